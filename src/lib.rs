@@ -1,1 +1,35 @@
-//! x
+//! A solver for large, sparse, monotone variational inequalities.
+
+#![warn(missing_docs)]
+
+mod error;
+mod linalg;
+
+mod problem;
+
+mod methods;
+
+mod solve;
+
+mod general;
+mod spatial;
+mod traffic;
+
+#[cfg(feature = "cli")]
+mod io;
+
+#[cfg(feature = "cli")]
+mod cluster;
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod bench;
+
+pub use error::{Error, Result, Status};
+#[allow(unused_imports)]
+pub use general::api::*;
+pub use solve::{Observer, Phases, Progress, Settings, Summary};

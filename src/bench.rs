@@ -1,0 +1,1 @@
+//! Internals that the benchmarks time. No part of the library's interface.

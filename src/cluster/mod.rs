@@ -1,0 +1,1 @@
+//! Ranks, studies and Slurm.

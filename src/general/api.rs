@@ -1,0 +1,1 @@
+//! What the library exports for general problems.

@@ -1,0 +1,3 @@
+//! Problems that users state themselves.
+
+pub(crate) mod api;

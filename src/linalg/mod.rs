@@ -1,0 +1,5 @@
+//! Parallel kernels whose results do not depend on the number of threads.
+
+pub(crate) mod archive;
+pub(crate) mod ranks;
+pub(crate) mod shards;

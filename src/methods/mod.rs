@@ -1,0 +1,1 @@
+//! The methods: each is parameters, a state and one step.

@@ -1,0 +1,1 @@
+//! Operators, sets, and the variational inequalities built from them.

@@ -1,0 +1,9 @@
+//! The one driver: settings, stopping, observers, and the working-set loop.
+
+mod driver;
+mod record;
+mod settings;
+
+pub(crate) use driver::{Assessment, Checkpoints, Control, Run, drive};
+pub use record::{Observer, Phases, Progress, Summary};
+pub use settings::Settings;

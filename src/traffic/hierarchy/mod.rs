@@ -1,0 +1,1 @@
+//! Shortest paths by a customisable contraction hierarchy.
