@@ -19,6 +19,9 @@ mod traffic;
 mod io;
 
 #[cfg(feature = "cli")]
+mod report;
+
+#[cfg(feature = "cli")]
 mod cluster;
 
 #[cfg(feature = "cli")]

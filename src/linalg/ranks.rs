@@ -64,3 +64,60 @@ impl std::fmt::Debug for Ranks {
         write!(f, "rank {} of {}", self.rank(), self.count())
     }
 }
+
+/// Runs `work` on `count` ranks that are threads of this process, and returns their results.
+#[cfg(test)]
+pub(crate) fn on_ranks<T: Send>(count: usize, work: impl Fn(Ranks) -> T + Sync) -> Vec<T> {
+    use std::sync::{Barrier, Mutex};
+
+    struct Thread(usize, Arc<(Barrier, Vec<Mutex<Vec<u64>>>)>);
+    impl Thread {
+        fn reduce<V: bytemuck::Pod>(&self, values: &mut [V], combine: fn(V, V) -> V) {
+            let (barrier, parts) = &*self.1;
+            *parts[self.0].lock().unwrap() = bytemuck::cast_slice(values).to_vec();
+            barrier.wait();
+            for (rank, part) in parts.iter().enumerate() {
+                let part = part.lock().unwrap();
+                assert_eq!(part.len(), values.len(), "the ranks are out of step");
+                for (value, &other) in values.iter_mut().zip(bytemuck::cast_slice(&part)) {
+                    *value = if rank == 0 {
+                        other
+                    } else {
+                        combine(*value, other)
+                    };
+                }
+            }
+            barrier.wait();
+        }
+    }
+    impl Collective for Thread {
+        fn rank(&self) -> usize {
+            self.0
+        }
+        fn count(&self) -> usize {
+            self.1.1.len()
+        }
+        fn sum(&self, values: &mut [f64]) {
+            self.reduce(values, |a, b| a + b);
+        }
+        fn sum_integers(&self, values: &mut [i64]) {
+            self.reduce(values, |a, b| a + b);
+        }
+        fn max(&self, values: &mut [f64]) {
+            self.reduce(values, f64::max);
+        }
+    }
+
+    let parts = (0..count).map(|_| Mutex::default()).collect();
+    let world = Arc::new((Barrier::new(count), parts));
+    std::thread::scope(|scope| {
+        let start = |rank| {
+            let (work, ranks) = (&work, Ranks(Some(Arc::new(Thread(rank, world.clone())))));
+            // A pool of its own keeps a waiting rank from holding up another's work.
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
+            scope.spawn(move || pool.unwrap().install(|| work(ranks)))
+        };
+        let threads: Vec<_> = (0..count).map(start).collect();
+        threads.into_iter().map(|t| t.join().unwrap()).collect()
+    })
+}

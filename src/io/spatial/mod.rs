@@ -1,0 +1,1 @@
+//! Files of spatial price problems and results.

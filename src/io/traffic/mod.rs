@@ -1,0 +1,1 @@
+//! Files of traffic problems and results.

@@ -1,0 +1,16 @@
+//! Tests that use the program as its users do. They share one binary, which links once.
+
+mod checkpoints;
+mod city;
+mod commands;
+mod linear;
+mod mpi;
+mod networks;
+mod report;
+mod reproduce;
+mod scale;
+mod slurm;
+mod spatial;
+mod studies;
+mod tables;
+mod traffic;

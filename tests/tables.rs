@@ -1,0 +1,1 @@
+//! Traffic input and exports.
