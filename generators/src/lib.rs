@@ -1,1 +1,20 @@
 //! Seeded synthetic problems as plain tables.
+//!
+//! A problem is named by a SPEC such as `city:links=100k,seed=1`. The same SPEC gives the same
+//! bits on every platform, on any number of threads and in every release.
+
+#![warn(missing_docs)]
+
+mod random;
+mod spec;
+
+pub use random::Random;
+pub use spec::{Spec, nearest};
+
+/// A result whose error is a fault in a SPEC.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A fault in a SPEC. The text names the key, the cause and the remedy.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(pub(crate) String);
