@@ -1,5 +1,7 @@
 //! Tests that use the program as its users do. They share one binary, which links once.
 
+mod support;
+
 mod checkpoints;
 mod city;
 mod commands;

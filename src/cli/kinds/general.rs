@@ -1,0 +1,1 @@
+//! Linear variational inequalities on the command line.

@@ -1,0 +1,1 @@
+//! Spatial price problems on the command line.

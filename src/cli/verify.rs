@@ -1,0 +1,102 @@
+//! `equilibra verify`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use super::facts::{Facts, rounded};
+use super::{kinds, terminal};
+use crate::error::require;
+use crate::io::record;
+use crate::io::store::{Content, Reader};
+use crate::io::verdict::Verdict;
+use crate::{Result, Status, Summary};
+
+/// Two correct programs that sum in different orders can differ by this much in the error.
+const ROUNDING: f64 = 1e-14;
+
+const EXAMPLES: &str = "Examples:
+  equilibra verify result.h5
+  equilibra verify result.h5 --tol 1e-4 --json
+
+The exit code is 0 if the stored point is within the tolerance, or if the stored certificate proves
+that the problem is infeasible. Otherwise it is 1.";
+
+/// Recompute the error of a result, with simple code that the solver does not share
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// A result that `solve -o` wrote
+    #[arg(value_name = "RESULT.h5")]
+    result: PathBuf,
+    /// The bound on the error [default: that of the solve]
+    #[arg(long, value_name = "E")]
+    tol: Option<f64>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let result = Reader::open(&args.result)?.holding(Content::Result)?;
+    let summary = record::read_summary(&result)?;
+    let tolerance = (args.tol).unwrap_or(record::read_settings(&result)?.tolerance);
+    require!(
+        tolerance > 0.0 && tolerance.is_finite(),
+        "the tolerance must be a positive number, not {tolerance}"
+    );
+    let verdict = kinds::of_file(&result)?.verify(&result)?;
+    let faults = judge(&verdict, &summary, tolerance);
+
+    let mut facts = Facts::default().with("status", summary.status.name());
+    if summary.status != Status::Infeasible {
+        facts = (facts.with("error", verdict.error())).with("tolerance", tolerance);
+        let objective = verdict.objective.map(|value| ("objective", value));
+        for (name, value) in verdict.errors.iter().copied().chain(objective) {
+            facts = facts.with(name, value);
+        }
+    }
+    if args.json {
+        let word = if faults.is_empty() {
+            "passed"
+        } else {
+            "failed"
+        };
+        let facts = (facts.with("verdict", word)).with("faults", faults.join("; "));
+        terminal::print(facts.json())?;
+    } else {
+        let headline = match summary.status {
+            _ if !faults.is_empty() => format!("Failed: {}.", faults.join("; ")),
+            Status::Infeasible => {
+                "Verified: the certificate proves that there is no solution.".into()
+            }
+            _ => "Verified: the error is within the tolerance.".into(),
+        };
+        terminal::print(format_args!("{headline}\n{}", facts.table()))?;
+    }
+    Ok(ExitCode::from(u8::from(!faults.is_empty())))
+}
+
+/// All the reasons not to trust the result.
+fn judge(verdict: &Verdict, summary: &Summary, tolerance: f64) -> Vec<String> {
+    let mut faults = verdict.faults.clone();
+    if summary.status == Status::Infeasible {
+        if verdict.certificate != Some(true) {
+            faults.push("no certificate proves that the problem is infeasible".into());
+        }
+        return faults;
+    }
+    let error = verdict.error();
+    if error.is_nan() || error > tolerance + ROUNDING {
+        let (error, tolerance) = (rounded(error), rounded(tolerance));
+        faults.push(format!(
+            "the error is {error}, above the tolerance of {tolerance}"
+        ));
+    }
+    if let (Some(found), Some(stored)) = (verdict.objective, summary.objective) {
+        let agree = (found - stored).abs() <= 1e-8 * found.abs().max(1.0);
+        if !agree {
+            faults.push(format!("the objective is {found}, not the stored {stored}"));
+        }
+    }
+    faults
+}

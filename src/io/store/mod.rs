@@ -1,0 +1,100 @@
+//! The HDF5 store: checksummed arrays and attributes in files that appear whole or not at all.
+//!
+//! Names are paths without the leading slash, such as `solution/link_flow`. The attribute
+//! `summary/error` is `error` on the group `summary`. Groups are made as needed.
+
+mod reader;
+mod seal;
+mod writer;
+
+pub(crate) use reader::Reader;
+pub(crate) use writer::Writer;
+
+/// The newest layout that this program reads, and the one that it writes.
+const FORMAT_VERSION: i64 = 1;
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    Problem,
+    /// A problem, its solution, and the record of the solve.
+    Result,
+    Checkpoint,
+    /// Measurements of many solves.
+    Table,
+}
+
+impl Content {
+    const ALL: [Self; 4] = [Self::Problem, Self::Result, Self::Checkpoint, Self::Table];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Problem => "problem",
+            Self::Result => "result",
+            Self::Checkpoint => "checkpoint",
+            Self::Table => "table",
+        }
+    }
+}
+
+/// The value of an attribute.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Value {
+    Integer(i64),
+    Number(f64),
+    Text(String),
+}
+
+macro_rules! value_from {
+    ($($source:ty => |$it:ident| $value:expr),* $(,)?) => {$(
+        impl From<$source> for Value {
+            fn from($it: $source) -> Self {
+                $value
+            }
+        }
+    )*};
+}
+
+value_from! {
+    i64 => |it| Value::Integer(it),
+    u64 => |it| Value::Integer(i64::try_from(it).unwrap_or(i64::MAX)),
+    usize => |it| Value::from(it as u64),
+    f64 => |it| Value::Number(it),
+    String => |it| Value::Text(it),
+    &str => |it| Value::Text(it.into()),
+}
+
+/// A type of which arrays are stored.
+pub(crate) trait Element: hdf5::H5Type + bytemuck::Pod {
+    /// The bounds of an integer type.
+    const RANGE: Option<(f64, f64)>;
+}
+
+impl Element for f64 {
+    const RANGE: Option<(f64, f64)> = None;
+}
+
+macro_rules! integer_elements {
+    ($($integer:ty),*) => {$(
+        impl Element for $integer {
+            const RANGE: Option<(f64, f64)> = Some((Self::MIN as f64, Self::MAX as f64));
+        }
+    )*};
+}
+
+integer_elements!(u8, u32, u64, i64);
+
+/// The group and the attribute that `name` stands for.
+fn split(name: &str) -> (&str, &str) {
+    name.rsplit_once('/').unwrap_or(("/", name))
+}
+
+/// The root of an HDF5 error, in the system's words if it has any.
+fn cause(error: &hdf5::Error) -> String {
+    let stack = error.stack();
+    let root = stack.as_ref().and_then(|stack| stack.last());
+    let text = root.map_or_else(|| error.to_string(), |frame| frame.desc().into());
+    let quoted = text.split("error message = '").nth(1);
+    let system = quoted.and_then(|rest| rest.split('\'').next());
+    system.unwrap_or(&text).into()
+}
