@@ -1,1 +1,120 @@
 //! The methods: each is parameters, a state and one step.
+//!
+//! To add one, write a file with a `configure` function and give it a line in `METHODS`.
+
+mod apbpcm;
+mod ipsalm;
+
+mod iterate;
+mod parameters;
+mod penalty;
+mod splitting;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use self::iterate::Iterate;
+use self::parameters::Parameters;
+use crate::error::Halt;
+use crate::linalg::archive::Archive;
+use crate::problem::{Point, Problem};
+use crate::{Error, Result};
+
+const METHODS: &[(&str, Configure)] =
+    &[("ipsalm", ipsalm::configure), ("apbpcm", apbpcm::configure)];
+
+/// Reads a method's parameters, and returns what starts it with them.
+type Configure = fn(&mut Parameters) -> Result<Start>;
+type Start = Arc<dyn Fn(&mut Problem, Point, &Tuning) -> Started + Send + Sync>;
+type Started = Result<Box<dyn Method>, Halt>;
+
+/// A method at work. It is always given the problem that it was started on.
+pub(crate) trait Method: Send {
+    /// Makes one iteration, without allocating.
+    fn step(&mut self, problem: &mut Problem) -> Result<Residual, Halt>;
+
+    /// The iterate to report, which lies in the sets.
+    fn reported(&self) -> &Iterate;
+
+    /// What a start on a similar problem should know.
+    fn tuning(&self) -> Tuning;
+
+    /// Saves or restores all that later steps depend on. Restoring follows a start.
+    fn persist(&mut self, archive: &mut dyn Archive) -> Result<()>;
+
+    fn point(&self) -> &Point {
+        &self.reported().point
+    }
+
+    /// The values of the operators at [`Method::point`].
+    fn values(&self) -> &[Vec<f64>] {
+        &self.reported().values
+    }
+}
+
+/// How far from a solution a step began, from what it computed anyway. Both are 2-norms.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Residual {
+    /// The predictor's move over its step size: a projected gradient, in the units of f.
+    pub stationarity: f64,
+    /// The same for the multiplier: a violation of the rows, in the units of b.
+    pub feasibility: f64,
+}
+
+/// What a method learnt about a problem's scales. The default knows nothing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Tuning {
+    /// Step sizes, whose meaning is the method's own.
+    pub steps: Vec<f64>,
+    pub penalty: Option<f64>,
+}
+
+impl Tuning {
+    pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        let mut penalty = Vec::from_iter(self.penalty);
+        archive.floats("tuning/penalty", &mut penalty)?;
+        self.penalty = penalty.first().copied();
+        archive.floats("tuning/steps", &mut self.steps)
+    }
+}
+
+/// A method with valid parameters.
+#[derive(Clone)]
+pub(crate) struct Choice {
+    name: &'static str,
+    start: Start,
+}
+
+impl Choice {
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Starts from the projection of `point`, or says which of the method's assumptions fails.
+    pub fn start(&self, problem: &mut Problem, mut point: Point, tuning: &Tuning) -> Started {
+        problem.check(&point)?;
+        for (part, w) in problem.parts().zip(point.parts_mut()) {
+            part.set.project(w);
+        }
+        (self.start)(problem, point, tuning)
+    }
+}
+
+/// The names that [`choose`] knows.
+pub(crate) fn names() -> impl Iterator<Item = &'static str> {
+    METHODS.iter().map(|method| method.0)
+}
+
+/// Finds a method by name and validates its parameters.
+pub(crate) fn choose(name: &str, parameters: &BTreeMap<String, String>) -> Result<Choice> {
+    let Some(&(name, configure)) = METHODS.iter().find(|method| method.0 == name) else {
+        return Err(Error::Input(format!(
+            "there is no method `{name}` for this problem; use auto, {}",
+            Vec::from_iter(names()).join(", ")
+        )));
+    };
+    let mut parameters = Parameters::new(name, parameters)?;
+    let start = configure(&mut parameters)?;
+    parameters.finish()?;
+    Ok(Choice { name, start })
+}

@@ -1,0 +1,91 @@
+//! A point that carries the values of the operators, and what to say when these go wrong.
+
+use std::mem::swap;
+
+use crate::error::Halt;
+use crate::linalg::archive::Archive;
+use crate::problem::{Block, Point, Problem};
+use crate::{Result, Status};
+
+/// The most trials in one line search. Each shortens the step by a factor.
+pub(super) const TRIALS: usize = 200;
+
+/// A point and the f_i there.
+#[derive(Clone)]
+pub(crate) struct Iterate {
+    pub(super) point: Point,
+    pub(super) values: Vec<Vec<f64>>,
+}
+
+impl Iterate {
+    pub(super) fn new(problem: &mut Problem, point: Point) -> Result<Self> {
+        let mut values = point.x.clone();
+        for ((block, x), value) in problem.blocks.iter_mut().zip(&point.x).zip(&mut values) {
+            block.evaluate(x, value)?;
+        }
+        Ok(Self { point, values })
+    }
+
+    /// Moves block `i` to `next`, which is left as scratch. Steps often stay where they are or
+    /// land on the `other` iterate, at a vertex above all, and then nothing is evaluated.
+    pub(super) fn advance(
+        &mut self,
+        i: usize,
+        block: &mut Block,
+        next: &mut Vec<f64>,
+        other: &Self,
+    ) -> Result<()> {
+        let (x, value) = (&mut self.point.x[i], &mut self.values[i]);
+        swap(x, next);
+        if !block.has_operator() || block.same(x, next) {
+            Ok(())
+        } else if block.same(x, &other.point.x[i]) {
+            value.copy_from_slice(&other.values[i]);
+            Ok(())
+        } else {
+            block.evaluate(x, value)
+        }
+    }
+
+    pub(super) fn persist(&mut self, archive: &mut dyn Archive, name: &str) -> Result<()> {
+        self.point.persist(archive, name)?;
+        (self.values.iter_mut().enumerate())
+            .try_for_each(|(i, value)| archive.slice(&format!("{name}_value_{i}"), value))
+    }
+
+    /// Why no step can be taken from here, given the last point that was tried.
+    pub(super) fn breakdown(&self, problem: &Problem, tried: &Self) -> Halt {
+        // Every rank must come to the same verdict, so each test is on sums over all of them.
+        let is_finite = |part: &Block, w: &[f64]| part.sum([w], |[w]| [w * w])[0].is_finite();
+        let fault = |at: &Self| {
+            let (i, values) = (at.values.iter().enumerate())
+                .find(|&(i, values)| !is_finite(&problem.blocks[i], values))?;
+            let sizes = values.iter().map(|value| value.abs()).enumerate();
+            let (k, _) = (sizes.max_by(|a, b| a.1.total_cmp(&b.1))).unwrap_or_default();
+            let place = values.get(k).map_or(String::new(), |value| {
+                format!(
+                    " ({value:.3e} in coordinate {k}, at {:.3e})",
+                    at.point.x[i][k]
+                )
+            });
+            Some(format!(
+                "the operator returned a value that is not a usable number{place}"
+            ))
+        };
+        let is_bounded = (problem.parts().zip(self.point.parts())).all(|(p, w)| is_finite(p, w));
+        let (status, cause) = match fault(self).or_else(|| fault(tried)) {
+            Some(fault) if is_bounded => (Status::Diverged, fault),
+            None if is_bounded && problem.diagnosis().is_none() => (
+                Status::Stalled,
+                "no step is short enough: the operator may be discontinuous or noisy, \
+                 or the problem may have no solution"
+                    .into(),
+            ),
+            _ => (Status::Diverged, "the iterates grew without bound".into()),
+        };
+        match problem.diagnosis() {
+            Some(evidence) => Halt::Outcome(status, format!("{cause}; {evidence}")),
+            None => Halt::Outcome(status, cause),
+        }
+    }
+}

@@ -1,0 +1,349 @@
+//! What IPSALM and APBPCM share: a block's line search, and the correction.
+//!
+//! Both predict a point (x~, λ') and a direction (g_i, d) that is the problem's map there plus a
+//! normal of the sets. The correction moves along it past the hyperplane that separates the
+//! iterate from all solutions. The two differ in how they predict.
+
+use super::iterate::{Iterate, TRIALS};
+use super::parameters::{POSITIVE, Parameters};
+use super::penalty::Penalty;
+use super::{Method, Residual, Tuning};
+use crate::Result;
+use crate::error::{Halt, require};
+use crate::linalg::archive::Archive;
+use crate::linalg::shards::{fuse, sum, update};
+use crate::problem::{Point, Problem, Secant};
+
+/// A method's way to fill in the trial point, the prices, the metric and the drift.
+pub(super) type Predict = fn(&mut Splitting, &mut Problem) -> Result<(), Halt>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Options {
+    /// ν: a step is accepted if v ≤ ν.
+    pub nu: f64,
+    /// γ: the relaxation of the correction.
+    pub gamma: f64,
+    /// κ: r becomes r v κ when it changes.
+    pub kappa: f64,
+    pub penalty: Option<f64>,
+    pub adapts: bool,
+    /// The first r of the first block, and of the others.
+    pub first_r: [Option<f64>; 2],
+    pub least_r: f64,
+    /// How often each r may fall.
+    pub reductions: u64,
+    /// Whether the correction projects (form II) or not (form I).
+    pub projects: bool,
+    /// Whether the correction's metric is diag(r_i I, H⁻¹) rather than the identity.
+    pub scaled: bool,
+    /// Whether v is the published norm, which costs a product more than the bound used otherwise.
+    pub norm_test: bool,
+    /// θ: the weight of a block's own coupling in its test.
+    pub theta: Option<f64>,
+}
+
+impl Options {
+    /// Reads the parameters that both methods have, over their `defaults`.
+    pub fn read(given: &mut Parameters, defaults: Self) -> Result<Self> {
+        let penalty = given.optional("penalty", POSITIVE)?;
+        let options = Self {
+            nu: given.number("nu", defaults.nu, (0.0, 1.0))?,
+            gamma: given.number("gamma", defaults.gamma, (0.0, 2.0))?,
+            kappa: given.number("kappa", defaults.kappa, (1.0, f64::INFINITY))?,
+            penalty: penalty.or(defaults.penalty),
+            adapts: given.switch("balance", defaults.adapts && penalty.is_none())?,
+            first_r: [
+                given.optional("r0", POSITIVE)?.or(defaults.first_r[0]),
+                given.optional("s0", POSITIVE)?.or(defaults.first_r[1]),
+            ],
+            least_r: given.number("r-min", defaults.least_r, POSITIVE)?,
+            reductions: given.count("reductions", defaults.reductions, u64::MAX)?,
+            norm_test: given.one_of(
+                "test",
+                defaults.norm_test,
+                &[("inner", false), ("norm", true)],
+            )?,
+            theta: given.optional("theta", POSITIVE)?.or(defaults.theta),
+            ..defaults
+        };
+        let Self { kappa, nu, .. } = options;
+        require!(
+            kappa * nu > 1.0,
+            "kappa times nu must exceed 1, or the line search may never end; \
+             kappa is {kappa} and nu is {nu}"
+        );
+        Ok(options)
+    }
+}
+
+/// A block's accepted step.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Step {
+    /// ‖dx‖²
+    pub run: f64,
+    /// dx·g
+    pub gain: f64,
+    /// ‖g‖²
+    pub length: f64,
+    /// The ratio that was tested against ν.
+    pub v: f64,
+    /// The block's weight in the correction's metric.
+    pub metric: f64,
+}
+
+impl Step {
+    /// The step with g = r dx − ξ, from dx·ξ and ‖ξ‖².
+    pub fn new(r: f64, run: f64, [cross, rise]: [f64; 2], v: f64) -> Self {
+        Self {
+            run,
+            gain: r * run - cross,
+            length: r * (r * run - 2.0 * cross) + rise,
+            v,
+            metric: r,
+        }
+    }
+}
+
+pub(super) struct Splitting {
+    predict: Predict,
+    pub options: Options,
+    pub current: Iterate,
+    /// The predictor (x~, λ').
+    pub trial: Iterate,
+    /// x − x~, and then the next iterate.
+    pub dx: Point,
+    /// A_iᵀ times the multiplier that the block sees.
+    pub prices: Vec<Vec<f64>>,
+    /// Work space for a second product with A_iᵀ. Pages that are never written cost nothing.
+    pub spare: Vec<Vec<f64>>,
+    /// Σ A_i x_i − b, at the x that λ' answers to.
+    pub excess: Vec<f64>,
+    /// A_i dx_i of the block at work.
+    pub image: Vec<f64>,
+    /// c = Σ A_i dx_i over the blocks that moved after λ' was set.
+    drift: Vec<f64>,
+    /// The number of blocks that moved before that. Their old prices are in `spare`.
+    leaders: usize,
+    pub r: Vec<f64>,
+    reductions: Vec<u64>,
+    pub steps: Vec<Step>,
+    pub penalty: Penalty,
+}
+
+impl Splitting {
+    pub fn start(predict: Predict, options: Options) -> super::Start {
+        std::sync::Arc::new(move |problem, point, tuning| {
+            let (blocks, rows) = (problem.blocks.len(), &problem.b.clone());
+            let first_r = |i: usize| {
+                let learnt = tuning.steps.get(i).copied();
+                learnt.or(options.first_r[i.min(1)]).unwrap_or(1.0)
+            };
+            let learnt = tuning.penalty.filter(|_| options.adapts);
+            let h = learnt.or(options.penalty).unwrap_or(1.0);
+            let current = Iterate::new(problem, point)?;
+            Ok(Box::new(Self {
+                predict,
+                options,
+                trial: current.clone(),
+                dx: problem.origin(),
+                prices: problem.origin().x,
+                spare: problem.origin().x,
+                excess: rows.clone(),
+                image: rows.clone(),
+                drift: rows.clone(),
+                leaders: 0,
+                r: (0..blocks).map(first_r).collect(),
+                reductions: vec![0; blocks],
+                steps: vec![Step::default(); blocks],
+                penalty: Penalty::new(h, options.adapts, &current.point),
+                current,
+            }))
+        })
+    }
+
+    /// λ' = P_Y[λ − h (Σ A_i x_i − b)]
+    pub fn estimate_multiplier(&mut self, problem: &Problem) {
+        let (inputs, h) = (
+            [&self.current.point.lambda[..], &self.excess],
+            self.penalty.h,
+        );
+        (problem.dual).project(inputs, &mut self.trial.point.lambda, |[l, e]| l - h * e);
+    }
+
+    /// A_iᵀλ'
+    pub fn price(&mut self, problem: &mut Problem, i: usize) {
+        if !problem.b.is_empty() {
+            problem.blocks[i].apply_transpose(&self.trial.point.lambda, &mut self.prices[i]);
+        }
+    }
+
+    /// Finds x~ = P_X[x − (f(x) − price)/r], raising r until `test` finds v ≤ ν.
+    pub fn search(
+        &mut self,
+        problem: &mut Problem,
+        i: usize,
+        mut test: impl FnMut(&mut Self, &mut Problem, Secant) -> Step,
+    ) -> Result<(), Halt> {
+        for _ in 0..TRIALS {
+            let (block, dx, step) = (&mut problem.blocks[i], &mut self.dx.x[i], 1.0 / self.r[i]);
+            let (x, f) = (&self.current.point.x[i], &self.current.values[i]);
+            block.project([x, f, &self.prices[i]], dx, |[x, f, p]| x - step * (f - p));
+            self.trial.advance(i, block, dx, &self.current)?;
+            let ends = [x, &self.trial.point.x[i], f, &self.trial.values[i]];
+            let secant = block.secant(fuse(ends.map(|v| &v[..]), [dx], |ends, [dx]| {
+                *dx = ends[0] - ends[1];
+                Secant::terms(ends)
+            }));
+            if !secant.sizes.iter().all(|size| size.is_finite()) {
+                break;
+            }
+            block.apply(dx, &mut self.image);
+            self.steps[i] = test(self, problem, secant);
+            let v = self.steps[i].v;
+            if v <= self.options.nu || secant.run == 0.0 {
+                return Ok(());
+            }
+            // A long step may leave the domain of f, or overflow it.
+            self.r[i] *= if v.is_finite() {
+                v * self.options.kappa
+            } else {
+                4.0
+            };
+        }
+        Err(self.current.breakdown(problem, &self.trial))
+    }
+
+    /// Predicts the blocks from `first` on, each by itself against λ'.
+    pub fn predict_in_parallel(&mut self, problem: &mut Problem, first: usize) -> Result<(), Halt> {
+        let blocks = first..problem.blocks.len();
+        let theta = (self.options.theta).unwrap_or((blocks.len() as f64 / 4.0).max(1.0));
+        let weight = theta * self.penalty.h;
+        self.leaders = first;
+        self.drift.fill(0.0);
+        for i in blocks {
+            self.price(problem, i);
+            self.search(problem, i, |state, problem, secant| {
+                let (r, Secant { run, rise, .. }) = (state.r[i], secant);
+                // v = ‖Δ + θ AᵀHA dx‖ / (r‖dx‖), or what the proof needs of it.
+                let v = if state.options.norm_test {
+                    let block = &mut problem.blocks[i];
+                    block.apply_transpose(&state.image, &mut state.spare[i]);
+                    let (f, f_trial) = (&state.current.values[i], &state.trial.values[i]);
+                    let [xi] = block.sum([f, f_trial, &state.spare[i]], |[f, f_trial, z]| {
+                        [(f - f_trial + weight * z).powi(2)]
+                    });
+                    (xi / run).sqrt() / r
+                } else {
+                    let [image] = sum([&state.image], |[a]| [a * a]);
+                    ((rise / run).sqrt() + weight * image / run) / r
+                };
+                Step::new(r, run, [secant.cross, rise], v)
+            })?;
+            update([&self.image], &mut self.drift, |[a], c| c + a);
+        }
+        Ok(())
+    }
+
+    /// Writes the next iterate to `dx`, and returns the residual of this one.
+    fn correct(&mut self, problem: &Problem) -> Option<Residual> {
+        let (options, h) = (self.options, self.penalty.h);
+        let weight = |step: &Step| if options.scaled { step.metric } else { 1.0 };
+        let dual_step = if options.scaled { h } else { 1.0 };
+
+        // d = (λ − λ')/h − c, which is ρ = Σ A_i x~_i − b on equality rows.
+        let (lambda, estimate) = (&self.current.point.lambda, &self.trial.point.lambda);
+        let [mut phi, mut length, moved] = sum([lambda, estimate, &self.drift], |[l, e, c]| {
+            let d = (l - e) / h - c;
+            [(l - e) * d, dual_step * d * d, (l - e) * (l - e)]
+        });
+        let mut stationarity = 0.0;
+        for (step, r) in self.steps.iter().zip(&self.r) {
+            phi += step.gain;
+            length += step.length / weight(step);
+            stationarity += r * r * step.run;
+        }
+        let alpha = match length {
+            0.0 => 0.0,
+            _ => options.gamma * phi / length,
+        };
+
+        for (i, block) in problem.blocks.iter().enumerate() {
+            let (t, r) = (alpha / weight(&self.steps[i]), self.r[i]);
+            let (x, next) = (&self.current.point.x[i], &mut self.dx.x[i]);
+            let (f, price) = (&self.trial.values[i], &self.prices[i]);
+            if options.projects {
+                block.project([x, f, price], next, |[x, f, p]| x - t * (f - p));
+            } else {
+                // g = r dx − ξ, where ξ is the change in f less that in the price.
+                let before = if i < self.leaders {
+                    &self.spare[i]
+                } else {
+                    price
+                };
+                let inputs = [&x[..], &self.current.values[i], f, before, price];
+                update(inputs, next, |[x, f0, f, p0, p], dx| {
+                    x - t * (r * dx - (f0 - f) + (p0 - p))
+                });
+            }
+        }
+        let t = alpha * dual_step;
+        let rows = [&lambda[..], &self.excess, &self.drift];
+        (problem.dual).project(rows, &mut self.dx.lambda, |[l, e, c]| l - t * (e - c));
+        (alpha.is_finite()).then(|| Residual {
+            stationarity: stationarity.sqrt(),
+            feasibility: moved.sqrt() / h,
+        })
+    }
+
+    /// Lowers each r whose step was too timid.
+    fn lengthen_steps(&mut self) {
+        let options = self.options;
+        for ((r, step), count) in self.r.iter_mut().zip(&self.steps).zip(&mut self.reductions) {
+            if step.run > 0.0 && step.v <= 0.5 && *count < options.reductions {
+                *r = options.least_r.max(*r * (step.v * options.kappa).max(0.01));
+                *count += 1;
+            }
+        }
+    }
+}
+
+impl Method for Splitting {
+    fn step(&mut self, problem: &mut Problem) -> Result<Residual, Halt> {
+        problem.excess(&self.current.point.x, &mut self.excess, &mut self.image);
+        self.estimate_multiplier(problem);
+        (self.predict)(self, problem)?;
+        let residual =
+            (self.correct(problem)).ok_or_else(|| self.current.breakdown(problem, &self.trial))?;
+        for (i, block) in problem.blocks.iter_mut().enumerate() {
+            (self.current).advance(i, block, &mut self.dx.x[i], &self.trial)?;
+        }
+        std::mem::swap(&mut self.current.point.lambda, &mut self.dx.lambda);
+        self.lengthen_steps();
+        self.penalty.adapt(problem, &self.current.point, &self.r);
+        Ok(residual)
+    }
+
+    fn reported(&self) -> &Iterate {
+        match self.options.projects {
+            true => &self.current,
+            false => &self.trial,
+        }
+    }
+
+    fn tuning(&self) -> Tuning {
+        Tuning {
+            steps: self.r.clone(),
+            penalty: Some(self.penalty.h),
+        }
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        self.current.persist(archive, "method/current")?;
+        self.trial.persist(archive, "method/trial")?;
+        archive.slice("method/r", &mut self.r)?;
+        for (i, count) in self.reductions.iter_mut().enumerate() {
+            archive.count(&format!("method/reductions_{i}"), count)?;
+        }
+        self.penalty.persist(archive)
+    }
+}
