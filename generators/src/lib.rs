@@ -5,6 +5,7 @@
 
 #![warn(missing_docs)]
 
+pub mod published;
 mod random;
 mod spec;
 
