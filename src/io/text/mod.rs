@@ -1,1 +1,17 @@
 //! Text as people and spreadsheets save it.
+
+mod decode;
+mod findings;
+mod labels;
+mod matrix;
+mod number;
+mod records;
+mod table;
+mod write;
+
+pub(crate) use decode::{Text, find_file, plain_name};
+pub(crate) use findings::{Findings, counted, quoted};
+pub(crate) use labels::Labels;
+pub(crate) use matrix::Matrix;
+pub(crate) use table::{Column, Row, Table};
+pub(crate) use write::{CsvWriter, Float};

@@ -1,0 +1,378 @@
+//! A table whose columns go by name.
+
+use std::cell::{OnceCell, RefCell};
+use std::fmt::Display;
+use std::path::Path;
+
+use super::number::{self, Convention, Reading};
+use super::records::{Fields, Records};
+use super::write::starts_formula;
+use super::{Findings, Text, quoted};
+use crate::{Error, Result};
+
+pub(super) const DELIMITERS: [u8; 4] = *b",;\t|";
+/// The header is among this many records.
+pub(super) const TOP: usize = 30;
+
+/// Delimited text with a header. Names match in any case, whatever joins their words.
+pub(crate) struct Table {
+    pub text: Text,
+    pub(super) header: Header,
+    asked: RefCell<Vec<String>>,
+    convention: OnceCell<Convention>,
+}
+
+pub(super) struct Header {
+    pub names: Vec<String>,
+    pub line: usize,
+    delimiter: u8,
+    /// The offset and line of what follows.
+    body: (usize, usize),
+}
+
+impl Header {
+    /// The header `fields` on `line` of `text`, which `records` has just read.
+    pub fn new(text: &Text, records: &Records, line: usize, fields: &Fields) -> Self {
+        Self {
+            names: fields.iter().map(|field| field.to_string()).collect(),
+            line,
+            delimiter: records.delimiter,
+            body: (text.body.len() - records.rest.len(), records.line),
+        }
+    }
+
+    /// The record near the top that holds the most of the `known` names, with their number.
+    fn find(text: &Text, known: &[&str]) -> Option<(usize, Self)> {
+        let known: Vec<_> = known.iter().map(|name| key(name)).collect();
+        let (mut best, mut most, mut fields) = (None, 0, Vec::new());
+        for delimiter in DELIMITERS {
+            let mut records = Records::new(&text.body, delimiter);
+            for _ in 0..TOP {
+                let Some((line, Ok(()))) = records.next(&mut fields) else {
+                    continue;
+                };
+                let is_known = |field: &&_| known.contains(&key(field));
+                let score = fields.iter().map(|field| &**field).filter(is_known).count();
+                if score > most {
+                    (most, best) = (score, Some(Self::new(text, &records, line, &fields)));
+                }
+            }
+        }
+        Some((most, best?))
+    }
+}
+
+fn key(name: &str) -> String {
+    let letters = name.chars().filter(|c| c.is_alphanumeric());
+    letters.take(64).flat_map(char::to_lowercase).collect()
+}
+
+/// A column's place in its table.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Column(pub(super) usize);
+
+impl Table {
+    /// Reads the table whose header holds some of the `known` names. A title may stand above it.
+    pub fn read(path: &Path, known: &[&str], findings: &mut Findings) -> Result<Self> {
+        Self::new(Text::read(path, findings)?, known)
+    }
+
+    pub fn new(text: Text, known: &[&str]) -> Result<Self> {
+        if let Some((_, header)) = Header::find(&text, known) {
+            return Self::with_header(text, header);
+        }
+        let names = known[..known.len().min(3)].join(", ");
+        Err(match text.body.trim() {
+            "" => Error::Input(format!("{}: the file is empty", text.name)),
+            _ => text.fault(
+                1,
+                format!(
+                    "there is no header: the table needs a row of column names such as {names}, \
+                 split by commas, semicolons or tabs"
+                ),
+            ),
+        })
+    }
+
+    /// How many of the `known` names the header of `text` holds.
+    pub fn known_names(text: &Text, known: &[&str]) -> usize {
+        Header::find(text, known).map_or(0, |(score, _)| score)
+    }
+
+    pub(super) fn with_header(text: Text, header: Header) -> Result<Self> {
+        let mut records = Records::new(&text.body, header.delimiter);
+        let mut fields = Vec::new();
+        while let Some((line, _)) = records.next(&mut fields).filter(|r| r.0 < header.line) {
+            let numbers = fields.iter().filter(|field| field.parse::<f64>().is_ok());
+            if fields.len() == header.names.len() && numbers.count() > 1 {
+                let why = format!(
+                    "a row of data stands above the header on line {}",
+                    header.line
+                );
+                return Err(text.fault(line, why));
+            }
+        }
+        Ok(Self {
+            text,
+            header,
+            asked: RefCell::default(),
+            convention: OnceCell::new(),
+        })
+    }
+
+    /// The column that has one of these names, which all mean the same.
+    pub fn column(&self, names: &[&str]) -> Result<Option<Column>> {
+        let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
+        let all = self.header.names.iter().enumerate();
+        let mut found = all.filter(|(_, name)| keys.contains(&key(name)));
+        let (first, second) = (found.next(), found.next());
+        self.asked
+            .borrow_mut()
+            .extend(names.iter().map(|&name| name.into()));
+        match (first, second) {
+            (Some((_, one)), Some((_, other))) => Err(self.fault(format!(
+                "the columns {} and {} mean the same: remove one",
+                quoted(one),
+                quoted(other)
+            ))),
+            _ => Ok(first.map(|(index, _)| Column(index))),
+        }
+    }
+
+    pub fn require(&self, names: &[&str]) -> Result<Column> {
+        self.column(names)?.ok_or_else(|| {
+            let found = self.header.names.iter().take(30).map(|name| quoted(name));
+            let found = found.collect::<Vec<_>>().join(", ");
+            self.fault(format!(
+                "the column {} is missing. The header has {found}",
+                names[0]
+            ))
+        })
+    }
+
+    /// An error at the header.
+    pub fn fault(&self, why: impl Display) -> Error {
+        self.text.fault(self.header.line, why)
+    }
+
+    fn records(&self) -> Records<'_> {
+        let (offset, line) = self.header.body;
+        Records {
+            rest: &self.text.body[offset..],
+            line,
+            delimiter: self.header.delimiter,
+        }
+    }
+
+    /// Visits each row that is not blank. A row's error is recorded, and the next row follows.
+    /// Ask for all columns first: the others are reported as unused.
+    pub fn each_row<'a>(
+        &'a self,
+        findings: &mut Findings,
+        mut visit: impl FnMut(&Row<'a>) -> Result<()>,
+    ) {
+        self.report_unused(findings);
+        let mut records = self.records();
+        let mut row = Row {
+            table: self,
+            line: 0,
+            fields: Vec::new(),
+        };
+        let named = self.header.names.iter().rposition(|name| !name.is_empty());
+        let named = named.map_or(0, |last| last + 1);
+        // Rows may end in empty fields, but all alike: an odd one may have shifted.
+        let mut width = None;
+        while let Some((line, outcome)) = records.next(&mut row.fields) {
+            row.line = line;
+            let count = row.fields.len();
+            let mut spare = row.fields.iter().skip(self.header.names.len());
+            let fits = count >= named
+                && spare.all(|field| field.is_empty())
+                && (count == *width.get_or_insert(count) || count == self.header.names.len());
+            let outcome = match outcome {
+                Err(why) => Err(row.fault(why)),
+                Ok(()) if fits => visit(&row),
+                Ok(()) if row.fields[0].starts_with("# ") => Ok(()),
+                Ok(()) => Err(row.fault(format!(
+                    "the row has {count} fields and the header has {named}. Give every column a \
+                     field, and put quotation marks round one that holds the delimiter"
+                ))),
+            };
+            if findings.keep(outcome).is_none() && findings.is_full() {
+                return;
+            }
+        }
+    }
+
+    fn report_unused(&self, findings: &mut Findings) {
+        let asked = self.asked.take();
+        let (file, names) = (&self.text.name, &self.header.names);
+        let keys: Vec<_> = names.iter().take(1000).map(|name| key(name)).collect();
+        let mut unused = Vec::new();
+        for (name, own) in names.iter().zip(&keys) {
+            if asked.is_empty() || own.is_empty() || asked.iter().any(|a| key(a) == *own) {
+                continue;
+            }
+            let is_meant = |wanted: &&String| {
+                let wanted = key(wanted);
+                let with_unit = name.split(['(', '[']).next().map(key) == Some(wanted.clone());
+                let misspelt = wanted.len() > 4
+                    && !own.ends_with(|c: char| c.is_ascii_digit())
+                    && strsim::osa_distance(own, &wanted) == 1;
+                (with_unit || misspelt) && !keys.contains(&wanted)
+            };
+            match asked.iter().find(is_meant) {
+                Some(wanted) => findings.warn(format!(
+                    "{file}: the column {} is not used. Did you mean {wanted}?",
+                    quoted(name)
+                )),
+                None => unused.push(quoted(name)),
+            }
+        }
+        if !unused.is_empty() {
+            findings.assume(format!(
+                "{file}: these columns are not used: {}",
+                unused.join(", ")
+            ));
+        }
+    }
+}
+
+/// One row of a table. Its errors name the file, the line and the column.
+pub(crate) struct Row<'a> {
+    table: &'a Table,
+    pub line: usize,
+    fields: Fields<'a>,
+}
+
+impl Row<'_> {
+    /// The field, trimmed. It may be empty.
+    pub fn text(&self, column: Column) -> &str {
+        self.fields.get(column.0).map_or("", |field| field)
+    }
+
+    /// The column, if there is one and this row has a value in it.
+    pub fn filled(&self, column: Option<Column>) -> Option<Column> {
+        column.filter(|&column| !self.text(column).is_empty())
+    }
+
+    fn required(&self, column: Column) -> Result<&str> {
+        match self.text(column) {
+            "" => Err(self.fault_in(column, "the field is empty")),
+            field => Ok(field),
+        }
+    }
+
+    /// A name that is not empty.
+    pub fn id(&self, column: Column) -> Result<&str> {
+        self.required(column).map(id)
+    }
+
+    /// Any number but NaN.
+    pub fn number_or_infinity(&self, column: Column) -> Result<f64> {
+        let (field, table) = (self.required(column)?, self.table);
+        let plain = table.header.delimiter == b',' || !field.contains('.');
+        let reading = match fast_float2::parse(field) {
+            Ok(value) if plain => Reading::Number(value),
+            _ => number::read(field),
+        };
+        match reading {
+            Reading::Number(value) if !value.is_nan() => Ok(value),
+            Reading::Either {
+                mark,
+                decimal,
+                grouped,
+            } => {
+                let convention = table
+                    .convention
+                    .get_or_init(|| Convention::of(table.records()));
+                match convention.is_decimal(mark) {
+                    Some(true) => Ok(decimal),
+                    Some(false) => Ok(grouped),
+                    None => Err(self.refuse(
+                        column,
+                        format!(
+                            "could be {decimal} or {grouped}. Save the table with commas between \
+                         fields, decimal points and no thousands separators"
+                        ),
+                    )),
+                }
+            }
+            _ => Err(self.refuse(column, "is not a number")),
+        }
+    }
+
+    /// A finite number.
+    pub fn number(&self, column: Column) -> Result<f64> {
+        match self.number_or_infinity(column)? {
+            value if value.is_finite() => Ok(value),
+            _ => Err(self.refuse(column, "is not a finite number")),
+        }
+    }
+
+    /// A finite number that is not negative.
+    pub fn amount(&self, column: Column) -> Result<f64> {
+        match self.number(column)? {
+            value if value >= 0.0 => Ok(value.abs()),
+            _ => Err(self.refuse(column, "must not be negative")),
+        }
+    }
+
+    /// An amount, or nothing where the column is missing or the field is empty.
+    pub fn optional_amount(&self, column: Option<Column>) -> Result<Option<f64>> {
+        self.filled(column)
+            .map(|column| self.amount(column))
+            .transpose()
+    }
+
+    /// True or false, or nothing where the column is missing or the field is empty.
+    pub fn switch(&self, column: Option<Column>) -> Result<Option<bool>> {
+        let Some(column) = self.filled(column) else {
+            return Ok(None);
+        };
+        let word = id(self.text(column));
+        let among = |words: [&str; 5]| words.iter().any(|w| w.eq_ignore_ascii_case(word));
+        if among(["1", "true", "yes", "t", "y"]) {
+            Ok(Some(true))
+        } else if among(["0", "false", "no", "f", "n"]) {
+            Ok(Some(false))
+        } else {
+            Err(self.refuse(column, "must be true or false, or 1 or 0"))
+        }
+    }
+
+    pub fn fault(&self, why: impl Display) -> Error {
+        self.table.text.fault(self.line, why)
+    }
+
+    pub fn fault_in(&self, column: Column, why: impl Display) -> Error {
+        let name = self
+            .table
+            .header
+            .names
+            .get(column.0)
+            .filter(|name| !name.is_empty());
+        let name = name.map_or((column.0 + 1).to_string(), |name| quoted(name));
+        self.table
+            .text
+            .fault_in(self.line, name.trim_matches('`'), why)
+    }
+
+    /// An error that quotes the field, and goes on with `why`.
+    pub fn refuse(&self, column: Column, why: impl Display) -> Error {
+        self.fault_in(column, format!("{} {why}", quoted(self.text(column))))
+    }
+}
+
+/// Undoes what programs do to a name: the `.0` of a column of floats, and the guard on a formula.
+pub(super) fn id(field: &str) -> &str {
+    if let Some(guarded) = field.strip_prefix('\'').filter(|rest| starts_formula(rest)) {
+        return guarded;
+    }
+    let whole = field
+        .strip_suffix(".0")
+        .or_else(|| field.strip_suffix(",0"));
+    whole
+        .filter(|whole| whole.parse::<i64>().is_ok())
+        .unwrap_or(field)
+}

@@ -1,0 +1,91 @@
+//! From the user's ids to indices.
+
+use std::collections::HashMap;
+
+use crate::Result;
+use crate::io::text::{Column, Row};
+use crate::traffic::{Ids, Network};
+
+const NONE: u32 = u32::MAX;
+
+/// Its size follows the number of ids, never their magnitude.
+pub(super) struct Index {
+    /// By number, for small numbers.
+    dense: Vec<u32>,
+    numbers: HashMap<i64, u32>,
+    names: HashMap<String, u32>,
+    /// What an id stands for, as in `a link of the network`.
+    pub what: &'static str,
+}
+
+/// The number that `name` spells, if it spells it in the one usual way.
+pub(super) fn as_number(name: &str) -> Option<i64> {
+    let usual = name == "0" || !name.trim_start_matches('-').starts_with(['0', '+']);
+    name.parse().ok().filter(|_| usual)
+}
+
+impl Index {
+    fn with_room(count: usize, what: &'static str) -> Self {
+        Self {
+            dense: vec![NONE; 4 * count + 1024],
+            numbers: HashMap::new(),
+            names: HashMap::new(),
+            what,
+        }
+    }
+
+    pub fn new(ids: &Ids, what: &'static str) -> Self {
+        let mut index = Self::with_room(ids.len(), what);
+        match ids {
+            Ids::Numbers(ids) => (0..)
+                .zip(ids)
+                .for_each(|(at, &id)| index.add_number(id, at)),
+            Ids::Names(ids) => (0..).zip(ids).for_each(|(at, id)| index.add(id, at)),
+        }
+        index
+    }
+
+    pub fn links(network: &Network) -> Self {
+        Self::new(&network.link_ids, "a link of the network")
+    }
+
+    /// From a zone to its node.
+    pub fn zones(network: &Network) -> Self {
+        Self::new(&network.node_ids, "a zone or node of the network")
+    }
+
+    fn add(&mut self, name: &str, at: u32) {
+        match as_number(name) {
+            Some(id) => self.add_number(id, at),
+            None => _ = self.names.insert(name.into(), at),
+        }
+    }
+
+    fn add_number(&mut self, id: i64, at: u32) {
+        match self.dense.get_mut(id as usize) {
+            Some(slot) => *slot = at,
+            None => _ = self.numbers.insert(id, at),
+        }
+    }
+
+    #[inline]
+    pub fn number(&self, id: i64) -> Option<u32> {
+        match self.dense.get(id as usize) {
+            Some(&at) => (at != NONE).then_some(at),
+            None => self.numbers.get(&id).copied(),
+        }
+    }
+
+    pub fn name(&self, name: &str) -> Option<u32> {
+        match as_number(name) {
+            Some(id) => self.number(id),
+            None => self.names.get(name).copied(),
+        }
+    }
+
+    /// The index of the id in a field.
+    pub fn find(&self, row: &Row, column: Column) -> Result<u32> {
+        let found = self.name(row.id(column)?);
+        found.ok_or_else(|| row.refuse(column, format!("is not {}", self.what)))
+    }
+}

@@ -1,0 +1,64 @@
+//! Hard limits on links, from a table or from the capacities.
+
+use std::path::Path;
+
+use super::index::Index;
+use crate::Result;
+use crate::error::require;
+use crate::io::text::{Column, Findings, Row, Table, counted};
+use crate::traffic::Network;
+
+/// Sets the limits that a table of `link,limit` lists. The other links keep theirs.
+pub(crate) fn read_limits(
+    path: &Path,
+    network: &mut Network,
+    findings: &mut Findings,
+) -> Result<()> {
+    let table = Table::read(path, &["link", "limit", "link_id"], findings)?;
+    let (id, limit) = (
+        table.require(&["link", "link_id"])?,
+        table.require(&["limit"])?,
+    );
+    let index = Index::links(network);
+    let mut lines = vec![0; network.links.len()];
+    table.each_row(findings, |row| {
+        let at = index.find(row, id)? as usize;
+        if lines[at] > 0 {
+            return Err(row.refuse(id, format!("is a duplicate of line {}", lines[at])));
+        }
+        lines[at] = row.line;
+        network.links[at].limit = limit_in(row, limit, network.links[at].preload)?;
+        Ok(())
+    });
+    let unlisted = lines.iter().filter(|&&line| line == 0).count();
+    if unlisted > 0 {
+        let (file, links) = (&table.text.name, counted(unlisted, "link"));
+        findings.assume(format!(
+            "{file} sets no limit on {links} that it does not list"
+        ));
+    }
+    Ok(())
+}
+
+/// A limit, which is `inf` where there is none.
+pub(super) fn limit_in(row: &Row, column: Column, preload: f64) -> Result<f64> {
+    match row.number_or_infinity(column)? {
+        limit if limit < 0.0 => Err(row.refuse(column, "must not be negative")),
+        limit if limit < preload => {
+            Err(row.refuse(column, format!("is below the link's preload of {preload}")))
+        }
+        limit => Ok(limit),
+    }
+}
+
+/// Limits every link to `scale` times its capacity.
+pub(crate) fn limit_by_capacity(network: &mut Network, scale: f64) -> Result<()> {
+    require!(
+        network.links.iter().any(|link| link.capacity.is_finite()),
+        "no link has a capacity for --limit-scale to multiply: list the limits with --limits"
+    );
+    for link in &mut network.links {
+        link.limit = scale * link.capacity;
+    }
+    Ok(())
+}
