@@ -5,6 +5,7 @@
 
 #![warn(missing_docs)]
 
+pub mod city;
 pub mod published;
 mod random;
 mod spec;

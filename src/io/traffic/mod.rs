@@ -1,5 +1,6 @@
 //! Files of traffic problems and results.
 
+pub(crate) mod city;
 mod demand;
 mod index;
 mod limits;
