@@ -1,5 +1,6 @@
 //! Parallel kernels whose results do not depend on the number of threads.
 
 pub(crate) mod archive;
+pub(crate) mod cholesky;
 pub(crate) mod ranks;
 pub(crate) mod shards;
