@@ -2,5 +2,6 @@
 
 pub(crate) mod archive;
 pub(crate) mod cholesky;
+pub(crate) mod incidence;
 pub(crate) mod ranks;
 pub(crate) mod shards;

@@ -48,7 +48,7 @@ impl Delay {
 }
 
 /// A link's time, with its first and second derivatives in the link's own flow.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Time {
     pub value: f64,
     pub slope: f64,

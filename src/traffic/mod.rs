@@ -1,14 +1,32 @@
 //! Traffic equilibrium with hard link limits.
 
+mod arena;
 mod cost;
+mod evaluator;
+mod feasibility;
 pub(crate) mod hierarchy;
+mod limits;
+mod loading;
 mod model;
 mod paths;
+mod point;
+mod pricing;
+mod restricted;
+mod roads;
+mod round;
 mod run;
+mod shifts;
 mod solution;
+mod sweep;
+mod warm;
 
 pub(crate) use cost::Delay;
+pub(crate) use feasibility::unroutable;
 pub(crate) use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
 pub(crate) use paths::Paths;
-pub(crate) use run::{solve, unroutable};
+pub(crate) use run::solve;
 pub(crate) use solution::{Certificate, Errors, Solution, WarmStart};
+
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap_or(default))
+}

@@ -70,6 +70,16 @@ impl Link {
             closed: false,
         }
     }
+
+    /// The most routed flow that the limit allows.
+    pub fn room(&self) -> f64 {
+        self.limit - self.preload
+    }
+
+    /// Whether the limit alone shuts the link. Any flow would break it, so no route uses it.
+    pub fn is_full(&self) -> bool {
+        !self.closed && self.room() == 0.0
+    }
 }
 
 /// The flow on `other`, preload included, times `weight` adds to the side flow of `link`.
@@ -88,6 +98,8 @@ pub(crate) struct Network {
     pub through: Vec<bool>,
     /// One point for each node, NaN where unknown, or none at all.
     pub coordinates: Vec<[f64; 2]>,
+    /// The nodes whose zones have ids of their own, with those ids.
+    pub zones: Vec<(u32, String)>,
     pub link_ids: Ids,
     pub links: Vec<Link>,
     pub cross: Vec<CrossTerm>,
@@ -135,6 +147,16 @@ pub(crate) struct Pair {
     pub demand: f64,
     /// 0 for fixed demand. The disutility `q − m · d` has `demand = q / m`, `sensitivity = 1 / m`.
     pub sensitivity: f64,
+}
+
+impl Pair {
+    /// The vehicles that travel at a route cost of `cost`.
+    pub fn wanted(&self, cost: f64) -> f64 {
+        match self.sensitivity {
+            0.0 => self.demand,
+            _ => (self.demand - self.sensitivity * cost).max(0.0),
+        }
+    }
 }
 
 /// Wardrop's two principles.
@@ -201,7 +223,10 @@ impl Problem {
     /// A pair in the user's terms, for messages.
     pub fn pair_name(&self, index: usize) -> String {
         let pair = &self.pairs[index];
-        let node = |node: u32| self.network.node_ids.get(node as usize);
+        let node = |node: u32| match self.network.zones.iter().find(|zone| zone.0 == node) {
+            Some((_, id)) => id.into(),
+            None => self.network.node_ids.get(node as usize),
+        };
         let ends = format!("{} -> {}", node(pair.origin), node(pair.destination));
         match self.classes.len() {
             1 => ends,
@@ -216,6 +241,7 @@ impl Network {
         require!(
             self.node_ids.len() == nodes
                 && self.link_ids.len() == links
+                && self.zones.iter().all(|zone| (zone.0 as usize) < nodes)
                 && [0, nodes].contains(&self.coordinates.len()),
             "the ids and coordinates do not match the {nodes} nodes and {links} links"
         );

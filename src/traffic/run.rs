@@ -1,20 +1,326 @@
 //! A traffic solve under the driver.
 
-use super::{Problem, Solution, WarmStart};
-use crate::solve::Control;
-use crate::{Result, Settings, Summary};
+use super::feasibility::{certify, require_routes};
+use super::knob;
+use super::limits::Limits;
+use super::loading::Loader;
+use super::point::{Kept, Point};
+use super::pricing::{Batch, Margins, Pricer, Totals, batches};
+use super::restricted::Restricted;
+use super::roads::Roads;
+use super::round::Round;
+use super::shifts::Shifts;
+use super::{Certificate, Problem, Solution, WarmStart};
+use crate::error::Halt;
+use crate::linalg::archive::Archive;
+use crate::linalg::ranks::Ranks;
+use crate::linalg::shards::sum;
+use crate::solve::{Assessment, Control, Run, drive};
+use crate::{Result, Settings, Status, Summary};
 
-/// Solves `problem`. Fixed demand with no route is an error: see [`unroutable`].
+/// Solves `problem`. Fixed demand with no route is an error: see [`super::unroutable`].
 pub(crate) fn solve(
-    _problem: &Problem,
-    _start: Option<&WarmStart>,
-    _settings: &Settings,
-    _control: &mut Control,
+    problem: &Problem,
+    start: Option<&WarmStart>,
+    settings: &Settings,
+    control: &mut Control,
 ) -> Result<(Solution, Summary)> {
-    Err(crate::Error::System("no traffic method is built in".into()))
+    let ranks = control.ranks.clone();
+    settings.install(|| {
+        let (mut run, summary) = drive(settings, control, || {
+            Assignment::new(problem, start, settings, ranks)
+        })?;
+        let mut solution = run
+            .kept
+            .into_solution(&mut run.roads, run.batches, &run.ranks);
+        solution.certificate = run.certificate;
+        Ok((solution, summary))
+    })
 }
 
-/// The indices of the pairs that have no route over the links open to their class.
-pub(crate) fn unroutable(_problem: &Problem) -> Result<Vec<usize>> {
-    Err(crate::Error::System("no traffic method is built in".into()))
+struct Assignment<'a> {
+    roads: Roads<'a>,
+    ranks: Ranks,
+    tolerance: f64,
+    batches: Vec<Batch>,
+    limits: Limits,
+    pricer: Pricer,
+    loader: Loader,
+    point: Point,
+    kept: Kept,
+    shifts: Option<Shifts<'a>>,
+    /// Whether every pair has been given a path.
+    routed: bool,
+    rounds: u64,
+    evaluations: u64,
+    /// The tolls and the violation a few rounds ago.
+    earlier: (Vec<f64>, f64),
+    certificate: Option<Certificate>,
+    work: f64,
+}
+
+impl<'a> Assignment<'a> {
+    fn new(
+        problem: &'a Problem,
+        start: Option<&WarmStart>,
+        settings: &Settings,
+        ranks: Ranks,
+    ) -> Result<Self> {
+        problem.validate()?;
+        let roads = Roads::new(problem)?;
+        let (mut batches, mut limits) = (batches(&roads, &ranks), Limits::new(&roads));
+        if let Some(start) = start {
+            start.fill(&roads, &mut batches);
+            for (toll, &a) in limits.toll.iter_mut().zip(&roads.limited) {
+                let earlier = start
+                    .link_toll
+                    .get(roads.evaluator.ids[a as usize] as usize);
+                *toll = earlier
+                    .copied()
+                    .filter(|toll| (0.0..f64::INFINITY).contains(toll))
+                    .unwrap_or(0.0);
+            }
+        }
+        Ok(Self {
+            ranks,
+            tolerance: settings.tolerance,
+            pricer: Pricer::default(),
+            loader: Loader::new(problem),
+            point: Point::new(&roads),
+            kept: Kept::new(&roads, &batches),
+            shifts: None,
+            routed: false,
+            rounds: 0,
+            evaluations: 0,
+            earlier: (limits.toll.clone(), f64::INFINITY),
+            certificate: None,
+            work: 0.0,
+            roads,
+            batches,
+            limits,
+        })
+    }
+
+    fn load(&mut self) {
+        let Self {
+            roads,
+            loader,
+            batches,
+            limits,
+            ranks,
+            ..
+        } = self;
+        self.point.load(roads, loader, batches, limits, ranks);
+    }
+
+    /// Loads the paths, and prices them.
+    fn pass(&mut self, margins: Margins) -> Result<Totals, Halt> {
+        self.load();
+        self.evaluations += 1;
+        let Self { roads, point, .. } = self;
+        if !point.is_finite() {
+            let cause =
+                "a link's cost overflowed: check its capacity, b and power against its flow";
+            return Err(Halt::Outcome(Status::Diverged, cause.into()));
+        }
+        let cost = |class| point.cost(roads, class);
+        Ok(self
+            .pricer
+            .price(roads, &mut self.batches, cost, margins, &self.ranks))
+    }
+
+    /// Sends each pair that has no path along its shortest.
+    fn route(&mut self) -> Result<(), Halt> {
+        self.routed = true;
+        let lacks_path =
+            |batch: &Batch| (0..batch.least.len()).any(|k| batch.paths.segments(k).is_empty());
+        let [lacking] = self
+            .ranks
+            .total([f64::from(self.batches.iter().any(lacks_path))]);
+        let margins = Margins {
+            add: f64::INFINITY,
+            keep: f64::INFINITY,
+        };
+        if lacking > 0.0 && self.pass(margins)?.unrouted > 0.0 {
+            require_routes(self.roads.problem)?;
+            self.try_certificate(&[])?;
+        }
+        Ok(())
+    }
+
+    fn try_certificate(&mut self, weights: &[f64]) -> Result<(), Halt> {
+        let Self {
+            roads,
+            pricer,
+            batches,
+            ranks,
+            ..
+        } = self;
+        let Some(whole) = certify(roads, pricer, batches, weights, ranks) else {
+            return Ok(());
+        };
+        // Fewer links to blame are easier to mend.
+        let heaviest = weights.iter().copied().fold(0.0, f64::max);
+        let above = |share: f64| {
+            let weights = weights
+                .iter()
+                .map(|&w| if w >= share * heaviest { w } else { 0.0 });
+            certify(roads, pricer, batches, &weights.collect::<Vec<_>>(), ranks)
+        };
+        let certificate = [0.3, 0.03].into_iter().find_map(above).unwrap_or(whole);
+        let cause = certificate.explain(self.roads.problem);
+        self.certificate = Some(certificate);
+        Err(Halt::Outcome(Status::Infeasible, cause))
+    }
+
+    /// Tolls that keep rising while a violation stays point to the links that cannot cope.
+    fn look_for_infeasibility(&mut self) -> Result<(), Halt> {
+        let violation = self.point.errors.violation;
+        if !self.rounds.is_multiple_of(4) {
+            return Ok(());
+        }
+        let (tolls, before) =
+            std::mem::replace(&mut self.earlier, (self.limits.toll.clone(), violation));
+        if violation <= self.tolerance || violation < 0.5 * before {
+            return Ok(());
+        }
+        let rise: Vec<f64> = (self.limits.toll.iter().zip(tolls))
+            .map(|(now, then)| (now - then).max(0.0))
+            .collect();
+        self.try_certificate(&rise)
+    }
+
+    fn round(&self) -> Round {
+        let Point { errors, flow, .. } = &self.point;
+        let [volume] = sum([flow], |flow| flow);
+        let links = self.roads.len() as f64;
+        let work = |batch: &Batch| {
+            3.0 * batch.paths.links.len() as f64 + 20.0 * batch.least.len() as f64 + 10.0 * links
+        };
+        let [pricing_work] = self.ranks.total([self.batches.iter().map(work).sum()]);
+        let link_time = self.point.untolled_cost / volume;
+        Round {
+            error: errors.largest(),
+            gap: errors.gap.max(errors.demand),
+            tolerance: self.tolerance,
+            total_cost: self
+                .point
+                .least_cost
+                .max(self.point.untolled_cost)
+                .max(f64::MIN_POSITIVE),
+            link_time: if link_time > 0.0 { link_time } else { 1.0 },
+            pricing_work: pricing_work + 50.0 * links,
+            ranks: self.ranks.clone(),
+        }
+    }
+}
+
+impl Run for Assignment<'_> {
+    fn method(&self) -> String {
+        "newton".into()
+    }
+
+    fn price(&mut self) -> Result<Assessment, Halt> {
+        if !self.routed {
+            self.route()?;
+        }
+        let gap = self.point.errors.gap.min(0.1);
+        let totals = self.pass(Margins {
+            add: (knob("ADD", 0.02) * gap)
+                .max(0.1 * self.tolerance)
+                .max(1e-15),
+            keep: knob("KEEP", 1.0) * gap,
+        })?;
+        self.kept.is_current = false;
+        self.rounds += 1;
+        let error = self.point.assess(&self.roads, &self.limits, &totals);
+        if knob("TRACE", 0.0) > 0.0 {
+            let e = self.point.errors;
+            eprintln!(
+                "{} gap {:.1e} viol {:.1e} compl {:.1e} dem {:.1e} paths {} links {} tolled {} work {:.2e}",
+                self.rounds,
+                e.gap,
+                e.violation,
+                e.complementarity,
+                e.demand,
+                totals.paths,
+                self.batches
+                    .iter()
+                    .map(|b| b.paths.links.len())
+                    .sum::<usize>(),
+                self.limits.toll.iter().filter(|&&t| t > 0.0).count(),
+                self.work
+            );
+        }
+        Ok(Assessment {
+            error,
+            objective: self.point.objective(&self.roads, &totals),
+            columns: totals.paths as u64,
+        })
+    }
+
+    fn keep(&mut self) {
+        self.kept.keep(&self.point, &self.batches);
+    }
+
+    fn restrict(&mut self) -> Result<(), Halt> {
+        self.look_for_infeasibility()?;
+        let problem = Restricted::new(&self.roads, &self.batches, &self.point.flow, &self.ranks);
+        let row = |link: &u32| problem.links.partition_point(|other| other < link);
+        let limited = self.roads.limited.iter().map(row).collect();
+        self.shifts = Some(Shifts::new(problem, limited, &self.limits, self.round()));
+        Ok(())
+    }
+
+    fn step(&mut self) -> Result<bool, Halt> {
+        self.evaluations += 1;
+        Ok(self
+            .shifts
+            .as_mut()
+            .is_none_or(|shifts| shifts.step(&mut self.limits)))
+    }
+
+    fn extend(&mut self) {
+        if let Some(shifts) = self.shifts.take() {
+            self.kept.is_current = false;
+            self.work += shifts.finish(&mut self.batches);
+        }
+    }
+
+    fn evaluations(&self) -> u64 {
+        self.evaluations
+    }
+
+    fn patience(&self) -> u64 {
+        100
+    }
+
+    fn diagnose(&mut self) -> String {
+        let errors = self.point.errors;
+        if errors.largest() < 1e-13 {
+            "rounding allows no more, so ask for a larger tolerance".into()
+        } else if errors.violation >= errors.largest() {
+            "a limit stays exceeded, so the limits are at the edge of what can carry the demand"
+                .into()
+        } else if self.roads.problem.network.cross.is_empty() {
+            "the method makes no more progress on this network; try another".into()
+        } else {
+            "the cross-link terms may be too strong for the costs to be monotone".into()
+        }
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        for (number, batch) in self.batches.iter_mut().enumerate() {
+            batch.paths.persist(archive, &format!("paths/{number}"))?;
+        }
+        self.limits.persist(archive)?;
+        self.kept.persist(archive)?;
+        archive.count("traffic/rounds", &mut self.rounds)?;
+        archive.count("traffic/evaluations", &mut self.evaluations)?;
+        archive.slice("traffic/earlier_toll", &mut self.earlier.0)?;
+        archive.float("traffic/earlier_violation", &mut self.earlier.1)?;
+        self.point.persist(archive, "point")?;
+        self.routed = true;
+        Ok(())
+    }
 }

@@ -1,0 +1,197 @@
+//! Sparse matrices of ones, cut into shards of columns.
+
+use rayon::prelude::*;
+use sprs::CsMatI;
+
+/// The rows that one thread takes when the shards' parts of a vector are added up.
+const ROWS: usize = 4096;
+
+/// Some columns, over the rows that they touch. So a shard's part of a vector stays in the cache.
+pub(crate) struct Shard {
+    /// Compressed by column.
+    pattern: CsMatI<(), u32, usize>,
+    /// The row of the whole matrix that each row here stands for, ascending.
+    pub rows: Vec<u32>,
+}
+
+impl Shard {
+    /// Column `j` holds the distinct rows `indices[starts[j]..starts[j + 1]]`, in any order.
+    pub fn new(height: usize, starts: Vec<usize>, mut indices: Vec<u32>) -> Self {
+        let mut touched = vec![0u64; height.div_ceil(64)];
+        for &row in &indices {
+            touched[row as usize / 64] |= 1 << (row % 64);
+        }
+        let (mut rows, mut before) = (Vec::new(), Vec::with_capacity(touched.len()));
+        for (word, mut bits) in touched.iter().copied().enumerate() {
+            before.push(rows.len() as u32);
+            while bits != 0 {
+                rows.push(64 * word as u32 + bits.trailing_zeros());
+                bits &= bits - 1;
+            }
+        }
+        super::shards::vectorised(
+            #[inline(always)]
+            || {
+                for row in &mut indices {
+                    let word = *row as usize / 64;
+                    *row = before[word] + (touched[word] & ((1 << (*row % 64)) - 1)).count_ones();
+                }
+            },
+        );
+        for column in starts.windows(2) {
+            indices[column[0]..column[1]].sort_unstable();
+        }
+        let (shape, ones) = ((rows.len(), starts.len() - 1), vec![(); indices.len()]);
+        let pattern = CsMatI::new_csc(shape, starts, indices, ones);
+        Self { pattern, rows }
+    }
+
+    pub fn width(&self) -> usize {
+        self.pattern.cols()
+    }
+
+    pub fn nonzeros(&self) -> usize {
+        self.pattern.nnz()
+    }
+
+    /// The rows of a column, ascending, in this shard's numbering.
+    #[inline(always)]
+    pub fn column(&self, column: usize) -> &[u32] {
+        let starts = self.pattern.indptr().into_raw_storage();
+        &self.pattern.indices()[starts[column]..starts[column + 1]]
+    }
+}
+
+/// The sum of `values` at `indices`, in four chains so that the additions overlap.
+#[inline(always)]
+pub(crate) fn sum_at(values: &[f64], indices: &[u32]) -> f64 {
+    let (blocks, rest) = indices.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for block in blocks {
+        for lane in 0..4 {
+            sums[lane] += values[block[lane] as usize];
+        }
+    }
+    let rest: f64 = rest.iter().map(|&index| values[index as usize]).sum();
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
+}
+
+/// Adds `part(shard, local row)` to each row of `total`, shard after shard.
+pub(crate) fn add_parts(
+    shards: &[Shard],
+    total: &mut [f64],
+    part: impl Fn(usize, usize) -> f64 + Sync,
+) {
+    let add = |(chunk, total): (usize, &mut [f64])| {
+        let (start, end) = (chunk * ROWS, chunk * ROWS + total.len());
+        for (index, shard) in shards.iter().enumerate() {
+            let [first, last] =
+                [start, end].map(|bound| shard.rows.partition_point(|&row| (row as usize) < bound));
+            for local in first..last {
+                total[shard.rows[local] as usize - start] += part(index, local);
+            }
+        }
+    };
+    total.par_chunks_mut(ROWS).enumerate().for_each(add);
+}
+
+/// Cuts `whole` into consecutive parts of the given lengths.
+pub(crate) fn parts<T>(mut whole: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths
+        .filter_map(|len| whole.split_off_mut(..len))
+        .collect()
+}
+
+/// Parallel products with the matrix that some shards make side by side.
+pub(crate) struct Products<'a> {
+    shards: &'a [Shard],
+    /// Each shard's part of a vector of rows.
+    parts: Vec<Vec<f64>>,
+}
+
+impl<'a> Products<'a> {
+    pub fn new(shards: &'a [Shard]) -> Self {
+        let parts = shards.iter().map(|shard| vec![0.0; shard.rows.len()]);
+        Self {
+            shards,
+            parts: parts.collect(),
+        }
+    }
+
+    /// Adds the matrix times the vector `x(column)` to `y`.
+    pub fn add_product(&mut self, x: impl Fn(usize) -> f64 + Sync, y: &mut [f64]) {
+        let shards = self.shards;
+        (self.parts.par_iter_mut().enumerate()).for_each(|(index, part)| {
+            let first: usize = shards[..index].iter().map(Shard::width).sum();
+            part.fill(0.0);
+            for column in 0..shards[index].width() {
+                let value = x(first + column);
+                if value != 0.0 {
+                    for &row in shards[index].column(column) {
+                        part[row as usize] += value;
+                    }
+                }
+            }
+        });
+        add_parts(shards, y, |shard, row| self.parts[shard][row]);
+    }
+
+    /// Writes the transpose times `y` to `x`. While a shard's part of `x` is still in the cache,
+    /// `finish` gets it with the shard's index.
+    pub fn transposed(
+        &mut self,
+        y: &[f64],
+        x: &mut [f64],
+        finish: impl Fn(usize, &mut [f64]) + Sync,
+    ) {
+        let outputs = parts(x, self.shards.iter().map(Shard::width));
+        let work = (self.shards, &mut self.parts, outputs).into_par_iter();
+        work.enumerate().for_each(|(index, (shard, part, x))| {
+            for (value, &row) in part.iter_mut().zip(&shard.rows) {
+                *value = y[row as usize];
+            }
+            for (column, x) in x.iter_mut().enumerate() {
+                *x = sum_at(part, shard.column(column));
+            }
+            finish(index, x);
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn products_match_plain_loops() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        let height = 2 * ROWS + 77;
+        let mut column = |_| {
+            let len = rng.usize(..40);
+            rng.choose_multiple(0..height as u32, len)
+        };
+        let columns: Vec<Vec<u32>> = (0..300).map(&mut column).collect();
+        let shard = |columns: &[Vec<u32>]| {
+            let starts = (0..=columns.len()).map(|j| columns[..j].concat().len());
+            Shard::new(height, starts.collect(), columns.concat())
+        };
+        let shards = [&columns[..100], &[], &columns[100..]].map(shard);
+
+        // Whole numbers make every order of addition exact.
+        let mut expected = vec![1.0; height];
+        for (j, column) in columns.iter().enumerate() {
+            column
+                .iter()
+                .for_each(|&row| expected[row as usize] += j as f64);
+        }
+        let (mut products, mut y) = (Products::new(&shards), vec![1.0; height]);
+        products.add_product(|j| j as f64, &mut y);
+        assert_eq!(y, expected);
+
+        let mut x = vec![0.0; 300];
+        products.transposed(&y, &mut x, |_, _| ());
+        for (x, column) in x.iter().zip(&columns) {
+            assert_eq!(*x, column.iter().map(|&row| y[row as usize]).sum::<f64>());
+        }
+    }
+}
