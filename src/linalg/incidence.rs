@@ -76,13 +76,14 @@ pub(crate) fn sum_at(values: &[f64], indices: &[u32]) -> f64 {
     (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
 }
 
-/// Adds `part(shard, local row)` to each row of `total`, shard after shard.
+/// Sets each row of `total` to the sum of `part(shard, local row)`, shard after shard.
 pub(crate) fn add_parts(
     shards: &[Shard],
     total: &mut [f64],
     part: impl Fn(usize, usize) -> f64 + Sync,
 ) {
     let add = |(chunk, total): (usize, &mut [f64])| {
+        total.fill(0.0);
         let (start, end) = (chunk * ROWS, chunk * ROWS + total.len());
         for (index, shard) in shards.iter().enumerate() {
             let [first, last] =
@@ -103,24 +104,24 @@ pub(crate) fn parts<T>(mut whole: &mut [T], lengths: impl Iterator<Item = usize>
 }
 
 /// Parallel products with the matrix that some shards make side by side.
-pub(crate) struct Products<'a> {
-    shards: &'a [Shard],
+pub(crate) struct Products {
+    shards: Vec<Shard>,
     /// Each shard's part of a vector of rows.
     parts: Vec<Vec<f64>>,
 }
 
-impl<'a> Products<'a> {
-    pub fn new(shards: &'a [Shard]) -> Self {
+impl Products {
+    pub fn new(shards: Vec<Shard>) -> Self {
         let parts = shards.iter().map(|shard| vec![0.0; shard.rows.len()]);
         Self {
-            shards,
             parts: parts.collect(),
+            shards,
         }
     }
 
-    /// Adds the matrix times the vector `x(column)` to `y`.
-    pub fn add_product(&mut self, x: impl Fn(usize) -> f64 + Sync, y: &mut [f64]) {
-        let shards = self.shards;
+    /// Writes the matrix times the vector `x(column)` to `y`.
+    pub fn product(&mut self, x: impl Fn(usize) -> f64 + Sync, y: &mut [f64]) {
+        let shards = &self.shards;
         (self.parts.par_iter_mut().enumerate()).for_each(|(index, part)| {
             let first: usize = shards[..index].iter().map(Shard::width).sum();
             part.fill(0.0);
@@ -145,7 +146,7 @@ impl<'a> Products<'a> {
         finish: impl Fn(usize, &mut [f64]) + Sync,
     ) {
         let outputs = parts(x, self.shards.iter().map(Shard::width));
-        let work = (self.shards, &mut self.parts, outputs).into_par_iter();
+        let work = (&self.shards, &mut self.parts, outputs).into_par_iter();
         work.enumerate().for_each(|(index, (shard, part, x))| {
             for (value, &row) in part.iter_mut().zip(&shard.rows) {
                 *value = y[row as usize];
@@ -178,14 +179,14 @@ mod tests {
         let shards = [&columns[..100], &[], &columns[100..]].map(shard);
 
         // Whole numbers make every order of addition exact.
-        let mut expected = vec![1.0; height];
+        let mut expected = vec![0.0; height];
         for (j, column) in columns.iter().enumerate() {
             column
                 .iter()
                 .for_each(|&row| expected[row as usize] += j as f64);
         }
-        let (mut products, mut y) = (Products::new(&shards), vec![1.0; height]);
-        products.add_product(|j| j as f64, &mut y);
+        let (mut products, mut y) = (Products::new(shards.into()), vec![1.0; height]);
+        products.product(|j| j as f64, &mut y);
         assert_eq!(y, expected);
 
         let mut x = vec![0.0; 300];

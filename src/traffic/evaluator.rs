@@ -86,7 +86,16 @@ impl<'a> Evaluator<'a> {
     #[inline]
     pub fn is_straight(&self, row: usize) -> bool {
         let link = self.link(row);
-        matches!(link.delay, Delay::Bpr { b, power } if b == 0.0 || power == 1.0 || link.free_time == 0.0)
+        match &link.delay {
+            Delay::Bpr { b, power } => b * link.free_time * power == 0.0 || *power == 1.0,
+            Delay::Polynomial(coefficients) => coefficients.iter().skip(1).all(|&c| c == 0.0),
+            _ => false,
+        }
+    }
+
+    /// Whether every time is linear, and in its own link's flow alone.
+    pub fn is_affine(&self) -> bool {
+        self.cross.is_none() && (0..self.ids.len()).all(|row| self.is_straight(row))
     }
 
     /// Brings the side flows up to date.

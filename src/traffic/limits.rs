@@ -49,6 +49,41 @@ impl Limits {
         [violation, slack]
     }
 
+    /// Stiffens the limits whose flows did not follow their tolls.
+    pub fn adapt(&mut self, flow: &[f64]) {
+        let [up, down, slow, kmin, kmax, sig] = [
+            knob("UP", 1.5),
+            knob("DOWN", 0.7),
+            knob("SLOW", 0.6),
+            knob("KMIN", 3.0),
+            knob("KMAX", 1e6),
+            knob("SIG", 0.2),
+        ];
+        let excess: Vec<f64> = (0..flow.len())
+            .map(|k| {
+                if self.toll[k] > 0.0 {
+                    (flow[k] - self.room[k]) / self.limit[k]
+                } else {
+                    0.0
+                }
+            })
+            .collect();
+        let worst = largest([&excess], |[excess]| excess.abs());
+        for k in 0..flow.len() {
+            let (new, old) = (excess[k], self.excess[k]);
+            let stuck = new * old > 0.0 && new.abs() > slow * old.abs() && new.abs() >= sig * worst;
+            let factor = if stuck {
+                up
+            } else if new * old < 0.0 || new == 0.0 && self.stiffness[k] > 10.0 {
+                down
+            } else {
+                1.0
+            };
+            self.stiffness[k] = (self.stiffness[k] * factor).clamp(kmin, kmax);
+        }
+        self.excess = excess;
+    }
+
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         archive.slice("limits/toll", &mut self.toll)?;
         archive.slice("limits/stiffness", &mut self.stiffness)?;

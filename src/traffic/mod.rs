@@ -17,6 +17,8 @@ mod round;
 mod run;
 mod shifts;
 mod solution;
+mod splitting;
+mod structured;
 mod sweep;
 mod warm;
 

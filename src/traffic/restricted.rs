@@ -60,8 +60,8 @@ pub(super) struct Restricted<'a> {
     /// Which rows each column uses.
     pub shards: Vec<Shard>,
     pub choices: Vec<Choices>,
-    /// The link of each row: those that some column uses, and those with a limit.
-    pub links: Vec<u32>,
+    /// The row of each link with a limit. The other rows are the links that some column uses.
+    pub limited: Vec<u32>,
     /// For each row, how many shards use it, over all ranks.
     pub sharers: Vec<f64>,
     /// For each row, its whole flow as the round began.
@@ -105,22 +105,22 @@ impl<'a> Restricted<'a> {
             sharers: links.iter().map(|&a| sharers[a as usize]).collect(),
             flow: links.iter().map(|&a| flow[a as usize]).collect(),
             evaluator: Evaluator::new(roads.problem, ids.collect(), rest),
-            links,
+            limited: roads.limited.iter().map(|&a| rows[a as usize]).collect(),
         }
     }
+}
 
-    /// Gives the flows `x` of each shard's columns back to the pairs.
-    pub fn extend(&self, batches: &mut [Batch], x: &[&[f64]]) {
-        let work = self.choices.par_iter().zip(x);
-        let changes: Vec<_> = work
-            .map(|(choices, x)| share_out(choices, x, batches))
-            .collect();
-        batches.par_iter_mut().enumerate().for_each(|(k, batch)| {
-            for &(segment, flow) in changes.iter().flat_map(|changes| &changes[k]) {
-                batch.paths.flows[segment as usize] = flow;
-            }
-        });
-    }
+/// Gives the flows `x` of each shard's columns back to the pairs.
+pub(super) fn extend(choices: &[Choices], x: &[&[f64]], batches: &mut [Batch]) {
+    let work = choices.par_iter().zip(x);
+    let changes: Vec<_> = work
+        .map(|(choices, x)| share_out(choices, x, batches))
+        .collect();
+    batches.par_iter_mut().enumerate().for_each(|(k, batch)| {
+        for &(segment, flow) in changes.iter().flat_map(|changes| &changes[k]) {
+            batch.paths.flows[segment as usize] = flow;
+        }
+    });
 }
 
 fn pair<'a>(roads: &Roads<'a>, batch: &Batch, index: usize) -> &'a Pair {

@@ -10,11 +10,13 @@ use super::restricted::Restricted;
 use super::roads::Roads;
 use super::round::Round;
 use super::shifts::Shifts;
+use super::splitting::Splitting;
 use super::{Certificate, Problem, Solution, WarmStart};
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::sum;
+use crate::methods::{Choice, Tuning, choose};
 use crate::solve::{Assessment, Control, Run, drive};
 use crate::{Result, Settings, Status, Summary};
 
@@ -38,6 +40,15 @@ pub(crate) fn solve(
     })
 }
 
+/// The name of the method that `auto` picks.
+const NEWTON: &str = "newton";
+
+/// A method at work on the restricted problem.
+enum Inner<'a> {
+    Shifts(Shifts<'a>),
+    Splitting(Splitting<'a>),
+}
+
 struct Assignment<'a> {
     roads: Roads<'a>,
     ranks: Ranks,
@@ -48,7 +59,10 @@ struct Assignment<'a> {
     loader: Loader,
     point: Point,
     kept: Kept,
-    shifts: Option<Shifts<'a>>,
+    /// The general method that was asked for, if any, and what it has learnt.
+    choice: Option<Choice>,
+    tuning: Tuning,
+    inner: Option<Inner<'a>>,
     /// Whether every pair has been given a path.
     routed: bool,
     rounds: u64,
@@ -67,6 +81,15 @@ impl<'a> Assignment<'a> {
         ranks: Ranks,
     ) -> Result<Self> {
         problem.validate()?;
+        let choice = match settings.method.as_str() {
+            "auto" | NEWTON => None,
+            name => Some(choose(name, &settings.parameters)?),
+        };
+        if let (None, Some(name)) = (&choice, settings.parameters.keys().next()) {
+            return Err(crate::Error::Input(format!(
+                "`{NEWTON}` has no parameter `{name}`: name the method that it is meant for"
+            )));
+        }
         let roads = Roads::new(problem)?;
         let (mut batches, mut limits) = (batches(&roads, &ranks), Limits::new(&roads));
         if let Some(start) = start {
@@ -88,7 +111,9 @@ impl<'a> Assignment<'a> {
             loader: Loader::new(problem),
             point: Point::new(&roads),
             kept: Kept::new(&roads, &batches),
-            shifts: None,
+            choice,
+            tuning: Tuning::default(),
+            inner: None,
             routed: false,
             rounds: 0,
             evaluations: 0,
@@ -217,7 +242,7 @@ impl<'a> Assignment<'a> {
 
 impl Run for Assignment<'_> {
     fn method(&self) -> String {
-        "newton".into()
+        self.choice.as_ref().map_or(NEWTON, Choice::name).into()
     }
 
     fn price(&mut self) -> Result<Assessment, Halt> {
@@ -266,29 +291,48 @@ impl Run for Assignment<'_> {
     fn restrict(&mut self) -> Result<(), Halt> {
         self.look_for_infeasibility()?;
         let problem = Restricted::new(&self.roads, &self.batches, &self.point.flow, &self.ranks);
-        let row = |link: &u32| problem.links.partition_point(|other| other < link);
-        let limited = self.roads.limited.iter().map(row).collect();
-        self.shifts = Some(Shifts::new(problem, limited, &self.limits, self.round()));
+        let (limits, round) = (&self.limits, self.round());
+        self.inner = Some(match &self.choice {
+            None => Inner::Shifts(Shifts::new(problem, limits, round)),
+            Some(choice) => Inner::Splitting(Splitting::new(
+                choice,
+                &self.tuning,
+                problem,
+                limits,
+                round,
+            )?),
+        });
         Ok(())
     }
 
     fn step(&mut self) -> Result<bool, Halt> {
-        self.evaluations += 1;
-        Ok(self
-            .shifts
-            .as_mut()
-            .is_none_or(|shifts| shifts.step(&mut self.limits)))
+        match &mut self.inner {
+            Some(Inner::Shifts(shifts)) => {
+                self.evaluations += 1;
+                Ok(shifts.step(&mut self.limits))
+            }
+            Some(Inner::Splitting(splitting)) => splitting.step(&mut self.limits),
+            None => Ok(true),
+        }
     }
 
     fn extend(&mut self) {
-        if let Some(shifts) = self.shifts.take() {
-            self.kept.is_current = false;
-            self.work += shifts.finish(&mut self.batches);
+        self.kept.is_current = false;
+        self.evaluations = self.evaluations();
+        self.work += match self.inner.take() {
+            Some(Inner::Shifts(shifts)) => shifts.finish(&mut self.batches),
+            Some(Inner::Splitting(splitting)) => {
+                splitting.finish(&mut self.batches, &mut self.limits, &mut self.tuning)
+            }
+            None => 0.0,
         }
     }
 
     fn evaluations(&self) -> u64 {
-        self.evaluations
+        match &self.inner {
+            Some(Inner::Splitting(splitting)) => self.evaluations + splitting.evaluations(),
+            _ => self.evaluations,
+        }
     }
 
     fn patience(&self) -> u64 {
@@ -315,6 +359,7 @@ impl Run for Assignment<'_> {
         }
         self.limits.persist(archive)?;
         self.kept.persist(archive)?;
+        self.tuning.persist(archive)?;
         archive.count("traffic/rounds", &mut self.rounds)?;
         archive.count("traffic/evaluations", &mut self.evaluations)?;
         archive.slice("traffic/earlier_toll", &mut self.earlier.0)?;

@@ -80,13 +80,8 @@ pub(super) struct Shifts<'a> {
 }
 
 impl<'a> Shifts<'a> {
-    pub fn new(
-        problem: Restricted<'a>,
-        limited: Vec<usize>,
-        limits: &Limits,
-        round: Round,
-    ) -> Self {
-        let rows = problem.links.len();
+    pub fn new(problem: Restricted<'a>, limits: &Limits, round: Round) -> Self {
+        let rows = problem.flow.len();
         let shards = problem.shards.par_iter().zip(&problem.choices);
         let [choices] = (round.ranks).total([problem.choices.iter().map(|c| c.len() as f64).sum()]);
         let mut shifts = Self {
@@ -95,7 +90,7 @@ impl<'a> Shifts<'a> {
                 .collect(),
             lines: vec![Line::default(); rows],
             moved: vec![0.0; rows],
-            limited,
+            limited: problem.limited.iter().map(|&row| row as usize).collect(),
             choices: choices.max(1.0),
             excess: round.gap * round.total_cost,
             sweeps: 0,
@@ -144,30 +139,11 @@ impl<'a> Shifts<'a> {
             .iter()
             .map(|&row| self.rows.flow[row])
             .collect();
-        let mut excess = vec![0.0; flow.len()];
         for (k, &row) in self.limited.iter().enumerate() {
             let penalty = self.rows.penalties[row];
             limits.toll[k] = (penalty.toll + penalty.slope * (flow[k] - penalty.room)).max(0.0);
-            if limits.toll[k] > 0.0 {
-                excess[k] = (flow[k] - penalty.room) / limits.limit[k];
-            }
         }
-        let worst = excess.iter().fold(0.0f64, |a, b| a.max(b.abs()));
-        for k in 0..flow.len() {
-            let (new, old) = (excess[k], limits.excess[k]);
-            let stuck = new * old > 0.0
-                && new.abs() > self.k[8] * old.abs()
-                && new.abs() >= self.k[11] * worst;
-            let factor = if stuck {
-                self.k[6]
-            } else if new * old <= 0.0 {
-                self.k[7]
-            } else {
-                1.0
-            };
-            limits.stiffness[k] = (limits.stiffness[k] * factor).clamp(self.k[9], self.k[10]);
-        }
-        limits.excess = excess;
+        limits.adapt(&flow);
         self.copy_penalties(limits);
         self.since_tolls = 0;
         let [violation, slack] = limits.errors(&flow);
@@ -197,7 +173,6 @@ impl<'a> Shifts<'a> {
                 sweeper.sweep(shard, choices, rows, notable, again)
             })
             .collect();
-        self.moved.fill(0.0);
         add_parts(shards, &mut self.moved, |shard, row| {
             self.sweepers[shard].lines[row].moved
         });
@@ -248,8 +223,8 @@ impl<'a> Shifts<'a> {
                 p.shards.len(),
                 self.choices,
                 p.shards.iter().map(|s| s.nonzeros()).sum::<usize>(),
-                p.links.len(),
-                p.sharers.iter().sum::<f64>() / p.links.len() as f64,
+                p.flow.len(),
+                p.sharers.iter().sum::<f64>() / p.flow.len() as f64,
                 self.sweeps,
                 self.excess / self.round.total_cost,
                 self.work,
@@ -257,7 +232,7 @@ impl<'a> Shifts<'a> {
             );
         }
         let x: Vec<_> = self.sweepers.iter().map(|sweeper| &sweeper.x[..]).collect();
-        self.rows.problem.extend(batches, &x);
+        super::restricted::extend(&self.rows.problem.choices, &x, batches);
         self.work
     }
 }

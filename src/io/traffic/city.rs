@@ -58,6 +58,7 @@ fn network(city: &City) -> Network {
         node_ids: Ids::counting(nodes),
         through: (0..nodes).map(|node| node >= city.zones).collect(),
         coordinates: city.coordinates.clone(),
+        zones: Vec::new(),
         link_ids: Ids::counting(city.links.len()),
         cross: city.give_way.iter().map(give_way).collect(),
         links,

@@ -88,6 +88,7 @@ pub(crate) fn read_net(
         node_ids,
         through,
         coordinates: Vec::new(),
+        zones: Vec::new(),
         link_ids: Ids::counting(entries.len()),
         links: entries.into_iter().map(place).collect(),
         cross: Vec::new(),

@@ -1,0 +1,227 @@
+//! A round of a general method, such as IPSALM or APBPCM, on the restricted problem.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::evaluator::inverse;
+use super::knob;
+use super::limits::Limits;
+use super::pricing::Batch;
+use super::restricted::{Restricted, extend};
+use super::round::Round;
+use super::structured::{Columns, Costs, Loads, scales, select};
+use crate::error::Halt;
+use crate::linalg::incidence::Products;
+use crate::linalg::shards::{for_each, update};
+use crate::methods::{Choice, Method, Tuning};
+use crate::problem::{Block, NonPositive, Point, Problem};
+
+/// The iterations between looks at the restricted problem's error.
+const LOOK: u64 = 10;
+
+pub(super) struct Splitting<'a> {
+    problem: Problem<'a>,
+    method: Box<dyn Method>,
+    columns: Arc<Columns>,
+    round: Round,
+    /// For each row of the problem, its place among the limits, and the factor that scales it.
+    coupled: Vec<usize>,
+    weight: Vec<f64>,
+    /// The flow on every limited link, kept up to date on the coupled ones.
+    flow: Vec<f64>,
+    costs: Vec<f64>,
+    iterations: u64,
+    allowance: u64,
+    nnz: f64,
+}
+
+impl<'a> Splitting<'a> {
+    pub fn new(
+        choice: &Choice,
+        tuning: &Tuning,
+        restricted: Restricted<'a>,
+        limits: &Limits,
+        round: Round,
+    ) -> Result<Self, Halt> {
+        let Restricted {
+            shards,
+            choices,
+            limited,
+            flow,
+            mut evaluator,
+            ..
+        } = restricted;
+        let ranks = &round.ranks;
+        // A limit that is far from binding would only shorten the steps.
+        let near = knob("NEAR", 0.97);
+        let matters =
+            |&k: &usize| limits.toll[k] > 0.0 || flow[limited[k] as usize] > near * limits.room[k];
+        let coupled: Vec<usize> = (0..limited.len()).filter(matters).collect();
+        let rows: Vec<u32> = coupled.iter().map(|&k| limited[k]).collect();
+        let penalty = |&k: &usize| limits.stiffness[k] * round.link_time / limits.limit[k];
+        let weight: Vec<f64> = coupled.iter().map(|k| penalty(k).sqrt()).collect();
+        let places = inverse(&rows, flow.len());
+        let selected = Products::new(
+            shards
+                .par_iter()
+                .map(|shard| select(shard, &places, rows.len()))
+                .collect(),
+        );
+        let [nnz] = ranks.total([shards
+            .iter()
+            .map(|shard| (shard.nonzeros() + 8 * shard.width()) as f64)
+            .sum()]);
+        let mut products = Products::new(shards);
+
+        evaluator.couple(&flow);
+        let mut slope = vec![0.0; flow.len()];
+        for_each(&mut slope, |row, slope| {
+            *slope = evaluator.time(row, flow[row]).slope
+        });
+        let hm = knob("HM", 1.0);
+        for (&row, weight) in rows.iter().zip(&weight) {
+            slope[row as usize] += hm * weight * weight;
+        }
+        let scale = scales(&mut products, &choices, &slope, round.link_time, ranks);
+        let mut z: Vec<f64> = choices
+            .iter()
+            .flat_map(|choices| &choices.start)
+            .copied()
+            .collect();
+        let mut base = slope;
+        products.product(|j| z[j], &mut base);
+        ranks.sum(&mut base);
+        update([&flow], &mut base, |[flow], chosen| flow - chosen);
+        update([&scale], &mut z, |[scale], x| x / scale);
+        let columns = Arc::new(Columns::new(choices, scale));
+
+        let room = |(i, &k): (usize, &usize)| weight[i] * (limits.room[k] - base[rows[i] as usize]);
+        let b = coupled.iter().enumerate().map(room).collect();
+        let lambda = coupled
+            .iter()
+            .zip(&weight)
+            .map(|(&k, weight)| -limits.toll[k] / weight)
+            .collect();
+        let is_affine = evaluator.is_affine();
+        let limited_flow = limited.iter().map(|&row| flow[row as usize]).collect();
+        let costs = Costs {
+            columns: columns.clone(),
+            products,
+            evaluator,
+            ranks: ranks.clone(),
+            base,
+            time: flow.clone(),
+            flow,
+        };
+        let loads = Loads {
+            columns: columns.clone(),
+            products: selected,
+            weight: weight.clone(),
+            work: weight.clone(),
+        };
+        let mut block = Block::new(z.len(), columns.clone())
+            .operator(costs)
+            .coupling(loads)
+            .ranks(ranks.clone());
+        if is_affine {
+            // The scales are made from a bound on the curvature.
+            block = block.affine(1.0);
+        }
+        let mut problem = Problem::new(vec![block], b).multipliers(NonPositive);
+        let costs = z.clone();
+        let method = choice.start(&mut problem, Point { x: vec![z], lambda }, tuning)?;
+        let allowance = (knob("SBUDGET", 20.0) * round.pricing_work / (5.0 * nnz + 1e3)) as u64;
+        Ok(Self {
+            problem,
+            method,
+            columns,
+            round,
+            coupled,
+            weight,
+            flow: limited_flow,
+            costs,
+            iterations: 0,
+            allowance: allowance.max(knob("SMIN", 20.0) as u64),
+            nnz,
+        })
+    }
+
+    /// Hands the multipliers to the limits as tolls, and returns the restricted problem's error.
+    fn error(&mut self, limits: &mut Limits) -> f64 {
+        let (point, block) = (self.method.point(), &mut self.problem.blocks[0]);
+        let mut load = vec![0.0; self.coupled.len()];
+        block.apply(&point.x[0], &mut load);
+        for (i, &k) in self.coupled.iter().enumerate() {
+            limits.toll[k] = (-point.lambda[i] * self.weight[i]).max(0.0);
+            self.flow[k] = limits.room[k] + (load[i] - self.problem.b[i]) / self.weight[i];
+        }
+        block.apply_transpose(&point.lambda, &mut self.costs);
+        update(
+            [&self.method.values()[0]],
+            &mut self.costs,
+            |[cost], price| cost - price,
+        );
+        let [excess] = self
+            .round
+            .ranks
+            .total([self.columns.excess(&point.x[0], &self.costs)]);
+        let [violation, slack] = limits.errors(&self.flow);
+        if knob("TRACE", 0.0) > 1.0 {
+            eprintln!(
+                "      it {} gap {:.1e} viol {violation:.1e} {:?}",
+                self.iterations,
+                excess / self.round.total_cost,
+                self.method.tuning()
+            );
+        }
+        violation.max(excess.max(slack) / self.round.total_cost)
+    }
+
+    /// Makes one iteration, and says whether the round is over.
+    pub fn step(&mut self, limits: &mut Limits) -> Result<bool, Halt> {
+        self.method.step(&mut self.problem)?;
+        self.iterations += 1;
+        let target = (knob("SFRAC", 0.1) * self.round.error).max(0.3 * self.round.tolerance);
+        Ok(self.iterations >= self.allowance
+            || self.iterations.is_multiple_of(LOOK) && self.error(limits) <= target)
+    }
+
+    pub fn evaluations(&self) -> u64 {
+        self.problem.evaluations()
+    }
+
+    pub fn finish(
+        mut self,
+        batches: &mut [Batch],
+        limits: &mut Limits,
+        tuning: &mut Tuning,
+    ) -> f64 {
+        let error = self.error(limits);
+        *tuning = self.method.tuning();
+        if knob("TRACE", 0.0) > 0.0 {
+            eprintln!(
+                "   shards {} columns {} nnz {} coupled {} its {} error {error:.1e} {tuning:?}",
+                self.columns.choices.len(),
+                self.costs.len(),
+                self.nnz,
+                self.coupled.len(),
+                self.iterations
+            );
+        }
+        if knob("SADAPT", 0.0) > 0.0 {
+            limits.adapt(&self.flow);
+        }
+        let (columns, mut x) = (&*self.columns, self.costs);
+        update(
+            [&self.method.point().x[0], &columns.scale],
+            &mut x,
+            |[z, scale], _| z * scale,
+        );
+        let x: Vec<_> = (0..columns.choices.len())
+            .map(|shard| columns.part(shard, &x))
+            .collect();
+        extend(&columns.choices, &x, batches);
+        self.nnz * 5.0 * self.iterations as f64
+    }
+}

@@ -1,0 +1,218 @@
+//! The restricted problem as a structured VI, for the methods that solve any.
+//!
+//! Flows and rows are rescaled, so that a method's one step size and one penalty act as a
+//! diagonal metric and a penalty for each link.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::evaluator::Evaluator;
+use super::knob;
+use super::restricted::Choices;
+use crate::linalg::incidence::{Products, Shard, parts};
+use crate::linalg::ranks::Ranks;
+use crate::linalg::shards::update;
+use crate::problem::{Coupling, Failure, Operator, Set, project_simplex};
+
+/// The variables z: each column's flow over its scale.
+pub(super) struct Columns {
+    pub choices: Vec<Choices>,
+    /// For each column, and the same throughout a choice.
+    pub scale: Vec<f64>,
+    /// Where each shard's columns start.
+    first: Vec<usize>,
+    /// For each shard and choice, the sum of its variables.
+    totals: Vec<Vec<f64>>,
+}
+
+impl Columns {
+    pub fn new(choices: Vec<Choices>, scale: Vec<f64>) -> Self {
+        let widths = choices.iter().map(|choices| choices.start.len());
+        let first: Vec<_> = widths
+            .scan(0, |end, width| Some(std::mem::replace(end, *end + width)))
+            .collect();
+        let totals = choices.par_iter().zip(&first).map(|(choices, first)| {
+            let total = |columns: std::ops::Range<usize>| {
+                choices.start[columns.clone()].iter().sum::<f64>() / scale[first + columns.start]
+            };
+            choices.iter().map(total).collect()
+        });
+        Self {
+            totals: totals.collect(),
+            choices,
+            scale,
+            first,
+        }
+    }
+
+    /// A shard's part of a vector of columns.
+    pub fn part<'a>(&self, shard: usize, values: &'a [f64]) -> &'a [f64] {
+        &values[self.first[shard]..][..self.choices[shard].start.len()]
+    }
+
+    /// Turns a shard's costs into the units of z. A simplex ignores what all its columns have in
+    /// common, but the methods' norms would not, so that goes.
+    fn centre(&self, shard: usize, costs: &mut [f64]) {
+        let scale = self.part(shard, &self.scale);
+        for columns in self.choices[shard].iter() {
+            let scale = scale[columns.start];
+            match &mut costs[columns] {
+                [a, b] => (*a, *b) = (0.5 * scale * (*a - *b), 0.5 * scale * (*b - *a)),
+                costs => {
+                    let mean = costs.iter().sum::<f64>() / costs.len() as f64;
+                    costs
+                        .iter_mut()
+                        .for_each(|cost| *cost = scale * (*cost - mean));
+                }
+            }
+        }
+    }
+
+    /// Flow times the cost above the choice's least, summed. The scales cancel.
+    pub fn excess(&self, z: &[f64], costs: &[f64]) -> f64 {
+        let of_shard = |(shard, choices): (usize, &Choices)| {
+            let (z, costs) = (self.part(shard, z), self.part(shard, costs));
+            let of_choice = |columns: std::ops::Range<usize>| {
+                let least = costs[columns.clone()]
+                    .iter()
+                    .copied()
+                    .fold(f64::INFINITY, f64::min);
+                columns.map(|j| z[j] * (costs[j] - least)).sum::<f64>()
+            };
+            choices.iter().map(of_choice).sum::<f64>()
+        };
+        let sums: Vec<f64> = self.choices.par_iter().enumerate().map(of_shard).collect();
+        sums.iter().sum()
+    }
+}
+
+/// Each choice keeps its flow.
+impl Set for Columns {
+    fn project(&self, z: &mut [f64]) {
+        let shards = parts(z, self.choices.iter().map(|choices| choices.start.len()));
+        (shards, &self.choices, &self.totals)
+            .into_par_iter()
+            .for_each(|(z, choices, totals)| {
+                for (columns, &total) in choices.iter().zip(totals) {
+                    match &mut z[columns] {
+                        [a, b] => {
+                            let half = 0.5 * (total + (*a - *b));
+                            *a = crate::problem::clamp(half, (0.0, total));
+                            *b = total - *a;
+                        }
+                        z => project_simplex(z, total),
+                    }
+                }
+            });
+    }
+}
+
+/// The operator: from path flows to link flows, to link times, to path costs.
+pub(super) struct Costs<'a> {
+    pub columns: Arc<Columns>,
+    pub products: Products,
+    pub evaluator: Evaluator<'a>,
+    pub ranks: Ranks,
+    /// The flow on each row that no column accounts for.
+    pub base: Vec<f64>,
+    pub flow: Vec<f64>,
+    pub time: Vec<f64>,
+}
+
+impl Operator for Costs<'_> {
+    fn evaluate(&mut self, z: &[f64], costs: &mut [f64]) -> Result<(), Failure> {
+        let columns = &*self.columns;
+        self.products
+            .product(|j| z[j] * columns.scale[j], &mut self.flow);
+        self.ranks.sum(&mut self.flow);
+        update([&self.base], &mut self.flow, |[base], flow| base + flow);
+        self.evaluator.evaluate(&self.flow, &mut self.time);
+        self.products.transposed(&self.time, costs, |shard, costs| {
+            let Choices { offset, own, .. } = &columns.choices[shard];
+            let (z, scale) = (columns.part(shard, z), columns.part(shard, &columns.scale));
+            for (j, cost) in costs.iter_mut().enumerate() {
+                *cost += offset[j] + own[j] * scale[j] * z[j];
+            }
+            columns.centre(shard, costs);
+        });
+        Ok(())
+    }
+}
+
+/// The coupling: the flows that columns put on the links whose limits matter, times `weight`.
+pub(super) struct Loads {
+    pub columns: Arc<Columns>,
+    pub products: Products,
+    pub weight: Vec<f64>,
+    pub work: Vec<f64>,
+}
+
+impl Coupling for Loads {
+    fn apply(&mut self, z: &[f64], load: &mut [f64]) {
+        self.products
+            .product(|j| z[j] * self.columns.scale[j], load);
+        update([&self.weight], load, |[weight], load| weight * load);
+    }
+
+    fn apply_transpose(&mut self, y: &[f64], costs: &mut [f64]) {
+        update([y, &self.weight], &mut self.work, |[y, weight], _| {
+            weight * y
+        });
+        (self.products).transposed(&self.work, costs, |shard, costs| {
+            self.columns.centre(shard, costs)
+        });
+    }
+}
+
+/// The scale of each column: one over the root of a bound on the curvature that its choice meets
+/// when all choices move in proportion to their flows. `slope` is that of each row's cost.
+pub(super) fn scales(
+    products: &mut Products,
+    choices: &[Choices],
+    slope: &[f64],
+    link_time: f64,
+    ranks: &Ranks,
+) -> Vec<f64> {
+    let p = knob("POWER", 1.0);
+    let total = |choices: &Choices, columns: std::ops::Range<usize>| {
+        choices.start[columns].iter().sum::<f64>().max(1e-100)
+    };
+    let spread = |choices: &Choices| {
+        let each = |columns: std::ops::Range<usize>| {
+            std::iter::repeat_n(total(choices, columns.clone()).powf(p), columns.len())
+        };
+        choices.iter().flat_map(each).collect::<Vec<_>>()
+    };
+    let weight: Vec<f64> = choices.par_iter().flat_map_iter(spread).collect();
+    let mut load = vec![0.0; slope.len()];
+    products.product(|j| weight[j], &mut load);
+    ranks.sum(&mut load);
+    update([slope], &mut load, |[slope], load| slope * load);
+    let mut scale = vec![0.0; weight.len()];
+    products.transposed(&load, &mut scale, |shard, scale| {
+        let choices = &choices[shard];
+        for columns in choices.iter() {
+            let flow = total(choices, columns.clone());
+            let curvature = columns
+                .clone()
+                .map(|j| scale[j] / flow.powf(p) + choices.own[j]);
+            // Where costs are flat, any step would do.
+            let metric = curvature.fold(1e-3 * link_time / flow, f64::max);
+            scale[columns].fill(metric.sqrt().recip());
+        }
+    });
+    scale
+}
+
+/// The columns of `shard` on the rows that have a place, which becomes their number.
+pub(super) fn select(shard: &Shard, places: &[u32], height: usize) -> Shard {
+    let (mut starts, mut indices) = (vec![0], Vec::new());
+    let places: Vec<u32> = shard.rows.iter().map(|&row| places[row as usize]).collect();
+    for column in 0..shard.width() {
+        let rows = shard.column(column).iter().map(|&row| places[row as usize]);
+        indices.extend(rows.filter(|&place| place != u32::MAX));
+        starts.push(indices.len());
+    }
+    Shard::new(height, starts, indices)
+}
