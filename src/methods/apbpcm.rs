@@ -4,6 +4,7 @@
 
 use super::Start;
 use super::parameters::Parameters;
+use super::penalty::PenaltyRule;
 use super::splitting::{Options, Splitting, Step};
 use crate::Result;
 use crate::error::Halt;
@@ -16,8 +17,7 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         nu: 0.9,
         gamma: 1.8,
         kappa: 1.25,
-        penalty: published.then_some(5.0),
-        adapts: !published,
+        penalty: PenaltyRule::read(given, 5.0)?,
         first_r: [published.then_some(1.0); 2],
         least_r: 1e-100,
         reductions: given.preset(200, 20),

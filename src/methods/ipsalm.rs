@@ -4,6 +4,7 @@
 
 use super::Start;
 use super::parameters::Parameters;
+use super::penalty::PenaltyRule;
 use super::splitting::{Options, Splitting};
 use crate::Result;
 
@@ -19,8 +20,7 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         nu: 0.95,
         gamma: 1.85,
         kappa: 1.25,
-        penalty: published.then_some(1.1),
-        adapts: !published,
+        penalty: PenaltyRule::read(given, 1.1)?,
         first_r: given.preset([None; 2], [Some(1.0), Some(1.1)]),
         least_r: given.preset(1e-100, 1e-6),
         // The scaled metric depends on r, so r must settle.

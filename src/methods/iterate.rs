@@ -1,10 +1,12 @@
 //! A point that carries the values of the operators, and what to say when these go wrong.
 
 use std::mem::swap;
+use std::ops::Range;
 
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
-use crate::problem::{Block, Point, Problem};
+use crate::linalg::shards::fuse;
+use crate::problem::{Block, Point, Problem, Secant};
 use crate::{Result, Status};
 
 /// The most trials in one line search. Each shortens the step by a factor.
@@ -45,6 +47,43 @@ impl Iterate {
         } else {
             block.evaluate(x, value)
         }
+    }
+
+    /// The same for several parts, which may include the multiplier.
+    pub(super) fn advance_parts(
+        &mut self,
+        problem: &mut Problem,
+        parts: Range<usize>,
+        next: &mut Point,
+        other: &Self,
+    ) -> Result<()> {
+        for i in parts {
+            match problem.blocks.get_mut(i) {
+                Some(block) => self.advance(i, block, &mut next[i], other)?,
+                None => swap(&mut self.point.lambda, &mut next.lambda),
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves block `i` to x~ = P_X[x − (f(x) − price)/r] with x in `from`, and sets dx = x − x~.
+    pub(super) fn predict(
+        &mut self,
+        i: usize,
+        block: &mut Block,
+        from: &Self,
+        price: &[f64],
+        r: f64,
+        dx: &mut Vec<f64>,
+    ) -> Result<Secant> {
+        let (x, f, step) = (&from.point.x[i], &from.values[i], 1.0 / r);
+        block.project([x, f, price], dx, |[x, f, price]| x - step * (f - price));
+        self.advance(i, block, dx, from)?;
+        let ends = [&x[..], &self.point.x[i], f, &self.values[i]];
+        Ok(block.secant(fuse(ends, [dx], |ends, [dx]| {
+            *dx = ends[0] - ends[1];
+            Secant::terms(ends)
+        })))
     }
 
     pub(super) fn persist(&mut self, archive: &mut dyn Archive, name: &str) -> Result<()> {

@@ -3,9 +3,18 @@
 //! To add one, write a file with a `configure` function and give it a line in `METHODS`.
 
 mod apbpcm;
+mod extragradient;
+mod han_lo_wang;
 mod ipsalm;
+mod liu;
+mod lqp;
+mod pbdm;
+mod psalm;
 
+mod affine;
+mod inner;
 mod iterate;
+mod joint;
 mod parameters;
 mod penalty;
 mod splitting;
@@ -14,14 +23,26 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use self::iterate::Iterate;
-use self::parameters::Parameters;
+pub(crate) use self::parameters::Parameters;
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::problem::{Point, Problem};
 use crate::{Error, Result};
 
-const METHODS: &[(&str, Configure)] =
-    &[("ipsalm", ipsalm::configure), ("apbpcm", apbpcm::configure)];
+const METHODS: &[(&str, Configure)] = &[
+    ("ipsalm", ipsalm::configure),
+    ("apbpcm", apbpcm::configure),
+    ("psalm", psalm::configure),
+    ("pbdm", pbdm::configure),
+    ("extragradient", extragradient::configure),
+    (
+        "forward-backward",
+        extragradient::configure_forward_backward,
+    ),
+    ("lqp", lqp::configure),
+    ("liu", liu::configure),
+    ("han-lo-wang", han_lo_wang::configure),
+];
 
 /// Reads a method's parameters, and returns what starts it with them.
 type Configure = fn(&mut Parameters) -> Result<Start>;
@@ -70,6 +91,10 @@ pub(crate) struct Tuning {
 }
 
 impl Tuning {
+    fn step(&self, i: usize) -> Option<f64> {
+        self.steps.get(i).copied()
+    }
+
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         let mut penalty = Vec::from_iter(self.penalty);
         archive.floats("tuning/penalty", &mut penalty)?;

@@ -1,16 +1,17 @@
 //! Reading a method's parameters from text.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use crate::error::require;
 use crate::{Error, Result};
 
 /// An open interval.
-pub(super) type Between = (f64, f64);
+pub(crate) type Between = (f64, f64);
 pub(super) const POSITIVE: Between = (0.0, f64::INFINITY);
 
 /// The parameters that the caller gave. A method asks for each one that it knows.
-pub(super) struct Parameters<'a> {
+pub(crate) struct Parameters<'a> {
     method: &'static str,
     given: &'a BTreeMap<String, String>,
     known: Vec<&'static str>,
@@ -69,9 +70,17 @@ impl<'a> Parameters<'a> {
         Ok(self.optional(name, range)?.unwrap_or(default))
     }
 
-    pub fn count(&mut self, name: &'static str, default: u64, most: u64) -> Result<u64> {
-        let wanted = format!("a whole number from 0 to {most}");
-        let parse = |text: &str| text.parse().ok().filter(|&count| count <= most);
+    pub fn count(
+        &mut self,
+        name: &'static str,
+        default: u64,
+        range: RangeInclusive<u64>,
+    ) -> Result<u64> {
+        let wanted = match range.clone().into_inner() {
+            (least, u64::MAX) => format!("a whole number from {least} up"),
+            (least, most) => format!("a whole number from {least} to {most}"),
+        };
+        let parse = |text: &str| text.parse().ok().filter(|count| range.contains(count));
         Ok(self.read(name, &wanted, parse)?.unwrap_or(default))
     }
 

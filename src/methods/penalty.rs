@@ -1,11 +1,45 @@
 //! The penalty H = hI, which balances itself.
 
+use super::Tuning;
+use super::parameters::{POSITIVE, Parameters};
 use crate::Result;
 use crate::linalg::archive::Archive;
+use crate::linalg::shards::sum;
 use crate::problem::{Point, Problem};
 
 /// The first epoch's iterations. Each epoch is half as long again as the one before.
 const FIRST_EPOCH: u64 = 4;
+
+#[derive(Clone, Copy)]
+pub(super) struct PenaltyRule {
+    first: f64,
+    adapts: bool,
+}
+
+impl PenaltyRule {
+    /// A penalty that is given, or is the paper's, stays fixed unless `balance` is on.
+    pub fn read(given: &mut Parameters, published: f64) -> Result<Self> {
+        let first = given.optional("penalty", POSITIVE)?;
+        Ok(Self {
+            first: first.unwrap_or(given.preset(1.0, published)),
+            adapts: given.switch("balance", first.is_none() && !given.published)?,
+        })
+    }
+
+    pub fn relative_to(mut self, unit: f64) -> Self {
+        self.first *= unit;
+        self
+    }
+
+    pub fn start(self, tuning: &Tuning, point: &Point) -> Penalty {
+        Penalty {
+            h: tuning.penalty.filter(|_| self.adapts).unwrap_or(self.first),
+            anchor: (self.adapts && !point.lambda.is_empty()).then(|| point.clone()),
+            iterations: 0,
+            epoch_end: FIRST_EPOCH,
+        }
+    }
+}
 
 /// Sets h so that, over an epoch, the blocks and the multiplier travel equally far in the
 /// method's metric diag(r_i I, I/h).
@@ -18,17 +52,19 @@ pub(super) struct Penalty {
 }
 
 impl Penalty {
-    pub fn new(h: f64, adapts: bool, start: &Point) -> Self {
-        Self {
-            h,
-            anchor: (adapts && !start.lambda.is_empty()).then(|| start.clone()),
-            iterations: 0,
-            epoch_end: FIRST_EPOCH,
-        }
+    /// Counts an iteration that ended at `point`, and says whether h changed.
+    pub fn balance(&mut self, problem: &Problem, point: &Point, r: impl Fn(usize) -> f64) -> bool {
+        self.balance_by(point, |i, x, earlier| {
+            r(i) * problem.blocks[i].squared_distance(x, earlier)
+        })
     }
 
-    /// Counts an iteration that ended at `point`, and says whether h changed.
-    pub fn adapt(&mut self, problem: &Problem, point: &Point, r: &[f64]) -> bool {
+    /// The same, given the squared distance between two values of a block.
+    pub fn balance_by(
+        &mut self,
+        point: &Point,
+        distance: impl Fn(usize, &[f64], &[f64]) -> f64,
+    ) -> bool {
         self.iterations += 1;
         let Some(anchor) = &mut self.anchor else {
             return false;
@@ -37,19 +73,27 @@ impl Penalty {
             return false;
         }
         self.epoch_end += FIRST_EPOCH.max(self.iterations / 2);
-        let primal: f64 = (problem.blocks.iter().enumerate())
-            .map(|(i, block)| r[i] * block.squared_distance(&point[i], &anchor[i]))
+        let primal: f64 = (0..point.x.len())
+            .map(|i| distance(i, &point[i], &anchor[i]))
             .sum();
-        let dual = problem.dual.squared_distance(&point.lambda, &anchor.lambda) / self.h;
-        for (anchor, w) in anchor.parts_mut().zip(point.parts()) {
-            anchor.copy_from_slice(w);
-        }
-        let factor = (dual / primal).powf(0.25).clamp(0.25, 4.0);
+        let [dual] = sum(
+            [&point.lambda, &anchor.lambda],
+            |[a, b]| [(a - b) * (a - b)],
+        );
+        anchor.copy_from(point);
+        let factor = (dual / self.h / primal).powf(0.25).clamp(0.25, 4.0);
         let changes = dual > 0.0 && factor.is_finite();
         if changes {
             self.h *= factor;
         }
         changes
+    }
+
+    pub fn tuning(&self, steps: &[f64]) -> Tuning {
+        Tuning {
+            steps: steps.to_vec(),
+            penalty: Some(self.h),
+        }
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {

@@ -6,12 +6,12 @@
 
 use super::iterate::{Iterate, TRIALS};
 use super::parameters::{POSITIVE, Parameters};
-use super::penalty::Penalty;
+use super::penalty::{Penalty, PenaltyRule};
 use super::{Method, Residual, Tuning};
 use crate::Result;
 use crate::error::{Halt, require};
 use crate::linalg::archive::Archive;
-use crate::linalg::shards::{fuse, sum, update};
+use crate::linalg::shards::{sum, update};
 use crate::problem::{Point, Problem, Secant};
 
 /// A method's way to fill in the trial point, the prices, the metric and the drift.
@@ -25,8 +25,7 @@ pub(super) struct Options {
     pub gamma: f64,
     /// κ: r becomes r v κ when it changes.
     pub kappa: f64,
-    pub penalty: Option<f64>,
-    pub adapts: bool,
+    pub penalty: PenaltyRule,
     /// The first r of the first block, and of the others.
     pub first_r: [Option<f64>; 2],
     pub least_r: f64,
@@ -45,19 +44,17 @@ pub(super) struct Options {
 impl Options {
     /// Reads the parameters that both methods have, over their `defaults`.
     pub fn read(given: &mut Parameters, defaults: Self) -> Result<Self> {
-        let penalty = given.optional("penalty", POSITIVE)?;
         let options = Self {
             nu: given.number("nu", defaults.nu, (0.0, 1.0))?,
             gamma: given.number("gamma", defaults.gamma, (0.0, 2.0))?,
             kappa: given.number("kappa", defaults.kappa, (1.0, f64::INFINITY))?,
-            penalty: penalty.or(defaults.penalty),
-            adapts: given.switch("balance", defaults.adapts && penalty.is_none())?,
+
             first_r: [
                 given.optional("r0", POSITIVE)?.or(defaults.first_r[0]),
                 given.optional("s0", POSITIVE)?.or(defaults.first_r[1]),
             ],
             least_r: given.number("r-min", defaults.least_r, POSITIVE)?,
-            reductions: given.count("reductions", defaults.reductions, u64::MAX)?,
+            reductions: given.count("reductions", defaults.reductions, 0..=u64::MAX)?,
             norm_test: given.one_of(
                 "test",
                 defaults.norm_test,
@@ -135,11 +132,10 @@ impl Splitting {
         std::sync::Arc::new(move |problem, point, tuning| {
             let (blocks, rows) = (problem.blocks.len(), &problem.b.clone());
             let first_r = |i: usize| {
-                let learnt = tuning.steps.get(i).copied();
+                let learnt = tuning.step(i);
                 learnt.or(options.first_r[i.min(1)]).unwrap_or(1.0)
             };
-            let learnt = tuning.penalty.filter(|_| options.adapts);
-            let h = learnt.or(options.penalty).unwrap_or(1.0);
+
             let current = Iterate::new(problem, point)?;
             Ok(Box::new(Self {
                 predict,
@@ -155,7 +151,7 @@ impl Splitting {
                 r: (0..blocks).map(first_r).collect(),
                 reductions: vec![0; blocks],
                 steps: vec![Step::default(); blocks],
-                penalty: Penalty::new(h, options.adapts, &current.point),
+                penalty: options.penalty.start(tuning, &current.point),
                 current,
             }))
         })
@@ -185,15 +181,10 @@ impl Splitting {
         mut test: impl FnMut(&mut Self, &mut Problem, Secant) -> Step,
     ) -> Result<(), Halt> {
         for _ in 0..TRIALS {
-            let (block, dx, step) = (&mut problem.blocks[i], &mut self.dx.x[i], 1.0 / self.r[i]);
-            let (x, f) = (&self.current.point.x[i], &self.current.values[i]);
-            block.project([x, f, &self.prices[i]], dx, |[x, f, p]| x - step * (f - p));
-            self.trial.advance(i, block, dx, &self.current)?;
-            let ends = [x, &self.trial.point.x[i], f, &self.trial.values[i]];
-            let secant = block.secant(fuse(ends.map(|v| &v[..]), [dx], |ends, [dx]| {
-                *dx = ends[0] - ends[1];
-                Secant::terms(ends)
-            }));
+            let (block, dx, price) = (&mut problem.blocks[i], &mut self.dx.x[i], &self.prices[i]);
+            let secant = self
+                .trial
+                .predict(i, block, &self.current, price, self.r[i], dx)?;
             if !secant.sizes.iter().all(|size| size.is_finite()) {
                 break;
             }
@@ -319,7 +310,8 @@ impl Method for Splitting {
         }
         std::mem::swap(&mut self.current.point.lambda, &mut self.dx.lambda);
         self.lengthen_steps();
-        self.penalty.adapt(problem, &self.current.point, &self.r);
+        self.penalty
+            .balance(problem, &self.current.point, |i| self.r[i]);
         Ok(residual)
     }
 
@@ -331,10 +323,7 @@ impl Method for Splitting {
     }
 
     fn tuning(&self) -> Tuning {
-        Tuning {
-            steps: self.r.clone(),
-            penalty: Some(self.penalty.h),
-        }
+        self.penalty.tuning(&self.r)
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {

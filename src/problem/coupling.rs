@@ -55,6 +55,10 @@ impl Sparse {
         Self { by_row, by_column }
     }
 
+    pub fn by_row(&self) -> &Matrix {
+        &self.by_row
+    }
+
     pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
         gather(&self.by_row, x, out);
     }

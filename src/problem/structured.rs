@@ -4,7 +4,7 @@ use super::{Block, Free, Set};
 use crate::Result;
 use crate::error::require;
 use crate::linalg::archive::Archive;
-use crate::linalg::shards::update;
+use crate::linalg::shards::{sum, update};
 
 /// The VI on X₁ × … × X_N × Y with the map (f_i(x_i) − A_iᵀλ, Σ A_i x_i − b).
 ///
@@ -32,6 +32,12 @@ impl Point {
 
     pub fn parts_mut(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
         self.x.iter_mut().chain([&mut self.lambda])
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        for (part, other) in self.parts_mut().zip(other.parts()) {
+            part.copy_from_slice(other);
+        }
     }
 
     /// Saves or restores a point of this shape.
@@ -72,6 +78,10 @@ impl<'a> Problem<'a> {
     /// The blocks and then the multiplier.
     pub fn parts(&self) -> impl Iterator<Item = &Block<'a>> {
         self.blocks.iter().chain([&self.dual])
+    }
+
+    pub fn part(&self, i: usize) -> &Block<'a> {
+        self.blocks.get(i).unwrap_or(&self.dual)
     }
 
     /// The point of this problem's shape that is zero throughout.
@@ -120,15 +130,54 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// The ∞-norm of w − P[w − F(w)] in each block and then in the multiplier,
-    /// where `values` are the f_i at `point`. All vanish exactly at a solution.
-    pub fn natural_residual(&mut self, point: &Point, values: &[Vec<f64>]) -> Vec<f64> {
-        let (mut field, mut target) = (self.origin(), self.origin());
-        self.excess(&point.x, &mut field.lambda, &mut target.lambda);
+    /// Sets `field` to the problem's map at `point`, where the f_i have `values`.
+    pub fn field(
+        &mut self,
+        point: &Point,
+        values: &[Vec<f64>],
+        field: &mut Point,
+        work: &mut [f64],
+    ) {
+        self.excess(&point.x, &mut field.lambda, work);
         for ((block, field), f) in self.blocks.iter_mut().zip(&mut field.x).zip(values) {
             block.apply_transpose(&point.lambda, field);
             update([f], field, |[f], price| f - price);
         }
+    }
+
+    /// The norm of the matrices of `blocks` set side by side, from below, by power iteration.
+    pub fn coupling_norm(&mut self, blocks: std::ops::Range<usize>) -> f64 {
+        let (mut work, mut square) = (self.origin(), 0.0);
+        // Irregular and positive, so that neither incidence nor difference matrices miss it.
+        let mut y = Vec::from_iter((1..=self.b.len()).map(|k| (k as f64 * 0.754_877_666).fract()));
+        let mut image = y.clone();
+        for _ in 0..200 {
+            image.fill(0.0);
+            for i in blocks.clone() {
+                self.blocks[i].apply_transpose(&y, &mut work.x[i]);
+                self.blocks[i].apply(&work.x[i], &mut work.lambda);
+                update([&work.lambda], &mut image, |[a], sum| sum + a);
+            }
+            let [before, after] = sum([&y, &image], |[y, image]| [y * y, image * image]);
+            let gain = if after > 0.0 {
+                (after / before).sqrt()
+            } else {
+                0.0
+            };
+            if gain <= std::mem::replace(&mut square, gain) * (1.0 + 1e-6) {
+                break;
+            }
+            let norm = after.sqrt();
+            update([&image], &mut y, |[image], _| image / norm);
+        }
+        square.sqrt()
+    }
+
+    /// The ∞-norm of w − P[w − F(w)] in each block and then in the multiplier,
+    /// where `values` are the f_i at `point`. All vanish exactly at a solution.
+    pub fn natural_residual(&mut self, point: &Point, values: &[Vec<f64>]) -> Vec<f64> {
+        let (mut field, mut target) = (self.origin(), self.origin());
+        self.field(point, values, &mut field, &mut target.lambda);
         let residual = |(i, part): (usize, &Block)| {
             part.project([&point[i], &field[i]], &mut target[i], |[w, f]| w - f);
             part.largest_difference(&point[i], &target[i])
