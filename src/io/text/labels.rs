@@ -23,6 +23,14 @@ impl Labels {
         self.get(name).unwrap_or_else(|| self.push(name, 0))
     }
 
+    /// Adds a made-up name, with primes after it if it is taken.
+    pub fn coin(&mut self, mut name: String) -> u32 {
+        while self.places.contains_key(&name) {
+            name.push('\'');
+        }
+        self.push(&name, 0)
+    }
+
     fn push(&mut self, name: &str, line: usize) -> u32 {
         let index = self.names.len() as u32;
         self.names.push(name.into());

@@ -150,6 +150,19 @@ impl Table {
         })
     }
 
+    /// The column as messages name it.
+    pub fn name(&self, column: Column) -> String {
+        match self
+            .header
+            .names
+            .get(column.0)
+            .filter(|name| !name.is_empty())
+        {
+            Some(name) => quoted(name).trim_matches('`').into(),
+            None => (column.0 + 1).to_string(),
+        }
+    }
+
     /// An error at the header.
     pub fn fault(&self, why: impl Display) -> Error {
         self.text.fault(self.header.line, why)
@@ -318,6 +331,14 @@ impl Row<'_> {
         }
     }
 
+    /// A finite number above zero.
+    pub fn positive(&self, column: Column) -> Result<f64> {
+        match self.number(column)? {
+            value if value > 0.0 => Ok(value),
+            _ => Err(self.refuse(column, "must be positive")),
+        }
+    }
+
     /// An amount, or nothing where the column is missing or the field is empty.
     pub fn optional_amount(&self, column: Option<Column>) -> Result<Option<f64>> {
         self.filled(column)
@@ -346,16 +367,9 @@ impl Row<'_> {
     }
 
     pub fn fault_in(&self, column: Column, why: impl Display) -> Error {
-        let name = self
-            .table
-            .header
-            .names
-            .get(column.0)
-            .filter(|name| !name.is_empty());
-        let name = name.map_or((column.0 + 1).to_string(), |name| quoted(name));
         self.table
             .text
-            .fault_in(self.line, name.trim_matches('`'), why)
+            .fault_in(self.line, self.table.name(column), why)
     }
 
     /// An error that quotes the field, and goes on with `why`.

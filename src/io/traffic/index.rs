@@ -51,7 +51,14 @@ impl Index {
 
     /// From a zone to its node.
     pub fn zones(network: &Network) -> Self {
-        Self::new(&network.node_ids, "a zone or node of the network")
+        if network.zones.is_empty() {
+            return Self::new(&network.node_ids, "a zone or node of the network");
+        }
+        let mut index = Self::with_room(network.zones.len(), "the zone_id of any node");
+        for (node, id) in &network.zones {
+            index.add(id, *node);
+        }
+        index
     }
 
     fn add(&mut self, name: &str, at: u32) {
@@ -74,6 +81,11 @@ impl Index {
             Some(&at) => (at != NONE).then_some(at),
             None => self.numbers.get(&id).copied(),
         }
+    }
+
+    /// Well above the number of ids: a table with more rows is of another network.
+    pub fn most(&self) -> usize {
+        self.dense.len()
     }
 
     pub fn name(&self, name: &str) -> Option<u32> {

@@ -51,14 +51,18 @@ pub(super) fn limit_in(row: &Row, column: Column, preload: f64) -> Result<f64> {
     }
 }
 
-/// Limits every link to `scale` times its capacity.
+/// Limits every link to `scale` times its capacity. An infinite scale lifts all limits.
 pub(crate) fn limit_by_capacity(network: &mut Network, scale: f64) -> Result<()> {
     require!(
-        network.links.iter().any(|link| link.capacity.is_finite()),
+        scale.is_infinite() || network.links.iter().any(|link| link.capacity.is_finite()),
         "no link has a capacity for --limit-scale to multiply: list the limits with --limits"
     );
     for link in &mut network.links {
-        link.limit = scale * link.capacity;
+        link.limit = if scale.is_finite() {
+            scale * link.capacity
+        } else {
+            scale
+        };
     }
     Ok(())
 }

@@ -1,33 +1,167 @@
-//! A problem from its text files.
+//! A problem from its files: a network, classes and demand.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::classes::Classes;
+use super::demand::Demand;
+use super::gmns::{self, LinkDefaults};
 use super::index::Index;
 use super::tntp::{self, Junctions};
-use crate::io::text::{Findings, Text};
-use crate::traffic::{Principle, Problem};
+use crate::error::require;
+use crate::io::text::{Findings, Text, find_file};
+use crate::traffic::{Class, Network, Principle, Problem};
 use crate::{Error, Result};
+
+/// What completes a network's own files.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sources<'a> {
+    pub trips: Option<&'a Path>,
+    pub classes: Option<&'a Path>,
+    pub junctions: Option<Junctions>,
+    pub link_defaults: Option<LinkDefaults>,
+}
 
 /// Reads a TNTP net file, with the trips and node files beside it.
 pub(crate) fn read_tntp(net: &Path, junctions: Option<Junctions>) -> Result<Problem> {
     let findings = &mut Findings::default();
-    let (mut network, mut class) =
-        tntp::read_net(&Text::read(net, findings)?, junctions, findings)?;
-    if let [nodes] = &tntp::beside(net, "node")?[..] {
-        tntp::read_nodes(&Text::read(nodes, findings)?, &mut network, findings);
+    let problem = Sources {
+        junctions,
+        ..Sources::default()
     }
-    let [trips] = &tntp::beside(net, "trips")?[..] else {
-        return Err(Error::Input(format!(
-            "{}: no trips file lies beside it",
-            net.display()
-        )));
+    .read(net, findings);
+    findings.verdict(problem)
+}
+
+impl Sources<'_> {
+    /// Reads a TNTP net file or a folder of tables. The problem is whole only if `findings`
+    /// has no fault.
+    pub fn read(self, path: &Path, findings: &mut Findings) -> Result<Problem> {
+        let is_folder = path.is_dir();
+        self.refuse_unless(!is_folder, is_folder)?;
+        let (network, classes) = match is_folder {
+            true => {
+                let listed = find_file(path, &["class.csv", "classes.csv"])?;
+                let mut classes = classes(
+                    self.classes.or(listed.as_deref()),
+                    Class::default(),
+                    findings,
+                )?;
+                let defaults = self.link_defaults.unwrap_or_default();
+                (gmns::read(path, &mut classes, defaults, findings)?, classes)
+            }
+            false => {
+                let text = Text::read(path, findings)?;
+                let (mut network, usual) = tntp::read_net(&text, self.junctions, findings)?;
+                if let [nodes] = &tntp::beside(path, "node")?[..] {
+                    match Text::read(nodes, findings) {
+                        Ok(text) => tntp::read_nodes(&text, &mut network, findings),
+                        Err(error) => {
+                            findings.warn(format!("{error}. The coordinates are left out"))
+                        }
+                    }
+                }
+                (network, classes(self.classes, usual, findings)?)
+            }
+        };
+        let found = match self.trips {
+            None if classes.need_demand() => Some(demand_file(path, findings)?),
+            _ => None,
+        };
+        let trips = self.trips.or(found.as_deref());
+        assemble(network, classes, trips, Demand::default(), findings)
+    }
+
+    /// Gives a stored or generated problem other classes or demand, if any are named.
+    pub fn amend(self, problem: &mut Problem, findings: &mut Findings) -> Result<()> {
+        self.refuse_unless(false, false)?;
+        let classes = match (self.classes, &problem.classes[..]) {
+            (None, _) if self.trips.is_none() => return Ok(()),
+            (None, classes) => Classes::given(classes.to_vec()),
+            (Some(path), [usual]) => Classes::read(path, usual, findings)?,
+            (Some(_), _) => {
+                return Err(Error::Input(
+                    "the problem has classes of its own: leave out --classes".into(),
+                ));
+            }
+        };
+        let own = Demand {
+            pairs: std::mem::take(&mut problem.pairs),
+            ..Demand::default()
+        };
+        let amended = assemble(problem.network.clone(), classes, self.trips, own, findings)?;
+        (problem.classes, problem.pairs) = (amended.classes, amended.pairs);
+        Ok(())
+    }
+
+    fn refuse_unless(self, is_tntp: bool, is_folder: bool) -> Result<()> {
+        require!(
+            is_tntp || self.junctions.is_none(),
+            "--junctions is for a TNTP net file, whose link types say who gives way"
+        );
+        require!(
+            is_folder || self.link_defaults.is_none(),
+            "--link-defaults is for a folder of CSV tables"
+        );
+        Ok(())
+    }
+}
+
+fn classes(table: Option<&Path>, usual: Class, findings: &mut Findings) -> Result<Classes> {
+    match table {
+        Some(table) => Classes::read(table, &usual, findings),
+        None => Ok(Classes::given(vec![usual])),
+    }
+}
+
+fn demand_file(problem: &Path, findings: &mut Findings) -> Result<PathBuf> {
+    let name = problem.display();
+    if problem.is_dir() {
+        let missing = format!("{name} has no demand.csv or demand.omx: add one, or give --trips");
+        return find_file(problem, &["demand.csv", "demand.omx"])?.ok_or(Error::Input(missing));
+    }
+    match &tntp::beside(problem, "trips")?[..] {
+        [trips] => {
+            findings.assume(format!("the trips are those of {}", trips.display()));
+            Ok(trips.clone())
+        }
+        [] => Err(Error::Input(format!(
+            "no trips file lies beside {name}: give one with --trips"
+        ))),
+        [one, other, ..] => Err(Error::Input(format!(
+            "either {} or {} could hold the trips: choose with --trips",
+            one.display(),
+            other.display()
+        ))),
+    }
+}
+
+fn assemble(
+    network: Network,
+    mut classes: Classes,
+    trips: Option<&Path>,
+    otherwise: Demand,
+    findings: &mut Findings,
+) -> Result<Problem> {
+    require!(
+        trips.is_none() || classes.need_demand(),
+        "every class has a trips file of its own, so --trips would go unused"
+    );
+    let zones = Index::zones(&network);
+    let common = match trips {
+        Some(path) => Demand::read(path, &zones, &mut classes.classes, findings)?,
+        None => otherwise,
     };
-    let (trips, zones) = (Text::read(trips, findings)?, Index::zones(&network));
-    let pairs = tntp::read_trips(&trips, &zones, &mut class, findings).pairs;
-    findings.verdict(Ok(Problem {
+    let (classes, pairs) = classes.complete(&network, &zones, common, findings)?;
+    if pairs.is_empty() && findings.faults.is_empty() {
+        let file = trips.map_or(String::new(), |path| format!("{}: ", path.display()));
+        return Err(Error::Input(format!(
+            "{file}there are no trips between different zones"
+        )));
+    }
+    Ok(Problem {
         network,
-        classes: vec![class],
+        classes,
         pairs,
         principle: Principle::UserEquilibrium,
-    }))
+    })
 }

@@ -65,14 +65,12 @@ impl<'a> Metadata<'a> {
     }
 
     /// Takes the weights that TAP-B's files carry.
-    fn weigh(&self, class: &mut Class, findings: &mut Findings) {
-        for (tag, factor) in [
-            ("TOLL FACTOR", &mut class.toll_factor),
-            ("DISTANCE FACTOR", &mut class.distance_factor),
-        ] {
-            if let Some((_, value)) = self.amount(tag, f64::MAX, findings) {
-                *factor = value;
-            }
+    fn weigh(&self, classes: &mut [Class], findings: &mut Findings) {
+        let [toll, distance] =
+            ["TOLL FACTOR", "DISTANCE FACTOR"].map(|tag| self.amount(tag, f64::MAX, findings));
+        for class in classes {
+            class.toll_factor = toll.map_or(class.toll_factor, |(_, factor)| factor);
+            class.distance_factor = distance.map_or(class.distance_factor, |(_, factor)| factor);
         }
     }
 }

@@ -43,7 +43,7 @@ pub(crate) fn read_net(
 ) -> Result<(Network, Class)> {
     let metadata = Metadata::new(text);
     let mut class = Class::default();
-    metadata.weigh(&mut class, findings);
+    metadata.weigh(std::slice::from_mut(&mut class), findings);
     let [_, zones, links, first_through] = [
         "NUMBER OF NODES",
         "NUMBER OF ZONES",

@@ -14,15 +14,15 @@ use crate::traffic::{Class, Pair};
 const PIECE_BYTES: usize = 1 << 16;
 const FAULTS_PER_PIECE: usize = 100;
 
-/// Reads the demand, and gives `class` the weights that the file states.
+/// Reads the demand, and gives the `classes` the weights that the file states.
 pub(in crate::io::traffic) fn read_trips(
     text: &Text,
     zones: &Index,
-    class: &mut Class,
+    classes: &mut [Class],
     findings: &mut Findings,
 ) -> Demand {
     let metadata = Metadata::new(text);
-    metadata.weigh(class, findings);
+    metadata.weigh(classes, findings);
     let bytes = text.body.as_bytes();
     let read = |range: Range<usize>| Piece::read(&bytes[..range.end], range.start, zones);
     let mut pieces: Vec<_> = cut(bytes, metadata.offset)
