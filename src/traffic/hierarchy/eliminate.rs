@@ -1,15 +1,13 @@
 //! The pass up the tree: each arc gets the cost of the best route through lower nodes.
 
-use std::array::from_fn;
+use pulp::Simd;
 
 use rayon::prelude::*;
 
 use super::NONE;
 use super::fronts::Front;
-use crate::linalg::shards::vectorised;
+use super::lanes::{Costs, WIDTH, in_lanes};
 
-/// The entries of a row that are relaxed at once.
-pub(super) const WIDTH: usize = 8;
 /// The relaxations that are worth handing to another thread.
 const GRAIN: usize = 1 << 18;
 
@@ -40,13 +38,14 @@ impl Via {
 }
 
 #[derive(Clone, Copy)]
-#[repr(align(64))]
+
 struct Block {
-    cost: [f64; WIDTH],
+    cost: Costs<WIDTH>,
     via: [u64; WIDTH],
 }
 
 /// The best routes between a front's nodes through those eliminated so far.
+#[derive(Default)]
 pub(super) struct Matrix {
     blocks: Vec<Block>,
     /// Blocks in a row.
@@ -77,7 +76,7 @@ impl<'a> Output<'a> {
     #[inline(always)]
     fn write(&mut self, row: &[Block], column: usize) -> u64 {
         let (block, lane) = (&row[column / WIDTH], column % WIDTH);
-        self.cost[column] = block.cost[lane];
+        self.cost[column] = block.cost.0[lane];
         self.via[column] = block.via[lane];
         Via(block.via[lane]).leg(self.leg + column).into()
     }
@@ -86,17 +85,21 @@ impl<'a> Output<'a> {
 impl Matrix {
     /// Gathers a front's own links and the routes through the fronts below it.
     pub fn assemble(
+        &mut self,
         front: &Front,
         cells: &[[u32; 2]],
         cost: &[f64],
         children: &[(&Front, Self)],
-    ) -> Self {
+    ) {
         let width = front.size().div_ceil(WIDTH);
         let empty = Block {
-            cost: [f64::INFINITY; WIDTH],
+            cost: Costs::INFINITE,
             via: [0; WIDTH],
         };
-        let mut blocks = vec![empty; width * front.size()];
+        self.width = width;
+        self.blocks.clear();
+        self.blocks.resize(width * front.size(), empty);
+        let blocks = &mut self.blocks[..];
         for link in front.links.clone().filter(|&link| cells[link][0] != NONE) {
             let [row, column] = cells[link];
             let row = &mut blocks[row as usize * width..];
@@ -108,45 +111,34 @@ impl Matrix {
                 let row = &mut blocks[row as usize * width..][..width];
                 for (&column, from) in child.rows_in_parent.iter().zip(child.pivots..) {
                     let (block, lane) = (&source[from / WIDTH], from % WIDTH);
-                    offer(row, column as usize, block.cost[lane], block.via[lane]);
+                    offer(row, column as usize, block.cost.0[lane], block.via[lane]);
                 }
             }
         }
-        Self { blocks, width }
     }
 
     /// Eliminates the pivots and writes the front's arcs. The border's part is left for the parent.
     pub fn eliminate(&mut self, front: &Front, mut output: Output) {
         let width = self.width;
         let (pivots, border) = self.blocks.split_at_mut(front.pivots * width);
-        vectorised(
-            #[inline(always)]
-            || {
-                for pivot in 0..front.pivots {
-                    let (earlier, rest) = pivots.split_at_mut(pivot * width);
-                    let (row, mut output) = (&mut rest[..width], output.take(front.size()));
-                    relax(row, earlier, &mut output);
-                    // Later rows go on from this pivot to higher nodes only, by the arc's leg.
-                    for column in pivot + 1..front.size() {
-                        row[column / WIDTH].via[column % WIDTH] = output.write(row, column);
-                    }
-                    let diagonal = &mut row[pivot / WIDTH].cost;
-                    *diagonal = from_fn(|lane| match lane > pivot % WIDTH {
-                        true => diagonal[lane],
-                        false => f64::INFINITY,
-                    });
+        in_lanes!(|simd| {
+            for pivot in 0..front.pivots {
+                let (earlier, rest) = pivots.split_at_mut(pivot * width);
+                let (row, mut output) = (&mut rest[..width], output.take(front.size()));
+                relax(simd, row, earlier, &mut output);
+                // Later rows go on from this pivot to higher nodes only, by the arc's leg.
+                for column in pivot + 1..front.size() {
+                    row[column / WIDTH].via[column % WIDTH] = output.write(row, column);
                 }
-            },
-        );
+                row[pivot / WIDTH].cost.0[..=pivot % WIDTH].fill(f64::INFINITY);
+            }
+        });
         let finish = |(rows, mut output): (&mut [Block], Output)| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for row in rows.chunks_exact_mut(width) {
-                        relax(row, pivots, &mut output.take(front.pivots));
-                    }
-                },
-            );
+            in_lanes!(|simd| {
+                for row in rows.chunks_exact_mut(width) {
+                    relax(simd, row, pivots, &mut output.take(front.pivots));
+                }
+            });
         };
         let rows = GRAIN.div_ceil(front.pivots * front.size());
         if front.border.len() <= rows {
@@ -165,15 +157,15 @@ impl Matrix {
 #[inline(always)]
 fn offer(row: &mut [Block], column: usize, cost: f64, via: u64) {
     let (block, lane) = (&mut row[column / WIDTH], column % WIDTH);
-    let better = cost < block.cost[lane];
+    let better = cost < block.cost.0[lane];
     block.via[lane] = std::hint::select_unpredictable(better, via, block.via[lane]);
-    block.cost[lane] = if better { cost } else { block.cost[lane] };
+    block.cost.0[lane] = if better { cost } else { block.cost.0[lane] };
 }
 
 /// Improves a row by the routes through each of the finished rows `pivots`, and writes its arcs
 /// to those pivots.
 #[inline(always)]
-fn relax(row: &mut [Block], pivots: &[Block], output: &mut Output) {
+fn relax(simd: impl Simd, row: &mut [Block], pivots: &[Block], output: &mut Output) {
     for (pivot, onward) in pivots.chunks_exact(row.len()).enumerate() {
         let first = output.write(row, pivot) << 32;
         let cost = output.cost[pivot];
@@ -182,17 +174,12 @@ fn relax(row: &mut [Block], pivots: &[Block], output: &mut Output) {
         }
         let from = pivot / WIDTH;
         for (block, onward) in row[from..].iter_mut().zip(&onward[from..]) {
-            let (mut new, onward) = (*block, *onward);
-            for lane in 0..WIDTH {
-                let total = cost + onward.cost[lane];
-                let better = total < new.cost[lane];
-                new.cost[lane] = if better { total } else { new.cost[lane] };
-                new.via[lane] = match better {
-                    true => first | onward.via[lane],
-                    false => new.via[lane],
-                };
-            }
-            *block = new;
+            (block.cost).relax_marking(
+                simd,
+                &mut block.via,
+                (cost, first),
+                (&onward.cost, &onward.via),
+            );
         }
     }
 }

@@ -31,6 +31,8 @@ pub(super) struct Front {
     pub arcs_before: usize,
     /// Whether a zone lies below, so that sweeps pass through.
     pub swept: bool,
+    /// The size of the largest front in its subtree.
+    pub widest: usize,
 }
 
 impl Front {
@@ -82,7 +84,7 @@ impl Front {
 fn work(pivots: usize, border: usize) -> f64 {
     let (all, border) = ((pivots + border) as f64, border as f64);
     let (arcs, triangles) = (all.powi(2) - border.powi(2), all.powi(3) - border.powi(3));
-    150.0 + 2.0 * border * border + 4.0 * arcs + 0.05 * triangles
+    200.0 + 2.0 * border * border + 10.0 * arcs + 0.05 * triangles
 }
 
 /// The rank of each vertex in an order that has the shortcuts of `order`, and in which every
@@ -159,6 +161,7 @@ pub(super) fn build(graph: &Lists<u32>, rank: &[u32], links: usize) -> Result<Ve
             links: 0..0,
             arcs_before: fronts.last().map_or(0, |last| last.arcs().end),
             swept: false,
+            widest: 0,
         };
         require!(
             front.arcs().end + front.border.len().pow(2) <= allowed,
@@ -169,11 +172,13 @@ pub(super) fn build(graph: &Lists<u32>, rank: &[u32], links: usize) -> Result<Ve
         fronts.push(front);
     }
     for child in 0..fronts.len() {
+        fronts[child].widest = fronts[child].widest.max(fronts[child].size());
         if let Some(&above) = fronts[child].border.first() {
             let parent = fronts.partition_point(|front| front.first <= above as usize) - 1;
             let rows = (fronts[child].border.iter()).map(|&rank| fronts[parent].place(rank));
             fronts[child].rows_in_parent = rows.collect();
             fronts[child].parent = parent as u32;
+            fronts[parent].widest = fronts[parent].widest.max(fronts[child].widest);
         }
     }
     Ok(fronts)

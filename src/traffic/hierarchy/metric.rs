@@ -5,7 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::eliminate::{Matrix, Output, Via};
 use super::lists::Lists;
 use super::prune::{Arcs, Distances};
-use super::{Hierarchy, NONE};
+use super::{Hierarchy, NONE, ROUNDING};
+use crate::linalg::shards;
+
+/// Subtrees whose fronts are no larger have too few beaten arcs to repay the search for them.
+const NARROW: usize = 32;
 
 /// A link or shortcut between a slot and a higher one.
 #[derive(Clone, Copy, Default)]
@@ -25,8 +29,8 @@ pub(crate) struct Metric {
     pub(super) down: Lists<Arc>,
     /// The slots from which arcs lead down to a zone, from the top down.
     pub(super) descent: Vec<u32>,
-    /// The least cost of a link that can lie on a cycle.
-    pub(super) cheapest: f64,
+    /// By link: whether it can lie on a cycle and its cost can be lost in rounding.
+    pub(super) free: Vec<bool>,
     /// Differs for every customisation, so that unpacked shortcuts are not used for another.
     pub(super) version: u64,
     /// The cost and the making of the arcs of every front.
@@ -50,11 +54,11 @@ impl Hierarchy {
         static VERSIONS: AtomicU64 = AtomicU64::new(1);
         assert_eq!(cost.len(), self.link_order.len(), "one cost for each link");
         metric.version = VERSIONS.fetch_add(1, Ordering::Relaxed);
-        let cyclic = cost
-            .iter()
-            .zip(&self.cells)
-            .filter(|link| link.1[0] != NONE);
-        metric.cheapest = cyclic.fold(f64::INFINITY, |least, link| least.min(*link.0));
+        let longest = shards::sum([cost], |[cost]| [if cost.is_finite() { cost } else { 0.0 }])[0];
+        metric.free.resize(cost.len(), false);
+        shards::for_each(&mut metric.free, |link, free| {
+            *free = (cost[link] <= ROUNDING * longest) & (self.cells[link][0] != NONE)
+        });
         self.eliminate(cost, metric);
         self.prune(metric);
         self.gather(cost, metric);
@@ -74,10 +78,9 @@ impl Hierarchy {
             .map(|task| self.fronts[task.end - 1].arcs().end - self.fronts[task.start].arcs_before)
             .map(|arcs| rest.take(arcs))
             .collect();
-        (self.schedule).ascend(&self.fronts, outputs, |output, front, children| {
-            let mut matrix = Matrix::assemble(front, &self.cells, cost, children);
+        (self.schedule).ascend(&self.fronts, outputs, |output, front, children, matrix| {
+            Matrix::assemble(matrix, front, &self.cells, cost, children);
             matrix.eliminate(front, output.take(front.arcs().len()));
-            matrix
         });
     }
 
@@ -85,15 +88,18 @@ impl Hierarchy {
         (metric.kept).resize_with(self.schedule.tasks.len(), Default::default);
         metric.kept.iter_mut().flatten().for_each(Lists::clear);
         let kept = metric.kept.iter_mut().collect();
-        (self.schedule).descend(&self.fronts, kept, |kept, front, parent| {
+        (self.schedule).descend(&self.fronts, kept, |kept, front, parent, distances| {
             let arcs = Arcs {
                 leg: self.link_order.len() + front.arcs_before,
                 cost: &metric.cost[front.arcs()],
                 via: &metric.via[front.arcs()],
             };
-            let mut distances = Distances::inherit(front, parent);
-            distances.prune(front, arcs, &self.slot, kept);
-            distances
+            if front.widest > NARROW {
+                Distances::inherit(distances, front, parent);
+                distances.prune(front, arcs, &self.slot, kept);
+            } else {
+                arcs.keep_open(front, &self.slot, kept);
+            }
         });
     }
 

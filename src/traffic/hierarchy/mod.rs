@@ -11,6 +11,7 @@
 
 mod eliminate;
 mod fronts;
+mod lanes;
 mod lists;
 mod metric;
 mod order;
@@ -206,18 +207,4 @@ fn crossable(through: &[bool], ends: &[[u32; 2]], zones: &[u32]) -> (Vec<u32>, L
         .flat_map(|[a, b]| [(a, b), (b, a)]);
     let graph = Lists::group(vertices as usize, edges).into_sets();
     (vertex, graph)
-}
-
-/// In each lane, the lesser of `best` and `cost + onward`.
-#[inline(always)]
-fn shorter<const N: usize>(mut best: [f64; N], cost: f64, onward: &[f64; N]) -> [f64; N] {
-    for lane in 0..N {
-        let total = cost + onward[lane];
-        best[lane] = if total < best[lane] {
-            total
-        } else {
-            best[lane]
-        };
-    }
-    best
 }

@@ -51,12 +51,13 @@ impl Schedule {
         }
     }
 
-    /// Visits every front after its children, with its task's state and what they returned.
-    pub fn ascend<S: Send, T: Send>(
+    /// Visits every front after its children, with its task's state and what they returned. Each
+    /// visit overwrites a result that is no longer needed, to save allocating.
+    pub fn ascend<S: Send, T: Default + Send>(
         &self,
         fronts: &[Front],
         states: Vec<S>,
-        visit: impl Fn(&mut S, &Front, &[(&Front, T)]) -> T + Sync,
+        visit: impl Fn(&mut S, &Front, &[(&Front, T)], &mut T) + Sync,
     ) {
         let states = cells(states);
         let results: Vec<Mutex<Option<(&Front, T)>>> =
@@ -69,11 +70,13 @@ impl Schedule {
             let mut state = take(&states[task]);
             let below = self.children[task].iter();
             let mut done: Vec<_> = below.map(|&t| take(&results[t as usize])).collect();
+            let mut spare = Vec::new();
             for index in self.tasks[task].clone() {
                 let others = (done.iter()).rposition(|(front, _)| front.parent as usize != index);
                 let children = others.map_or(0, |last| last + 1);
-                let result = visit(&mut state, &fronts[index], &done[children..]);
-                done.truncate(children);
+                let mut result = spare.pop().unwrap_or_default();
+                visit(&mut state, &fronts[index], &done[children..], &mut result);
+                spare.extend(done.drain(children..).map(|child| child.1));
                 done.push((&fronts[index], result));
             }
             *results[task].lock().expect("no task panics") = done.pop();
@@ -93,22 +96,26 @@ impl Schedule {
 
     /// Visits every swept front before its children, and the fronts of a task in descending
     /// order, with the task's state and what the parent returned.
-    pub fn descend<S: Send, T: Send + Sync>(
+    pub fn descend<S: Send, T: Default + Send + Sync>(
         &self,
         fronts: &[Front],
         states: Vec<S>,
-        visit: impl Fn(&mut S, &Front, Option<&T>) -> T + Sync,
+        visit: impl Fn(&mut S, &Front, Option<&T>, &mut T) + Sync,
     ) {
         let states = cells(states);
         let run = |task: usize, above: Option<&T>| {
             let mut state = take(&states[task]);
-            let mut path: Vec<(usize, T)> = Vec::new();
+            let (mut path, mut spare): (Vec<(usize, T)>, _) = (Vec::new(), Vec::new());
             for index in self.tasks[task].clone().rev() {
                 let front = &fronts[index];
                 if front.swept {
-                    while (path.pop_if(|last| last.0 != front.parent as usize)).is_some() {}
+                    while let Some(done) = path.pop_if(|last| last.0 != front.parent as usize) {
+                        spare.push(done.1);
+                    }
                     let parent = path.last().map(|last| &last.1).or(above);
-                    path.push((index, visit(&mut state, front, parent)));
+                    let mut result = spare.pop().unwrap_or_default();
+                    visit(&mut state, front, parent, &mut result);
+                    path.push((index, result));
                 }
             }
             path.into_iter().next().map(|root| root.1)

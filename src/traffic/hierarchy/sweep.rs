@@ -1,15 +1,13 @@
 //! Shortest paths from many origins at once, one in each SIMD lane (after PHAST, by Delling,
 //! Goldberg, Nowatzyk and Werneck, 2013).
 
+use pulp::Simd;
+
+use super::lanes::{Costs, in_lanes};
 use super::unpack::Unpacker;
-use super::{Hierarchy, LANES, Metric, NONE, ROUNDING, shorter};
-use crate::linalg::shards::vectorised;
+use super::{Hierarchy, LANES, Metric, NONE};
 
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Labels([f64; LANES]);
-
-const UNREACHED: Labels = Labels([f64::INFINITY; LANES]);
+type Labels = Costs<LANES>;
 
 /// In each lane, the slot that a route comes from and the leg that it comes by.
 type Steps = [u64; LANES];
@@ -40,7 +38,7 @@ impl Sweep {
         let slots = hierarchy.slots;
         Self {
             origins: [NONE; LANES],
-            labels: vec![UNREACHED; slots],
+            labels: vec![Labels::INFINITE; slots],
             climbed: vec![NONE; slots],
             descended: vec![NONE; slots],
             steps: Vec::new(),
@@ -60,13 +58,8 @@ impl Sweep {
                 self.labels[slot as usize].0[lane] = 0.0;
             }
         }
-        vectorised(
-            #[inline(always)]
-            || {
-                self.climb(metric);
-                self.descend(metric);
-            },
-        );
+        in_lanes!(|simd| self.climb(simd, metric));
+        in_lanes!(|simd| self.descend(simd, metric));
     }
 
     /// The cost of a shortest path to a zone, which is infinite if there is no route.
@@ -85,14 +78,15 @@ impl Sweep {
         destination: u32,
         links: &mut Vec<u32>,
     ) {
-        let distance = self.distance(hierarchy, lane, destination);
-        if destination == self.origins[lane] || distance == f64::INFINITY {
+        if destination == self.origins[lane]
+            || self.distance(hierarchy, lane, destination) == f64::INFINITY
+        {
             return;
         }
         self.unpacker.prepare(hierarchy, metric);
         let start = links.len();
         let mut slot = hierarchy.terminals[destination as usize][1] as usize;
-        let mut descending = true;
+        let (mut descending, mut free) = (true, 0);
         loop {
             let mut step = NO_STEP;
             if descending {
@@ -108,11 +102,11 @@ impl Sweep {
                     break;
                 }
             }
-            self.unpacker.append(metric, step as u32, links);
+            free += self.unpacker.append(metric, step as u32, links);
             slot = (step >> 32) as usize;
         }
-        // A shortest walk can hold a cycle only if the cycle's cost is lost in rounding.
-        if metric.cheapest <= ROUNDING * distance {
+        // A shortest walk can hold a cycle only if its links, two at least, are all free.
+        if free >= 2 {
             (self.unpacker).cut_cycles(hierarchy, destination, links, start);
         }
     }
@@ -123,66 +117,52 @@ impl Sweep {
         if self.climbed[slot] == NONE {
             self.climbed[slot] = self.steps.len() as u32;
             self.steps.push([NO_STEP; LANES]);
-            self.labels[slot] = UNREACHED;
+            self.labels[slot] = Labels::INFINITE;
         }
         self.climbed[slot] as usize
     }
 
     #[inline(always)]
-    fn climb(&mut self, metric: &Metric) {
+    fn climb(&mut self, simd: impl Simd, metric: &Metric) {
         let mut slot = self.climbed.len();
         while let Some(next) = self.climbed[..slot].iter().rposition(|&at| at != NONE) {
             slot = next;
-            let here = self.labels[slot].0;
+            let here = self.labels[slot];
             for arc in &metric.up[slot] {
                 let at = self.reach(arc.slot as usize);
-                let (old, mut steps) = (self.labels[arc.slot as usize].0, self.steps[at]);
-                let new = shorter(old, arc.cost, &here);
-                let step = step(slot as u32, arc.leg);
-                for lane in 0..LANES {
-                    steps[lane] = if new[lane] < old[lane] {
-                        step
-                    } else {
-                        steps[lane]
-                    };
-                }
-                (self.labels[arc.slot as usize].0, self.steps[at]) = (new, steps);
+                let (labels, steps) = (&mut self.labels[arc.slot as usize], &mut self.steps[at]);
+                let arc = (arc.cost, step(slot as u32, arc.leg));
+                labels.relax_marking(simd, steps, arc, (&here, &[0; LANES]));
             }
         }
     }
 
     #[inline(always)]
-    fn descend(&mut self, metric: &Metric) {
+    fn descend(&mut self, simd: impl Simd, metric: &Metric) {
         let labels = &mut self.labels[..];
         for &slot in &metric.descent {
             let slot = slot as usize;
-            let mut best = match self.climbed[slot] {
-                NONE => UNREACHED.0,
-                _ => labels[slot].0,
-            };
-            for arc in &metric.down[slot] {
-                best = shorter(best, arc.cost, &labels[arc.slot as usize].0);
+            let climbed = self.climbed[slot] != NONE;
+            let mut best =
+                *std::hint::select_unpredictable(climbed, &labels[slot], &Labels::INFINITE);
+            // The nearest node's labels were written last, so they are read last.
+            for arc in metric.down[slot].iter().rev() {
+                best.relax(simd, arc.cost, &labels[arc.slot as usize]);
             }
-            labels[slot].0 = best;
+            labels[slot] = best;
         }
     }
 
     /// Finds the arcs that gave a slot its labels, by doing the same sums again.
     fn retrace(&mut self, metric: &Metric, slot: usize) {
         self.descended[slot] = self.steps.len() as u32;
-        vectorised(
-            #[inline(always)]
-            || {
-                let (here, mut steps) = (self.labels[slot].0, [NO_STEP; LANES]);
-                for arc in &metric.down[slot] {
-                    let (above, step) = (self.labels[arc.slot as usize].0, step(arc.slot, arc.leg));
-                    for lane in 0..LANES {
-                        let tight = arc.cost + above[lane] == here[lane];
-                        steps[lane] = if tight { step } else { steps[lane] };
-                    }
-                }
-                self.steps.push(steps);
-            },
-        );
+        in_lanes!(|simd| {
+            let (here, mut steps) = (self.labels[slot], [NO_STEP; LANES]);
+            for arc in &metric.down[slot] {
+                let above = &self.labels[arc.slot as usize];
+                here.mark_tight(simd, &mut steps, (arc.cost, step(arc.slot, arc.leg)), above);
+            }
+            self.steps.push(steps);
+        });
     }
 }

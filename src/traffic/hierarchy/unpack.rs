@@ -8,11 +8,13 @@ const MAX_ENTRIES: usize = 1 << 17;
 const MAX_LINKS: usize = 1 << 22;
 
 /// A shortcut and where its links lie.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Entry {
     leg: u32,
     start: u32,
     end: u32,
+    /// How many of them are free.
+    free: u32,
 }
 
 /// Unpacks shortcuts and remembers them, since paths from close origins share most of theirs.
@@ -22,11 +24,12 @@ pub(super) struct Unpacker {
     version: u64,
     /// Legs below this are links.
     first_shortcut: u32,
-    /// A direct-mapped cache, whose length is a power of two.
+    /// A direct-mapped cache, whose length is a power of two. Leg 0, a link, marks an empty entry.
     entries: Vec<Entry>,
     links: Vec<u32>,
-    /// Legs to unpack, with `NONE`, and shortcuts being unpacked, with the start of their links.
-    stack: Vec<(u32, u32)>,
+    /// Legs to unpack, with `NONE`, and shortcuts being unpacked, with the counts of links and of
+    /// free links before them.
+    stack: Vec<(u32, u32, u32)>,
     /// By node: where in a path the link that leaves it was last seen.
     seen: Vec<u32>,
 }
@@ -37,27 +40,41 @@ impl Unpacker {
     pub fn prepare(&mut self, hierarchy: &Hierarchy, metric: &Metric) {
         if self.version != metric.version || self.links.len() > MAX_LINKS {
             let links = hierarchy.link_order.len();
-            let (leg, start, end) = (NONE, 0, 0);
+
             self.version = metric.version;
             self.first_shortcut = links as u32;
             self.links.clear();
             self.entries.clear();
             let entries = (4 * links).next_power_of_two().clamp(2, MAX_ENTRIES);
-            self.entries.resize(entries, Entry { leg, start, end });
+            self.entries.resize(entries, Entry::default());
         }
     }
 
-    /// Appends the links of a leg, from the last to the first.
+    /// Appends the links of a leg, from the last to the first, and counts those that are free.
     #[inline(always)]
-    pub fn append(&mut self, metric: &Metric, leg: u32, path: &mut Vec<u32>) {
+    pub fn append(&mut self, metric: &Metric, leg: u32, path: &mut Vec<u32>) -> u32 {
         if leg < self.first_shortcut {
-            return path.push(leg);
+            path.push(leg);
+            return metric.free[leg as usize].into();
         }
         if self.entry(leg).leg != leg {
             self.unpack(metric, leg);
         }
-        let Entry { start, end, .. } = *self.entry(leg);
-        path.extend_from_slice(&self.links[start as usize..end as usize]);
+        let entry = *self.entry(leg);
+        let (links, length) = (
+            &self.links[entry.start as usize..],
+            (entry.end - entry.start) as usize,
+        );
+        // Copying a fixed number and dropping the excess spares `memcpy`'s branches on the length.
+        match links.first_chunk::<32>() {
+            Some(chunk) if length <= chunk.len() => {
+                let end = path.len() + length;
+                path.extend_from_slice(chunk);
+                path.truncate(end);
+            }
+            _ => path.extend_from_slice(&links[..length]),
+        }
+        entry.free
     }
 
     #[inline(always)]
@@ -67,19 +84,29 @@ impl Unpacker {
     }
 
     fn unpack(&mut self, metric: &Metric, shortcut: u32) {
-        self.stack.push((shortcut, NONE));
-        while let Some((leg, start)) = self.stack.pop() {
+        let mut all_free = 0;
+        self.stack.push((shortcut, NONE, 0));
+        while let Some((leg, start, free_before)) = self.stack.pop() {
             let end = self.links.len() as u32;
             if leg < self.first_shortcut {
                 self.links.push(leg);
+                all_free += u32::from(metric.free[leg as usize]);
             } else if start != NONE {
-                *self.entry(leg) = Entry { leg, start, end };
+                let free = all_free - free_before;
+                *self.entry(leg) = Entry {
+                    leg,
+                    start,
+                    end,
+                    free,
+                };
             } else if self.entry(leg).leg == leg {
-                let Entry { start, end, .. } = *self.entry(leg);
-                self.links.extend_from_within(start as usize..end as usize);
+                let known = *self.entry(leg);
+                self.links
+                    .extend_from_within(known.start as usize..known.end as usize);
+                all_free += known.free;
             } else {
                 let [first, second] = metric.halves((leg - self.first_shortcut) as usize);
-                (self.stack).extend([(leg, end), (first, NONE), (second, NONE)]);
+                (self.stack).extend([(leg, end, all_free), (first, NONE, 0), (second, NONE, 0)]);
             }
         }
     }
