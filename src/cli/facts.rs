@@ -7,6 +7,17 @@ use crate::io::store::{Reader, Value, Writer};
 #[derive(Clone, Debug, Default)]
 pub(super) struct Facts(pub Vec<(String, Value)>);
 
+impl<'a> FromIterator<(&'a str, Value)> for Facts {
+    fn from_iter<I: IntoIterator<Item = (&'a str, Value)>>(facts: I) -> Self {
+        Self(
+            facts
+                .into_iter()
+                .map(|(name, value)| (name.into(), value))
+                .collect(),
+        )
+    }
+}
+
 impl Facts {
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
         self.0.push((name.into(), value.into()));

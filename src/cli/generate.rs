@@ -47,8 +47,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     if format == Format::Hdf5 {
         Aside::new(path)?;
     }
-    let loaded = args.input.load(&ranks)?;
-    loaded.notes.iter().for_each(terminal::log);
+    let loaded = args.input.load_noisily(&ranks)?;
     let (kind, facts) = (loaded.kind.name(), loaded.problem.facts());
     if format == Format::Hdf5 {
         let mut out = Writer::create(path, kind, Content::Problem)?;

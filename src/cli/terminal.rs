@@ -20,6 +20,10 @@ pub(super) fn log(text: impl Display) {
     let _ = io::stderr().write_all((inert(&text) + "\n").as_bytes());
 }
 
+pub(super) fn warn(text: impl Display) {
+    log(format_args!("warning: {text}"));
+}
+
 /// Names from users' files must not steer the terminal.
 fn inert(text: &dyn Display) -> String {
     let steers = |c: char| c.is_control() && c != '\n' && c != '\t';

@@ -22,7 +22,7 @@ impl Aside {
     /// Creates the draft, which also proves that `target` can be written.
     pub fn new(target: &Path) -> Result<Self> {
         // A symbolic link stays one.
-        let real = fs::canonicalize(target).unwrap_or_else(|_| target.into());
+        let real = resolve(target);
         let shown = target.display();
         require!(
             real.file_name().is_some()
@@ -79,6 +79,18 @@ pub(crate) fn write(
     let aside = Aside::new(target)?;
     pour(&aside.file).map_err(|e| failed(target, e))?;
     aside.commit()
+}
+
+/// The one true name of a file that need not exist yet.
+pub(crate) fn resolve(path: &Path) -> PathBuf {
+    let in_folder = || {
+        Some(
+            fs::canonicalize(folder_of(path))
+                .ok()?
+                .join(path.file_name()?),
+        )
+    };
+    (fs::canonicalize(path).ok().or_else(in_folder)).unwrap_or_else(|| path.into())
 }
 
 /// Removes the drafts of `target` that killed processes left behind.

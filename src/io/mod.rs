@@ -1,6 +1,7 @@
 //! File formats.
 
 pub(crate) mod aside;
+pub(crate) mod checkpoint;
 pub(crate) mod record;
 pub(crate) mod store;
 pub(crate) mod verdict;

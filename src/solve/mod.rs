@@ -4,6 +4,6 @@ mod driver;
 mod record;
 mod settings;
 
-pub(crate) use driver::{Assessment, Checkpoints, Control, Run, drive};
+pub(crate) use driver::{Assessment, Checkpoints, Control, Persist, Run, drive};
 pub use record::{Observer, Phases, Progress, Summary};
 pub use settings::Settings;

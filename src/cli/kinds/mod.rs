@@ -7,8 +7,9 @@ pub(super) mod traffic;
 use std::path::Path;
 
 use super::facts::Facts;
-use super::{export, generate};
+use super::{export, generate, terminal};
 use crate::io::store::{Content, Reader, Writer};
+use crate::io::text::Findings;
 use crate::io::verdict::Verdict;
 use crate::linalg::ranks::Ranks;
 use crate::solve::Control;
@@ -40,14 +41,18 @@ pub(super) struct Request<'a> {
     /// The open file, if PROBLEM is a problem or a result in HDF5.
     pub stored: Option<&'a Reader>,
     pub ranks: &'a Ranks,
-    /// Takes what was assumed or left out, in sentences for the user.
-    pub notes: &'a mut Vec<String>,
+    pub findings: &'a mut Findings,
 }
 
 /// A loaded problem. All ranks call each method together.
 pub(super) trait Problem: Sync {
     /// Its sizes, such as `links`.
     fn facts(&self) -> Facts;
+
+    /// Looks, for `check`, into what loading has no time for.
+    fn inspect(&self, _findings: &mut Findings) -> Result<()> {
+        Ok(())
+    }
 
     /// Writes the group `problem`. What this writes to a dry writer is the problem's hash, so
     /// it must tell any two problems apart and not depend on the ranks.
@@ -84,11 +89,10 @@ pub(super) struct Input {
     pub traffic: traffic::Flags,
 }
 
-/// A problem with its kind, and the notes from loading it.
+/// A problem with its kind.
 pub(super) struct Loaded {
     pub kind: &'static dyn Kind,
     pub problem: Box<dyn Problem>,
-    pub notes: Vec<String>,
 }
 
 impl Input {
@@ -96,24 +100,30 @@ impl Input {
         Path::new(&self.problem)
     }
 
-    pub fn load(&self, ranks: &Ranks) -> Result<Loaded> {
+    pub fn load(&self, ranks: &Ranks, findings: &mut Findings) -> Result<Loaded> {
         let stored = self.stored()?;
         let kind = match &stored {
             Some(file) => of_file(file)?,
             None => self.kind()?,
         };
-        let mut notes = Vec::new();
         let problem = kind.load(Request {
             input: self,
             stored: stored.as_ref(),
             ranks,
-            notes: &mut notes,
-        })?;
-        Ok(Loaded {
-            kind,
-            problem,
-            notes,
-        })
+            findings,
+        });
+        let problem = findings.verdict(problem)?;
+        Ok(Loaded { kind, problem })
+    }
+
+    /// Loads the problem, and shows the warnings.
+    pub fn load_noisily(&self, ranks: &Ranks) -> Result<Loaded> {
+        let mut findings = Findings::default();
+        let loaded = self.load(ranks, &mut findings);
+        if ranks.rank() == 0 {
+            findings.warnings.iter().for_each(terminal::warn);
+        }
+        loaded
     }
 
     fn stored(&self) -> Result<Option<Reader>> {

@@ -59,12 +59,23 @@ impl Writer {
         Ok(writer)
     }
 
+    /// The file on the first rank, and a dry writer on the others.
+    pub fn on_first_rank(path: &Path, kind: &str, content: Content, ranks: &Ranks) -> Result<Self> {
+        match ranks.rank() {
+            0 => Self::create(path, kind, content),
+            _ => Ok(Self {
+                content,
+                ..Self::dry()
+            }),
+        }
+    }
+
     /// A writer with no file: for hashing, and for the ranks that do not write.
     pub fn dry() -> Self {
         Self {
             file: None,
             path: PathBuf::new(),
-            content: Content::Problem,
+            content: Content::Result,
             hash: Xxh3::new(),
         }
     }

@@ -8,7 +8,9 @@ mod index;
 mod limits;
 mod omx;
 mod read;
+pub(crate) mod store;
 mod tntp;
+pub(crate) mod verify;
 
 pub(crate) use gmns::{LinkDefaults, holds_links};
 pub(crate) use limits::{limit_by_capacity, read_limits};

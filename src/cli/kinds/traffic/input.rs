@@ -236,10 +236,3 @@ pub(super) fn inspect(problem: &Problem, findings: &mut Findings) -> Result<()> 
     );
     Ok(())
 }
-
-pub(super) fn read(path: &Path, flags: &Flags, notes: &mut Vec<String>) -> Result<Problem> {
-    let mut findings = Findings::default();
-    let problem = flags.read(path, &mut findings);
-    notes.append(&mut findings.warnings);
-    findings.verdict(problem)
-}

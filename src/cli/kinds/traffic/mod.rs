@@ -3,16 +3,22 @@
 pub(in crate::cli) mod export;
 pub(in crate::cli) mod input;
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use equilibra_generators::Spec;
 
 use super::{Kind, Problem, Request, Solution};
-use crate::cli::facts::Facts;
+use crate::cli::facts::{Facts, rounded};
 use crate::cli::{self, generate};
-use crate::io::store::{Reader, Writer};
+use crate::io::store::{Content, Reader, Writer};
+use crate::io::text::Findings;
+use crate::io::traffic::{city, store, verify::verify};
 use crate::io::verdict::Verdict;
 use crate::linalg::ranks::Ranks;
 use crate::solve::Control;
-use crate::{Error, Result, Settings, Summary, traffic};
+use crate::traffic::{self, WarmStart};
+use crate::{Error, Result, Settings, Summary};
 
 pub(super) struct Traffic;
 
@@ -21,6 +27,22 @@ pub(super) struct Traffic;
 pub(in crate::cli) struct Flags {
     #[command(flatten)]
     pub input: input::Flags,
+    /// Leave demand that has no route unserved, instead of refusing it
+    #[arg(long)]
+    pub drop_unroutable: bool,
+    /// Start from an earlier result, matched to this problem by the ids of its nodes
+    #[arg(long, value_name = "RESULT.h5")]
+    pub warm_start: Option<PathBuf>,
+    /// Save no paths: a much smaller result, but no use for warm starts or path exports
+    #[arg(long)]
+    no_paths: bool,
+}
+
+/// A problem, and how to go about it.
+struct Case {
+    problem: traffic::Problem,
+    start: Option<WarmStart>,
+    keeps_paths: bool,
 }
 
 impl Kind for Traffic {
@@ -29,38 +51,98 @@ impl Kind for Traffic {
     }
 
     fn recognises(&self, problem: &str) -> bool {
-        input::recognises(Path::new(problem))
+        Spec::is_of("city", problem) || input::recognises(Path::new(problem))
     }
 
     fn load(&self, request: Request) -> Result<Box<dyn Problem>> {
-        let flags = &request.input.traffic.input;
-        Ok(Box::new(input::read(
-            request.input.path(),
-            flags,
-            request.notes,
-        )?))
+        let (name, flags, findings) = (
+            &request.input.problem,
+            &request.input.traffic,
+            request.findings,
+        );
+        let whole = match request.stored {
+            Some(file) => Some(store::read_problem(file)?),
+            None if Spec::is_of("city", name) => Some(city::generate(name)?.0),
+            None => None,
+        };
+        let mut problem = match whole {
+            Some(mut problem) => {
+                flags.input.apply(&mut problem, findings)?;
+                problem
+            }
+            None => flags.input.read(Path::new(name), findings)?,
+        };
+        findings.verdict(Ok(()))?;
+        if flags.drop_unroutable {
+            drop_unroutable(&mut problem, findings)?;
+        }
+        let start = flags.warm_start.as_deref().map(|path| {
+            store::warm_start(&Reader::open(path)?.holding(Content::Result)?, &problem)
+        });
+        Ok(Box::new(Case {
+            start: start.transpose()?,
+            problem,
+            keeps_paths: !flags.no_paths,
+        }))
     }
 
-    fn verify(&self, _: &Reader) -> Result<Verdict> {
-        Err(Error::System("not built in".into()))
+    fn verify(&self, result: &Reader) -> Result<Verdict> {
+        let problem = store::read_problem(result)?;
+        Ok(verify(&problem, &store::read_solution(result, &problem)?))
     }
 
-    fn export(&self, _: &Reader, _: &cli::export::Args) -> Result<()> {
-        Err(Error::System("not built in".into()))
+    fn export(&self, result: &Reader, args: &cli::export::Args) -> Result<()> {
+        let problem = store::read_problem(result)?;
+        export::run(&problem, &store::read_solution(result, &problem)?, args)
     }
 }
 
-impl Problem for traffic::Problem {
+fn drop_unroutable(problem: &mut traffic::Problem, findings: &mut Findings) -> Result<()> {
+    let mut lost: BTreeSet<usize> = traffic::unroutable(problem)?.into_iter().collect();
+    // Elastic demand with no route falls to nothing by itself.
+    lost.retain(|&pair| problem.pairs[pair].sensitivity == 0.0);
+    if !lost.is_empty() {
+        let volume = lost.iter().map(|&pair| problem.pairs[pair].demand).sum();
+        let first: Vec<_> = lost.iter().take(3).map(|&k| problem.pair_name(k)).collect();
+        findings.warn(format!(
+            "left unserved for want of a route: {} trips, in {} of the OD pairs; first {}",
+            rounded(volume),
+            lost.len(),
+            first.join(", ")
+        ));
+        let mut indices = 0..;
+        (problem.pairs).retain(|_| indices.next().is_some_and(|pair| !lost.contains(&pair)));
+    }
+    Ok(())
+}
+
+impl Problem for Case {
     fn facts(&self) -> Facts {
-        Facts::default().with("links", self.network.links.len())
+        let traffic::Problem {
+            network,
+            pairs,
+            classes,
+            ..
+        } = &self.problem;
+        let limited = network.links.iter().filter(|link| link.limit.is_finite());
+        Facts::default()
+            .with("nodes", network.through.len())
+            .with("links", network.links.len())
+            .with("limited_links", limited.count())
+            .with("od_pairs", pairs.len())
+            .with("classes", classes.len())
     }
 
-    fn store(&self, _: &mut Writer, _: &Ranks) -> Result<()> {
-        Err(Error::System("not built in".into()))
+    fn inspect(&self, findings: &mut Findings) -> Result<()> {
+        input::inspect(&self.problem, findings)
+    }
+
+    fn store(&self, out: &mut Writer, _: &Ranks) -> Result<()> {
+        store::write_problem(out, &self.problem)
     }
 
     fn write(&self, format: generate::Format, path: &Path) -> Result<()> {
-        input::write(self, format, path)
+        input::write(&self.problem, format, path)
     }
 
     fn solve(
@@ -68,17 +150,26 @@ impl Problem for traffic::Problem {
         settings: &Settings,
         control: &mut Control,
     ) -> Result<(Box<dyn Solution + '_>, Summary)> {
-        let (solution, summary) = traffic::solve(self, None, settings, control)?;
+        let (mut solution, summary) =
+            traffic::solve(&self.problem, self.start.as_ref(), settings, control)?;
+        if !self.keeps_paths {
+            solution.paths = Vec::new();
+        }
         Ok((Box::new(solution), summary))
     }
 }
 
 impl Solution for traffic::Solution {
     fn facts(&self) -> Facts {
-        Facts::default().with("gap", self.errors.gap)
+        let tolled = self.link_toll.iter().filter(|&&toll| toll > 0.0);
+        Facts::default()
+            .with("tolled_links", tolled.count())
+            .with("trips", self.pair_flow.iter().sum::<f64>())
+            .with("total_cost", self.total_cost)
+            .with("gap", self.errors.gap)
     }
 
-    fn store(&self, _: &mut Writer, _: &Ranks) -> Result<()> {
-        Err(Error::System("not built in".into()))
+    fn store(&self, out: &mut Writer, ranks: &Ranks) -> Result<()> {
+        store::write_solution(out, self, ranks)
     }
 }

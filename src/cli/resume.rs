@@ -1,0 +1,75 @@
+//! `equilibra resume`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::Parser;
+
+use super::Command;
+use super::solve::job::{self, Job};
+use super::solve::{Common, seconds};
+use crate::Result;
+use crate::io::checkpoint::Origin;
+use crate::io::store::{Content, Reader};
+
+const EXAMPLES: &str = "Examples:
+  equilibra resume state.h5
+  equilibra resume state.h5 --time-limit 3600 -o result.h5
+
+The settings, the input files and the path of the result are those of the first run, unless they
+are given here. Later checkpoints replace FILE.h5.";
+
+/// Go on with a solve from its checkpoint, to the same result as if it had never stopped
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// A checkpoint that `solve --checkpoint` wrote
+    #[arg(value_name = "FILE.h5")]
+    checkpoint: PathBuf,
+    #[command(flatten)]
+    common: Common,
+    /// Stop again after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    time_limit: Option<Duration>,
+    /// Stop after this many iterations, counted from the first run
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<u64>,
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    job::run(|| prepare(args))
+}
+
+fn prepare(args: Args) -> Result<Job> {
+    let file = Reader::open(&args.checkpoint)?.holding(Content::Checkpoint)?;
+    let origin = Origin::read(&file)?;
+    let words = origin.arguments.iter().map(String::as_str);
+    let Ok(Command::Solve(mut first)) =
+        Command::try_parse_from(["equilibra"].into_iter().chain(words))
+    else {
+        return Err(file.fault("its command line is not understood; install a newer Equilibra"));
+    };
+
+    let mut settings = origin.settings.clone();
+    settings.threads = args.common.threads.or(settings.threads);
+    settings.time_limit = args.time_limit.or(settings.time_limit);
+    settings.max_iterations = args.max_iterations.or(settings.max_iterations);
+
+    // The first run's paths are relative to its folder. If that is gone, all has moved here.
+    let anchored = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
+    first.checkpoint = Some(anchored(&args.checkpoint));
+    first.common = Common {
+        output: (args.common.output.as_deref().map(anchored)).or(first.common.output),
+        ..args.common
+    };
+    let _ = std::env::set_current_dir(&origin.directory);
+    // The checkpoint holds all that came of the warm start, whose file may be gone.
+    first.input.traffic.warm_start = None;
+    Ok(Job {
+        args: first,
+        arguments: origin.arguments.clone(),
+        settings,
+        earlier: Some((file, origin)),
+    })
+}
