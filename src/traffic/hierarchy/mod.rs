@@ -93,7 +93,7 @@ impl Hierarchy {
         for front in &mut fronts {
             front.links = by_rank.span(front.ranks());
         }
-        let cells = (fronts.par_iter().with_min_len(256))
+        let mut cells: Vec<_> = (fronts.par_iter().with_min_len(256))
             .flat_map_iter(|front| {
                 let cell = |link: &[u32; 2]| match link.map(|node| rank[node as usize]) {
                     [a, b] if a == b || a == NONE || b == NONE => [NONE; 2],
@@ -102,6 +102,8 @@ impl Hierarchy {
                 ends[front.links.clone()].iter().map(cell)
             })
             .collect();
+        // The last links, between closed nodes, are in no front.
+        cells.resize(ends.len(), [NONE; 2]);
 
         let mut hierarchy = Self {
             schedule: Schedule::new(&fronts),
