@@ -2,12 +2,86 @@
 
 use std::process::ExitCode;
 
+use super::facts::Facts;
+use super::kinds::Input;
+use super::terminal;
+use crate::io::text::{Findings, counted};
+use crate::linalg::ranks::Ranks;
 use crate::{Error, Result};
+
+const EXAMPLES: &str = "Examples:
+  equilibra check data/nz74
+  equilibra check city_net.tntp --limits city_limits.csv --json";
 
 /// Report a problem's sizes, assumptions and faults without solving it
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    input: Input,
+}
 
-pub(super) fn run(_args: Args) -> Result<ExitCode> {
-    Err(Error::System("`check` is not built in".into()))
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let (mut findings, mut facts) = (Findings::default(), Facts::default());
+    let loaded = args.input.load(&Ranks::default(), &mut findings);
+    let inspected = loaded.and_then(|loaded| {
+        facts = Facts::default()
+            .with("kind", loaded.kind.name())
+            .and(loaded.problem.facts());
+        loaded.problem.inspect(&mut findings)
+    });
+    match findings.verdict(inspected) {
+        Ok(()) | Err(Error::Input(_)) => {}
+        Err(error) => return Err(error),
+    }
+    let report = if args.json {
+        json(&facts, &findings)
+    } else {
+        text(&facts, &findings)
+    };
+    terminal::print(report)?;
+    match findings.fault_count {
+        0 => Ok(ExitCode::SUCCESS),
+        count => Err(Error::Input(format!(
+            "{} has {}",
+            args.input.problem,
+            counted(count, "fault")
+        ))),
+    }
+}
+
+fn json(facts: &Facts, findings: &Findings) -> String {
+    let mut object: serde_json::Value = facts.json().parse().unwrap_or_default();
+    object["assumptions"] = findings.assumptions.clone().into();
+    object["warnings"] = findings.warnings.clone().into();
+    object["faults"] = findings.faults.clone().into();
+    object.to_string()
+}
+
+fn text(facts: &Facts, findings: &Findings) -> String {
+    let mut parts = Vec::new();
+    if !facts.0.is_empty() {
+        parts.push(format!("Problem\n{}", facts.table()));
+    }
+    for (title, lines) in [
+        ("Assumed", &findings.assumptions),
+        ("Warnings", &findings.warnings),
+        ("Faults", &findings.faults),
+    ] {
+        if !lines.is_empty() {
+            parts.push(format!("{title}\n  {}", lines.join("\n  ")));
+        }
+    }
+    if findings.is_full() {
+        parts.push(format!(
+            "The list stops at {} faults.",
+            findings.faults.len()
+        ));
+    } else if findings.faults.is_empty() {
+        parts.push("No faults found.".into());
+    }
+    parts.join("\n\n")
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::Result;
 use crate::io::text::{Column, Row};
-use crate::traffic::{Ids, Network};
+use crate::traffic::{Ids, Network, Problem};
 
 const NONE: u32 = u32::MAX;
 
@@ -99,5 +99,53 @@ impl Index {
     pub fn find(&self, row: &Row, column: Column) -> Result<u32> {
         let found = self.name(row.id(column)?);
         found.ok_or_else(|| row.refuse(column, format!("is not {}", self.what)))
+    }
+}
+
+/// The zones of a problem: those that it names or, failing that, the nodes that routes may not
+/// cross; then any other node at which trips start or end.
+pub(super) struct Zones {
+    pub nodes: Vec<u32>,
+    pub names: Vec<String>,
+    /// By node.
+    places: Vec<u32>,
+}
+
+impl Zones {
+    pub fn of(problem: &Problem) -> Self {
+        let network = &problem.network;
+        let unnamed = |through: &bool| !through && network.zones.is_empty();
+        let mut is_zone: Vec<_> = network.through.iter().map(unnamed).collect();
+        for pair in &problem.pairs {
+            (
+                is_zone[pair.origin as usize],
+                is_zone[pair.destination as usize],
+            ) = (true, true);
+        }
+        let mut zones = Self {
+            nodes: Vec::new(),
+            names: Vec::new(),
+            places: vec![NONE; is_zone.len()],
+        };
+        let others = (0..is_zone.len()).filter(|&node| is_zone[node]);
+        let others = others.map(|node| (node as u32, network.node_ids.get(node).into()));
+        for (node, name) in network.zones.iter().cloned().chain(others) {
+            if zones.place(node) == NONE as usize {
+                zones.places[node as usize] = zones.nodes.len() as u32;
+                zones.nodes.push(node);
+                zones.names.push(name);
+            }
+        }
+        zones
+    }
+
+    /// The number of the zone at `node`, which is past the last where there is none.
+    pub fn place(&self, node: u32) -> usize {
+        self.places[node as usize] as usize
+    }
+
+    /// Empty where there is no zone.
+    pub fn name(&self, node: u32) -> &str {
+        self.names.get(self.place(node)).map_or("", |name| name)
     }
 }

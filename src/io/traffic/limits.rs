@@ -8,6 +8,9 @@ use crate::error::require;
 use crate::io::text::{Column, Findings, Row, Table, counted};
 use crate::traffic::Network;
 
+/// A limit this large is none. Not every program reads `inf`.
+pub(super) const NO_LIMIT: f64 = 1e20;
+
 /// Sets the limits that a table of `link,limit` lists. The other links keep theirs.
 pub(crate) fn read_limits(
     path: &Path,
@@ -47,6 +50,7 @@ pub(super) fn limit_in(row: &Row, column: Column, preload: f64) -> Result<f64> {
         limit if limit < preload => {
             Err(row.refuse(column, format!("is below the link's preload of {preload}")))
         }
+        NO_LIMIT.. => Ok(f64::INFINITY),
         limit => Ok(limit),
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod city;
 mod classes;
 mod demand;
+mod export;
 mod gmns;
 mod index;
 mod limits;
@@ -12,7 +13,18 @@ pub(crate) mod store;
 mod tntp;
 pub(crate) mod verify;
 
-pub(crate) use gmns::{LinkDefaults, holds_links};
+pub(crate) use export::Export;
+pub(crate) use gmns::{LinkDefaults, holds_links, write_tables};
 pub(crate) use limits::{limit_by_capacity, read_limits};
 pub(crate) use read::{Sources, read_tntp};
-pub(crate) use tntp::Junctions;
+pub(crate) use tntp::{Junctions, write_tntp};
+
+/// Makes the folder that a problem's text files go in.
+fn make_folder(path: &std::path::Path) -> crate::Result<()> {
+    std::fs::create_dir_all(path).map_err(|cause| {
+        crate::Error::Input(format!(
+            "cannot make the folder {}: {cause}",
+            path.display()
+        ))
+    })
+}

@@ -36,33 +36,43 @@ impl Sources<'_> {
     /// Reads a TNTP net file or a folder of tables. The problem is whole only if `findings`
     /// has no fault.
     pub fn read(self, path: &Path, findings: &mut Findings) -> Result<Problem> {
-        let is_folder = path.is_dir();
-        self.refuse_unless(!is_folder, is_folder)?;
-        let (network, classes) = match is_folder {
-            true => {
-                let listed = find_file(path, &["class.csv", "classes.csv"])?;
-                let mut classes = classes(
-                    self.classes.or(listed.as_deref()),
-                    Class::default(),
-                    findings,
-                )?;
-                let defaults = self.link_defaults.unwrap_or_default();
-                (gmns::read(path, &mut classes, defaults, findings)?, classes)
+        self.refuse_unless(!path.is_dir(), path.is_dir())?;
+        if !path.is_dir() {
+            return self.read_tntp(path, findings);
+        }
+        let listed = find_file(path, &["class.csv", "classes.csv"])?;
+        let mut classes = classes(
+            self.classes.or(listed.as_deref()),
+            Class::default(),
+            findings,
+        )?;
+        let defaults = self.link_defaults.unwrap_or_default();
+        let network = gmns::read(path, &mut classes, defaults, findings)?;
+        self.complete(path, network, classes, findings)
+    }
+
+    fn read_tntp(self, path: &Path, findings: &mut Findings) -> Result<Problem> {
+        let text = Text::read(path, findings)?;
+        let (mut network, usual, zones) = tntp::read_net(&text, self.junctions, findings)?;
+        if let [nodes] = &tntp::beside(path, "node")?[..] {
+            match Text::read(nodes, findings) {
+                Ok(text) => tntp::read_nodes(&text, &mut network, findings),
+                Err(error) => findings.warn(format!("{error}. The coordinates are left out")),
             }
-            false => {
-                let text = Text::read(path, findings)?;
-                let (mut network, usual) = tntp::read_net(&text, self.junctions, findings)?;
-                if let [nodes] = &tntp::beside(path, "node")?[..] {
-                    match Text::read(nodes, findings) {
-                        Ok(text) => tntp::read_nodes(&text, &mut network, findings),
-                        Err(error) => {
-                            findings.warn(format!("{error}. The coordinates are left out"))
-                        }
-                    }
-                }
-                (network, classes(self.classes, usual, findings)?)
-            }
-        };
+        }
+        let classes = classes(self.classes, usual, findings)?;
+        let mut problem = self.complete(path, network, classes, findings)?;
+        tntp::name_zones(&mut problem, zones);
+        Ok(problem)
+    }
+
+    fn complete(
+        self,
+        path: &Path,
+        network: Network,
+        classes: Classes,
+        findings: &mut Findings,
+    ) -> Result<Problem> {
         let found = match self.trips {
             None if classes.need_demand() => Some(demand_file(path, findings)?),
             _ => None,

@@ -1,13 +1,106 @@
 //! Exporting a traffic result.
 
-use crate::cli::export::Args;
+use crate::cli::export::{Args, Format};
+use crate::cli::terminal;
+use crate::error::require;
+use crate::io::aside;
+use crate::io::traffic::Export;
 use crate::traffic::{Problem, Solution};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
-pub(in crate::cli) struct Flags {}
+pub(in crate::cli) struct Flags {
+    /// What to write [default: links; skims for omx; select-link for csv with --select-link]
+    #[arg(long)]
+    table: Option<Table>,
+    /// Trace the trips that use this link; may be repeated
+    #[arg(long, value_name = "LINK_ID")]
+    select_link: Vec<String>,
+}
 
-pub(super) fn run(_problem: &Problem, _solution: &Solution, _args: &Args) -> Result<()> {
-    Err(Error::System("no export is built in".into()))
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum Table {
+    /// The flow, cost and toll of each link (csv, tntp, geojson)
+    Links,
+    /// The toll that the solve set on each link, one a line (tntp)
+    Tolls,
+    /// The trips and cost of each pair that has demand (csv)
+    Od,
+    /// The cost, time and distance between every two zones (csv, omx)
+    Skims,
+    /// The flow on each used path: one of many valid splits (csv)
+    Paths,
+    /// The pairs that use each selected link (csv)
+    SelectLink,
+}
+
+pub(super) fn run(problem: &Problem, solution: &Solution, args: &Args) -> Result<()> {
+    let (format, path, selected) = (args.format(), &args.output, &args.traffic.select_link);
+    let table = args.traffic.table.unwrap_or(match format {
+        Format::Omx => Table::Skims,
+        Format::Csv if !selected.is_empty() => Table::SelectLink,
+        _ => Table::Links,
+    });
+    let can_select = table == Table::SelectLink || table == Table::Links && format != Format::Tntp;
+    require!(
+        can_select || selected.is_empty(),
+        "--select-link goes with the tables select-link and links, as csv or geojson"
+    );
+    require!(
+        table != Table::SelectLink || !selected.is_empty(),
+        "name the links to trace with --select-link"
+    );
+    let uses_paths = table == Table::Paths || !selected.is_empty();
+    require!(
+        !uses_paths || !solution.paths.is_empty(),
+        "{} holds no paths: solve it to its tolerance, without --no-paths",
+        args.result.display()
+    );
+    let export = Export::new(problem, solution, selected)?;
+    let write = |fill: fn(&Export, &mut dyn std::io::Write) -> _| {
+        aside::write(path, &mut |out| fill(&export, out))
+    };
+    match (table, format) {
+        (Table::Links, Format::Csv) => write(|export, out| export.link_table(out)),
+        (Table::Links, Format::Tntp) => write(|export, out| export.tntp_flows(out)),
+        (Table::Links, Format::Geojson) => {
+            check_coordinates(&problem.network.coordinates)?;
+            write(|export, out| export.geojson(out))
+        }
+        (Table::Tolls, Format::Tntp) => write(|export, out| export.tntp_tolls(out)),
+        (Table::Od, Format::Csv) => write(|export, out| export.od_table(out)),
+        (Table::Skims, Format::Csv) => export.skim_table(path),
+        (Table::Skims, Format::Omx) => export.skim_matrices(path),
+        (Table::Paths, Format::Csv) => write(|export, out| export.path_table(out)),
+        (Table::SelectLink, Format::Csv) => write(|export, out| export.select_link_table(out)),
+        _ => Err(Error::Input(
+            "this table has no such format. Links are csv, tntp or geojson; tolls are tntp; skims \
+             are csv or omx; the rest are csv"
+                .into(),
+        )),
+    }?;
+    if uses_paths {
+        terminal::log(
+            "note: these path flows are one of many splits that give the same link flows",
+        );
+    }
+    Ok(())
+}
+
+fn check_coordinates(points: &[[f64; 2]]) -> Result<()> {
+    require!(
+        points.iter().any(|point| point[0].is_finite()),
+        "GeoJSON needs coordinates: solve with x_coord and y_coord in node.csv, or with a node \
+         file beside the TNTP net file"
+    );
+    if points
+        .iter()
+        .any(|[x, y]| x.abs() > 180.0 || y.abs() > 90.0)
+    {
+        terminal::log(
+            "warning: the coordinates are not longitudes and latitudes: tell your GIS their system",
+        );
+    }
+    Ok(())
 }

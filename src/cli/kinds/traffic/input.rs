@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::Result;
 use crate::cli::generate::Format;
+use crate::cli::terminal;
 use crate::io::text::{Findings, counted};
 use crate::io::traffic::{self as files, Junctions, LinkDefaults, Sources};
 use crate::traffic::{self, Class, Principle, Problem};
@@ -195,8 +196,17 @@ pub(super) fn recognises(path: &Path) -> bool {
 }
 
 /// Writes a problem as CSV tables or as TNTP files.
-pub(super) fn write(_problem: &Problem, _format: Format, _path: &Path) -> Result<()> {
-    Err(crate::Error::System("no writer is built in".into()))
+pub(super) fn write(problem: &Problem, format: Format, path: &Path) -> Result<()> {
+    if format != Format::Tntp {
+        return files::write_tables(problem, path);
+    }
+    if let Some(limits) = files::write_tntp(problem, path)? {
+        let limits = limits.display();
+        terminal::log(format_args!(
+            "note: TNTP has no place for limits: solve with --limits {limits}"
+        ));
+    }
+    Ok(())
 }
 
 /// Adds what only `check` looks for, since a solve would refuse it or has no need to say it.

@@ -4,6 +4,7 @@ mod links;
 mod nodes;
 mod units;
 mod uses;
+mod write;
 
 use std::path::Path;
 
@@ -14,6 +15,7 @@ use crate::traffic::{CrossTerm, Ids, Network};
 use crate::{Error, Result};
 
 pub(crate) use links::LinkDefaults;
+pub(crate) use write::write_tables;
 
 const LINK_FILES: [&str; 2] = ["link.csv", "links.csv"];
 

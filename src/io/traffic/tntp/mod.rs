@@ -2,16 +2,19 @@
 
 mod net;
 mod trips;
+mod write;
 
 use std::path::{Path, PathBuf};
 
 use super::index::Index;
 use crate::Result;
 use crate::io::text::{Findings, Text, find_file, plain_name, quoted};
-use crate::traffic::{Class, Network};
+use crate::traffic::{Class, Network, Problem};
 
 pub(crate) use net::{Junctions, read_net};
 pub(super) use trips::read_trips;
+pub(super) use write::write_flows;
+pub(crate) use write::write_tntp;
 
 /// The most nodes, links or zones that a header may claim.
 const MOST: f64 = 2_147_483_647.0;
@@ -112,6 +115,26 @@ pub(crate) fn beside(net: &Path, kind: &str) -> Result<Vec<PathBuf>> {
     found.retain(|path| plain_name(path).starts_with(&format!("{start}{kind}")));
     found.sort();
     Ok(found)
+}
+
+/// Records that the nodes from 1 to `count` are the zones, unless the trips say otherwise.
+/// Skims then cover the zones that have no trips too.
+pub(super) fn name_zones(problem: &mut Problem, count: usize) {
+    let index = Index::new(&problem.network.node_ids, "a node");
+    let zone = |id: usize| Some((index.number(id as i64)?, id.to_string()));
+    let zones: Vec<_> = (1..=count).filter_map(zone).collect();
+    // The nodes are in the order of their ids.
+    let span = zones
+        .first()
+        .zip(zones.last())
+        .map_or(0..0, |(a, b)| a.0..b.0 + 1);
+    if problem
+        .pairs
+        .iter()
+        .all(|pair| span.contains(&pair.origin) && span.contains(&pair.destination))
+    {
+        problem.network.zones = zones;
+    }
 }
 
 /// Reads rows of `id x y`. Coordinates only serve maps, so a fault in them is a warning.

@@ -8,7 +8,7 @@ use crate::io::text::{Findings, Text, counted, quoted};
 use crate::traffic::{Class, CrossTerm, Delay, Ids, Link, Network};
 use crate::{Error, Result};
 
-const COLUMNS: [&str; 10] = [
+pub(super) const COLUMNS: [&str; 10] = [
     "init_node",
     "term_node",
     "capacity",
@@ -35,12 +35,12 @@ struct Entry {
     gives_way: bool,
 }
 
-/// The network, and one class with the weights that the file states.
+/// The network, one class with the weights that the file states, and the number of zones.
 pub(crate) fn read_net(
     text: &Text,
     junctions: Option<Junctions>,
     findings: &mut Findings,
-) -> Result<(Network, Class)> {
+) -> Result<(Network, Class, usize)> {
     let metadata = Metadata::new(text);
     let mut class = Class::default();
     metadata.weigh(std::slice::from_mut(&mut class), findings);
@@ -96,7 +96,7 @@ pub(crate) fn read_net(
     if let Some(junctions) = junctions {
         junctions.impose(&mut network, &gives_way, findings)?;
     }
-    Ok((network, class))
+    Ok((network, class, zones))
 }
 
 /// The links, and the lines of the closed ones.
