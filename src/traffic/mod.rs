@@ -20,6 +20,8 @@ mod solution;
 mod splitting;
 mod structured;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod warm;
 
 pub(crate) use cost::Delay;
