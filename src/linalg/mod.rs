@@ -5,3 +5,4 @@ pub(crate) mod cholesky;
 pub(crate) mod incidence;
 pub(crate) mod ranks;
 pub(crate) mod shards;
+pub(crate) mod tasks;

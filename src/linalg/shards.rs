@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use rayon::prelude::*;
+use super::tasks::{each, join};
 
 /// The most elements that one thread takes at a time. Shorter vectors skip rayon.
 const SHARD: usize = 8192;
@@ -80,7 +80,7 @@ pub(crate) fn sum_over<T: Send, const N: usize>(
         [shard] => f(shard),
         _ => {
             let (left, right) = shards.split_at_mut(shards.len() / 2);
-            let (a, b) = rayon::join(|| sum_over(left, f), || sum_over(right, f));
+            let (a, b) = join(|| sum_over(left, f), || sum_over(right, f));
             from_fn(|n| a[n] + b[n])
         }
     }
@@ -94,11 +94,7 @@ pub(crate) fn for_each<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Syn
             f(k * CHUNK + i, item);
         }
     };
-    if items.len() <= 2 * CHUNK {
-        chunk((0, items));
-    } else {
-        items.par_chunks_mut(CHUNK).enumerate().for_each(chunk);
-    }
+    each(items.chunks_mut(CHUNK).enumerate(), chunk);
 }
 
 fn reduce<const I: usize, const O: usize, const N: usize>(
@@ -121,7 +117,7 @@ fn reduce<const I: usize, const O: usize, const N: usize>(
     }
     let half = (len / 2).next_multiple_of(LANES);
     let right = (outputs.each_mut()).map(|v| v.split_off_mut(half..).unwrap_or_default());
-    let (a, b) = rayon::join(
+    let (a, b) = join(
         || reduce(inputs.map(|v| &v[..half]), outputs, f, combine),
         || reduce(inputs.map(|v| &v[half..]), right, f, combine),
     );
