@@ -1,4 +1,40 @@
-.PHONY: test
+# Each target first finds or installs HDF5.
+#
+#   make demo      build, solve a generated city with link limits, and write its report
+#   make test      run the tests; those that need more than HDF5 show as ignored
+#   make install   put `equilibra` into ~/.cargo/bin
+#
+# FEATURES=mpi adds MPI, and FEATURES=static-hdf5 insists on the bundled HDF5.
+# With TNTP_DIR set to a folder of TNTP networks, `make test` solves those too.
+
+FEATURES ?=
+TEST_FLAGS ?=
+CITY ?= city:links=20k,zones=300,pairs=40k,limits=on
+
+CARGO = FEATURES='$(FEATURES)' scripts/cargo-with-hdf5.sh
+TARGET = $(or $(CARGO_TARGET_DIR),target)
+PROGRAM = "$(TARGET)/release/equilibra"
+DEMO = $(TARGET)/demo
+
+.PHONY: demo build test install
+
+demo: build
+	@mkdir -p "$(DEMO)"
+	$(PROGRAM) solve $(CITY) -o "$(DEMO)/city.h5"
+	$(PROGRAM) verify "$(DEMO)/city.h5"
+	$(PROGRAM) report "$(DEMO)/city.h5" -o "$(DEMO)/city.html"
+	@echo "The city is solved. Open its report: $$(cd "$(DEMO)" && pwd)/city.html"
+
+build:
+	$(CARGO) build --release
 
 test:
-	cargo test --release --workspace
+	$(CARGO) test --release --workspace -- $(TEST_FLAGS)
+ifdef TNTP_DIR
+ifeq ($(TEST_FLAGS),)
+	$(CARGO) test --release --workspace --test main -- --ignored networks::
+endif
+endif
+
+install:
+	$(CARGO) install --path .

@@ -35,6 +35,9 @@ pub(super) struct Args {
     /// Stop after this many iterations, counted from the first run
     #[arg(long, value_name = "N")]
     max_iterations: Option<u64>,
+    /// The time between checkpoints
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    checkpoint_every: Option<Duration>,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
@@ -59,6 +62,7 @@ fn prepare(args: Args) -> Result<Job> {
     // The first run's paths are relative to its folder. If that is gone, all has moved here.
     let anchored = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
     first.checkpoint = Some(anchored(&args.checkpoint));
+    first.checkpoint_every = args.checkpoint_every.unwrap_or(first.checkpoint_every);
     first.common = Common {
         output: (args.common.output.as_deref().map(anchored)).or(first.common.output),
         ..args.common

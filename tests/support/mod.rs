@@ -1,7 +1,9 @@
 //! Running the program in a folder of its own, and reading what it prints and writes.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
+
+use rustix::process::{Pid, Signal};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_equilibra");
 
@@ -45,6 +47,34 @@ impl Folder {
         file.dataset(name).unwrap().read_raw().unwrap()
     }
 
+    /// The bits of every array in a result's solution, and of its history of errors.
+    pub fn bits(&self, file: &str) -> Vec<(String, Vec<u64>)> {
+        let file = hdf5::File::open(self.path(file)).unwrap();
+        let solution = file.group("solution").unwrap();
+        let groups = solution.groups().unwrap().into_iter().chain([solution]);
+        let arrays = groups.flat_map(|group| group.datasets().unwrap());
+        let bits = |array: hdf5::Dataset| {
+            let values = array.read_raw::<f64>().unwrap();
+            (array.name(), values.into_iter().map(f64::to_bits).collect())
+        };
+        let history = file.dataset("history/error").unwrap();
+        arrays.chain([history]).map(bits).collect()
+    }
+
+    /// The names in this folder, in order.
+    pub fn names(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(&self.0).unwrap();
+        let name = |entry: std::fs::DirEntry| entry.file_name().to_string_lossy().into();
+        let mut names: Vec<String> = entries.flatten().map(name).collect();
+        names.sort();
+        names
+    }
+
+    /// Runs a line of words that hold no spaces.
+    pub fn line(&self, line: &str) -> Outcome {
+        self.run(&words(line))
+    }
+
     /// The program, ready to start here.
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(PROGRAM);
@@ -61,6 +91,47 @@ impl Folder {
     pub fn solve(&self, args: &[&str]) -> serde_json::Value {
         let args = [&["solve", "--json"], args].concat();
         self.run(&args).exits(0).json()
+    }
+}
+
+pub fn words(line: &str) -> Vec<&str> {
+    line.split_whitespace().collect()
+}
+
+/// A process that runs beside the test, and ends with it.
+pub struct Running(Option<Child>);
+
+impl Running {
+    pub fn start(mut command: Command) -> Self {
+        let piped = command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        Self(Some(piped.spawn().unwrap()))
+    }
+
+    /// Waits until the process has written `path`.
+    #[track_caller]
+    pub fn wait_for(&mut self, path: &Path) {
+        while !path.exists() {
+            if self.0.as_mut().unwrap().try_wait().unwrap().is_some() && !path.exists() {
+                panic!("no {}: {:?}", path.display(), self.wait());
+            }
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        rustix::process::kill_process(Pid::from_child(self.0.as_ref().unwrap()), signal).unwrap();
+    }
+
+    pub fn wait(&mut self) -> Outcome {
+        self.0.take().unwrap().wait_with_output().unwrap().into()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        if let Some(mut child) = self.0.take() {
+            let _ = child.kill().and_then(|()| child.wait());
+        }
     }
 }
 

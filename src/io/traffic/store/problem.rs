@@ -1,7 +1,5 @@
 //! The group `problem`: one array for each column of the nodes, links, classes and pairs.
 
-use rayon::prelude::*;
-
 use crate::Result;
 use crate::io::store::{Element, Reader, Writer};
 use crate::traffic::{Class, CrossTerm, Delay, Ids, Link, Network, Pair, Principle, Problem};
@@ -37,14 +35,14 @@ fn coefficients(link: &Link) -> &[f64] {
 }
 
 /// Writes one field of `rows`, unless every row has the default.
-fn put<R: Sync, T: Element + PartialEq + Send + Sync>(
+fn put<R, T: Element + PartialEq>(
     out: &mut Writer,
     name: &str,
     rows: &[R],
     field: fn(&R) -> T,
     default: Option<T>,
 ) -> Result<()> {
-    let values: Vec<T> = rows.par_iter().with_min_len(1 << 14).map(field).collect();
+    let values: Vec<T> = rows.iter().map(field).collect();
     if default.is_some_and(|default| values.iter().all(|&value| value == default)) {
         return Ok(());
     }
@@ -317,8 +315,7 @@ fn read_links(file: &Reader) -> Result<Vec<Link>> {
         limit: limit[k],
         closed: closed[k] != 0,
     };
-    let all = (0..tail.len()).into_par_iter().with_min_len(1 << 14);
-    Ok(all.map(link).collect())
+    Ok((0..tail.len()).map(link).collect())
 }
 
 fn read_classes(file: &Reader) -> Result<Vec<Class>> {

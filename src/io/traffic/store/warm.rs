@@ -3,11 +3,10 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use rayon::prelude::*;
-
 use super::{read_problem, read_solution};
 use crate::Result;
 use crate::io::store::Reader;
+use crate::linalg::tasks;
 use crate::traffic::{Problem, WarmStart};
 
 const GONE: u32 = u32::MAX;
@@ -39,7 +38,7 @@ pub(crate) fn warm_start(file: &Reader, new: &Problem) -> Result<WarmStart> {
         }
     }
     let mut paths = solution.paths;
-    paths.par_iter_mut().for_each(|block| {
+    tasks::each(&mut paths, |block| {
         (block.pairs.iter_mut()).for_each(|pair| *pair = pairs[*pair as usize]);
         (block.links.iter_mut()).for_each(|link| *link = links[*link as usize]);
     });

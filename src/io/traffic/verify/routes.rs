@@ -3,8 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rayon::prelude::*;
-
+use crate::linalg::tasks;
 use crate::traffic::Problem;
 
 /// The least cost of each pair, infinite without a route. `cost` takes a class and a link, and
@@ -34,8 +33,8 @@ pub(super) fn least_costs(problem: &Problem, cost: &dyn Fn(usize, usize) -> f64)
             let of = |&pair: &usize| distance[pairs[pair].destination as usize];
             group.iter().map(of).collect::<Vec<_>>()
         };
-        let groups = own.par_chunk_by(|&a, &b| pairs[a].origin == pairs[b].origin);
-        let found: Vec<_> = groups.map(from_origin).collect();
+        let groups = own.chunk_by(|&a, &b| pairs[a].origin == pairs[b].origin);
+        let found = tasks::map(groups.collect::<Vec<_>>(), from_origin);
         for (&pair, &cost) in own.iter().zip(found.iter().flatten()) {
             least[pair] = cost;
         }

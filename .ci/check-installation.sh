@@ -1,0 +1,80 @@
+#!/usr/bin/env bash
+# Installs the committed project in each way that users do, and uses it outside the checkout.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+checkout=$PWD
+
+# These builds show that nothing is missing, not how fast it runs.
+export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target/install}
+away=$(mktemp -d)
+trap 'rm -rf "$away"' EXIT
+
+# Does the main jobs with the program that is installed under the folder $1.
+use() (
+  cd "$1"
+  PATH=$1/bin:$PATH
+  equilibra solve city:links=600,zones=20,pairs=200,limits=on --tol 1e-4 --quiet -o city.h5
+  equilibra verify city.h5
+  equilibra report city.h5 -o city.html
+  equilibra reproduce REPRODUCE_QUICK
+  equilibra submit --dry-run solve city:links=1m -o large.h5 >job.sbatch
+  grep -q '^#SBATCH' job.sbatch
+  # These builds have no MPI, and must say so.
+  OMPI_COMM_WORLD_SIZE=2 equilibra solve city.h5 2>refusal && exit 1
+  grep -q 'no MPI' refusal
+)
+
+links_hdf5() {
+  [[ $(ldd "$1") == *libhdf5* ]]
+}
+
+echo "From git, with the system's HDF5"
+git init --quiet "$away/clone"
+git -C "$away/clone" pull --quiet "$checkout" HEAD
+cargo install --quiet --locked --git "file://$away/clone" --root "$away/git" equilibra
+links_hdf5 "$away/git/bin/equilibra"
+
+echo "From the packages, with the bundled HDF5"
+(cd "$away/clone" && cargo package --quiet --locked --workspace --no-verify)
+for name in equilibra equilibra-generators; do
+  mkdir -p "$away/packages/$name"
+  tar -xzf "$CARGO_TARGET_DIR/package/$name"-[0-9]*.crate -C "$away/packages/$name" --strip-components 1
+done
+# The generators come from the package beside it, as they would from a registry.
+patch=(--config "patch.crates-io.equilibra-generators.path='$away/packages/equilibra-generators'")
+(cd "$away/packages/equilibra" && cargo update --quiet --workspace "${patch[@]}")
+FEATURES=static-hdf5 scripts/cargo-with-hdf5.sh install --quiet "${patch[@]}" \
+  --path "$away/packages/equilibra" --root "$away/static"
+links_hdf5 "$away/static/bin/equilibra" && exit 1
+
+echo "As a library"
+mkdir -p "$away/user/src"
+cp .ci/library_user.rs "$away/user/src/main.rs"
+cp Cargo.lock "$away/user"
+cat >"$away/user/Cargo.toml" <<END
+[package]
+name = "user"
+edition = "2024"
+
+[dependencies]
+equilibra = { path = "../packages/equilibra", default-features = false }
+# Unused. With the features that they have in the program, faer need not be built again.
+bitflags = { version = "2", features = ["std"] }
+
+[build-dependencies]
+syn = { version = "2", features = ["full", "extra-traits"] }
+END
+(
+  cd "$away/user"
+  cargo run --quiet --release "${patch[@]}"
+  cargo tree --prefix none "${patch[@]}" >tree
+  if grep -E '^(hdf5|mpi|clap)' tree; then exit 1; fi
+)
+
+# The programs must need none of their sources.
+rm -rf "$away/clone" "$away/packages"
+use "$away/git"
+use "$away/static"
+echo "Each reads the other's files"
+"$away/git/bin/equilibra" verify "$away/static/city.h5"
+"$away/static/bin/equilibra" verify "$away/git/city.h5"

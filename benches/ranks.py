@@ -1,0 +1,151 @@
+"""Measure one solve on 1 and 2 ranks of one thread, and fit a model of its cost.
+
+    make build FEATURES=mpi && python3 benches/ranks.py
+
+On p ranks a solve is modelled as
+
+    serial + parallel / p + log2(p) * (reductions * latency + bytes / bandwidth)
+
+The reductions and their bytes are counted by the solve. Latency and bandwidth come from
+`benches/reductions.rs`. The serial and parallel times follow from the two measurements.
+"""
+
+import argparse
+import json
+import math
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+MPIRUN = [str(CHECKOUT / "scripts/mpirun-local.sh"), "-n", "2"]
+PROBLEMS = [
+    "city:links=100k,zones=1000,pairs=200k,limits=on --tol 1e-4",
+    "spatial:supply=10k,demand=10k",
+]
+
+
+@dataclass(frozen=True)
+class Run:
+    """The figures of one solve. Memory is that of the largest rank."""
+
+    whole_seconds: float
+    seconds: float
+    megabytes: float
+    iterations: int
+    reductions: int
+    reduced_bytes: int
+
+
+@dataclass(frozen=True)
+class Network:
+    """What one step of a reduction costs."""
+
+    latency: float
+    bandwidth: float
+
+    def seconds(self, run: Run, ranks: int) -> float:
+        step = run.reductions * self.latency + run.reduced_bytes / self.bandwidth
+        return math.log2(ranks) * step
+
+
+# An assumption, for the projection: a fabric of 100 Gbit/s.
+FABRIC = Network(latency=2e-6, bandwidth=12.5e9)
+
+
+def solve(command: list[str]) -> Run:
+    started = time.perf_counter()
+    found = json.loads(subprocess.check_output(command))
+    return Run(
+        whole_seconds=time.perf_counter() - started,
+        seconds=found["load_seconds"] + found["solve_seconds"],
+        megabytes=found["peak_memory_bytes"] / 1e6,
+        iterations=found["iterations"],
+        reductions=found.get("reductions", 0),
+        reduced_bytes=found.get("reduced_bytes", 0),
+    )
+
+
+def measure_network(probe: str | None) -> Network:
+    if probe is None:
+        build = "cargo bench --bench reductions --features mpi --no-run --message-format json"
+        messages = subprocess.check_output(build.split(), cwd=CHECKOUT).splitlines()
+        built = (json.loads(message) for message in messages)
+        probe = next(
+            item["executable"]
+            for item in built
+            if item.get("target", {}).get("name") == "reductions"
+        )
+    lines = subprocess.check_output([*MPIRUN, str(probe)]).splitlines()
+    times = [(int(size), float(seconds)) for size, seconds in map(bytes.split, lines)]
+    print("| Bytes | Microseconds for one reduction |\n| --: | --: |")
+    for size, seconds in times:
+        print(f"| {size:,} | {seconds * 1e6:.1f} |")
+    latency = times[0][1]
+    slope = sum(n * (t - latency) for n, t in times) / sum(n * n for n, _ in times)
+    print(f"\nLatency {latency * 1e6:.2f} us, bandwidth {1e-9 / slope:.2f} GB/s.\n")
+    return Network(latency, 1 / slope)
+
+
+def describe(one: Run, two: Run, network: Network) -> None:
+    print("| Ranks | Whole process, s | Load and solve, s | MB per rank | Iterations |")
+    print("| --: | --: | --: | --: | --: |")
+    for ranks, run in enumerate([one, two], start=1):
+        print(
+            f"| {ranks} | {run.whole_seconds:.2f} | {run.seconds:.2f} "
+            f"| {run.megabytes:.0f} | {run.iterations} |"
+        )
+    print(
+        f"\nSpeed-up {one.whole_seconds / two.whole_seconds:.2f} "
+        f"({one.seconds / two.seconds:.2f} without starting MPI), "
+        f"with {two.megabytes / one.megabytes:.0%} of the memory."
+    )
+    talk = network.seconds(two, 2)
+    parallel = min(max(2 * (one.seconds - two.seconds + talk), 0.0), one.seconds)
+    serial, count = one.seconds - parallel, max(two.iterations, 1)
+    print(
+        f"Per iteration: {1e3 * serial / count:.2f} ms serial, "
+        f"{1e3 * parallel / count:.2f} ms parallel, and {two.reductions / count:.1f} "
+        f"reductions of {two.reduced_bytes / count / 1e3:.0f} kB in all, "
+        f"which take {1e3 * talk / count:.3f} ms."
+    )
+    projected = serial + parallel / 64 + FABRIC.seconds(two, 64)
+    print(
+        f"Projection for 64 nodes of one thread at {FABRIC.latency * 1e6:g} us and "
+        f"{FABRIC.bandwidth / 1e9:g} GB/s: {projected:.2f} s, "
+        f"a speed-up of {one.seconds / projected:.1f}.\n"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument(
+        "problems", nargs="*", default=PROBLEMS, help="with their flags"
+    )
+    parser.add_argument("--program", default=str(CHECKOUT / "target/release/equilibra"))
+    parser.add_argument("--probe", help="benches/reductions.rs, if it is built already")
+    parser.add_argument("--repeats", type=int, default=3, help="the fastest one counts")
+    args = parser.parse_args()
+
+    network = measure_network(args.probe)
+    for problem in args.problems:
+        print(f"`{problem}`\n", flush=True)
+        flags = [*problem.split(), "--threads", "1", "--json", "--quiet"]
+        one, two = (
+            min(
+                (
+                    solve([*mpi, args.program, "solve", *flags])
+                    for _ in range(args.repeats)
+                ),
+                key=lambda run: run.whole_seconds,
+            )
+            for mpi in ([], MPIRUN)
+        )
+        describe(one, two, network)
+
+
+if __name__ == "__main__":
+    main()

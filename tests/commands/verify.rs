@@ -1,0 +1,112 @@
+//! `verify` accepts what is right, and nothing else.
+
+use super::{CITY, two_routes};
+use crate::support::{Folder, assert_near, checkout};
+
+/// Copies `r.h5` to `wrong.h5` with some arrays replaced, and under the same checksums.
+fn forge(folder: &Folder, changes: &[(&str, &[f64])]) {
+    let _ = std::fs::remove_file(folder.path("wrong.h5"));
+    std::fs::copy(folder.path("r.h5"), folder.path("wrong.h5")).unwrap();
+    let file = hdf5::File::open_rw(folder.path("wrong.h5")).unwrap();
+    for (name, values) in changes {
+        let array = file.dataset(&format!("solution/{name}")).unwrap();
+        array.write_raw(*values).unwrap();
+    }
+}
+
+#[test]
+fn it_finds_the_solvers_error_in_every_model() {
+    let folder = Folder::new();
+    let problems = [
+        format!("{CITY},limits=on"),
+        format!("{CITY},limits=on,classes=3"),
+        format!("{CITY},classes=2,elasticity=0.5"),
+        format!("{CITY},junctions=on"),
+        format!("{CITY},classes=2 --system-optimum"),
+        "nz74.h5".into(),
+    ];
+    folder
+        .run(&["generate", &checkout("data/nz74"), "-o", "nz74.h5"])
+        .exits(0);
+    for problem in problems {
+        // An early point has a large error, on which a wrong formula would show.
+        let early = folder.line(&format!(
+            "solve {problem} --max-iterations 2 --tol 1e-12 --json -o r.h5"
+        ));
+        let claimed = early.exits(3).json()["error"].as_f64().unwrap();
+        let found = folder.line("verify r.h5 --json").exits(1).json();
+        assert_near(found["error"].as_f64().unwrap(), claimed, 1e-11);
+
+        folder.line(&format!("solve {problem} -o r.h5")).exits(0);
+        folder.line("verify r.h5").exits(0).says("Verified");
+    }
+}
+
+#[test]
+fn it_measures_a_wrong_point_as_by_hand() {
+    let folder = two_routes();
+    folder
+        .line("solve two_net.tntp --limits limits.csv --no-paths -o r.h5")
+        .exits(0);
+    // With the toll the routes cost 6.5 and 5, so 37.5 is spent where 30 would do.
+    forge(
+        &folder,
+        &[
+            ("link_flow", &[5.0, 1.0, 1.0]),
+            ("link_toll", &[0.5, 0.0, 0.0]),
+        ],
+    );
+    let found = folder.line("verify wrong.h5 --json").exits(1).json();
+    for (part, expected) in [
+        ("gap", 0.25),
+        ("violation", 0.25),
+        ("complementarity", 0.5 / 35.0),
+        ("objective", 22.0),
+    ] {
+        assert_near(found[part].as_f64().unwrap(), expected, 1e-12);
+    }
+}
+
+#[test]
+fn it_names_each_forgery() {
+    let folder = two_routes();
+    folder
+        .line("solve two_net.tntp --tol 1e-10 -o r.h5")
+        .exits(0);
+    let forgeries: [(&str, &[f64], &str); 8] = [
+        ("link_flow", &[0.0, 0.0, 0.0], "not conserved"),
+        ("link_flow", &[4.5, 1.5, f64::NAN], "not finite"),
+        ("link_flow", &[4.0, 2.0, 2.0], "paths do not add up"),
+        ("link_toll", &[-1.0, 0.0, 0.0], "negative"),
+        ("link_toll", &[1.0, 1.0, 0.0], "above the tolerance"),
+        ("link_cost", &[5.5, 3.5, 2.5], "link 3: its stored cost"),
+        ("pair_cost", &[5.0], "1 -> 2"),
+        ("pair_flow", &[5.0], "1 -> 2"),
+    ];
+    for (name, values, fault) in forgeries {
+        forge(&folder, &[(name, values)]);
+        folder.line("verify wrong.h5").exits(1).says(fault);
+    }
+}
+
+#[test]
+fn a_certificate_must_prove_infeasibility() {
+    let folder = two_routes();
+    folder.write("tight.csv", "link,limit\n1,4\n2,1\n");
+    folder
+        .line("solve two_net.tntp --limits tight.csv -o r.h5")
+        .exits(4);
+    folder.line("verify r.h5").exits(0).says("proves");
+    for weights in [
+        [1.0, 0.0, 0.0],
+        [0.0; 3],
+        [1.0, 1.0, 1.0],
+        [1.0, 1.0, f64::NAN],
+    ] {
+        forge(&folder, &[("certificate/weight", &weights)]);
+        folder
+            .line("verify wrong.h5")
+            .exits(1)
+            .says("no certificate");
+    }
+}
