@@ -3,6 +3,7 @@
 pub(crate) mod archive;
 pub(crate) mod cholesky;
 pub(crate) mod incidence;
+pub(crate) mod meter;
 pub(crate) mod ranks;
 pub(crate) mod shards;
 pub(crate) mod tasks;

@@ -110,6 +110,7 @@ fn reduce<const I: usize, const O: usize, const N: usize>(
         "vectors differ in length"
     );
     if len <= SHARD {
+        super::meter::streamed(8 * len * (I + 2 * O));
         return vectorised(
             #[inline(always)]
             || reduce_shard(len, inputs, outputs, f, combine),

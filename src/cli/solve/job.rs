@@ -251,7 +251,7 @@ impl Job {
 }
 
 /// The most memory that this process has held, in bytes, or 0 if the system does not say.
-fn peak_memory() -> f64 {
+pub(in crate::cli) fn peak_memory() -> f64 {
     let entry = record::system_entry("/proc/self/status", "VmHWM");
     let kibibytes = entry.and_then(|text| text.split_whitespace().next()?.parse().ok());
     1024.0 * kibibytes.unwrap_or(0.0)

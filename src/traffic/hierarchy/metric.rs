@@ -6,7 +6,7 @@ use super::eliminate::{Matrix, Output, Via};
 use super::lists::Lists;
 use super::prune::{Arcs, Distances};
 use super::{Hierarchy, NONE, ROUNDING};
-use crate::linalg::shards;
+use crate::linalg::{meter, shards};
 
 /// Subtrees whose fronts are no larger have too few beaten arcs to repay the search for them.
 const NARROW: usize = 32;
@@ -62,6 +62,7 @@ impl Hierarchy {
         self.eliminate(cost, metric);
         self.prune(metric);
         self.gather(cost, metric);
+        meter::streamed(2 * (size_of_val(&metric.cost[..]) + size_of_val(&metric.via[..])));
     }
 
     fn eliminate(&self, cost: &[f64], metric: &mut Metric) {

@@ -6,6 +6,7 @@ use pulp::Simd;
 use super::lanes::{Costs, in_lanes};
 use super::unpack::Unpacker;
 use super::{Hierarchy, LANES, Metric, NONE};
+use crate::linalg::meter;
 
 type Labels = Costs<LANES>;
 
@@ -60,6 +61,8 @@ impl Sweep {
         }
         in_lanes!(|simd| self.climb(simd, metric));
         in_lanes!(|simd| self.descend(simd, metric));
+        let labels = size_of::<Labels>() * metric.descent.len();
+        meter::streamed(labels + size_of_val(&metric.down.items[..]));
     }
 
     /// The cost of a shortest path to a zone, which is infinite if there is no route.
