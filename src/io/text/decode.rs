@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 const MOST_BYTES: u64 = 16 << 30;
 /// Gzipped text may expand to this size, plus `MOST_RATIO` times what has been read of it.
-const FREE_BYTES: usize = 64 << 20;
+const FREE_BYTES: usize = 16 << 20;
 const MOST_RATIO: usize = 100;
 
 /// A whole file, decoded. Its lines end in LF or CRLF.
@@ -43,10 +43,13 @@ impl Text {
         let mut body = match wide_text(&bytes) {
             Some(text) => text.ok_or_else(|| refuse("its UTF-16 or UTF-32 is damaged".into()))?,
             None => String::from_utf8(bytes).unwrap_or_else(|error| {
-                findings.assume(format!("{name} is not UTF-8, and is read as Windows-1252"));
-                let bytes = error.as_bytes();
-                let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-                WINDOWS_1252.decode_without_bom_handling(bytes).0.into()
+                let sound = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+                let line = 1 + memchr::memchr_iter(b'\n', sound).count();
+                findings.warn(format!(
+                    "{name}, line {line}: text that is not UTF-8 is read as Windows-1252. If \
+                     names look wrong, save the file as UTF-8"
+                ));
+                legacy_text(error.as_bytes())
             }),
         };
         body.drain(..body.len() - body.trim_start_matches('\u{feff}').len());
@@ -108,7 +111,7 @@ fn gunzip(packed: &[u8]) -> Result<Vec<u8>, String> {
         let used = packed.len() - decoder.get_ref().len();
         if bytes.len() > (FREE_BYTES + MOST_RATIO * used).min(MOST_BYTES as usize) {
             return Err(format!(
-                "it expands over the limit for gzip, which is 64 MiB plus {MOST_RATIO} times its \
+                "it expands over the limit for gzip, which is 16 MiB plus {MOST_RATIO} times its \
                  size. If it is sound, unpack it first"
             ));
         }
@@ -127,6 +130,16 @@ fn other_format(bytes: &[u8]) -> Option<&'static str> {
         }
         _ => None,
     }
+}
+
+/// Keeps what is UTF-8, since files are pieced together from several sources.
+fn legacy_text(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text
 }
 
 /// Decodes UTF-16 and UTF-32. The inner value is missing if the text is malformed.

@@ -1,9 +1,24 @@
 //! The names that a table gives to its rows.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::{Column, Row};
 use crate::Result;
+
+const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
+
+/// A whole number that a program wrote as a float, such as `1.200e+01`, becomes `12`.
+pub(crate) fn usual_spelling(name: &str) -> Cow<'_, str> {
+    let value = name
+        .contains('.')
+        .then(|| name.parse::<f64>().ok())
+        .flatten();
+    match value.filter(|value| value.fract() == 0.0 && value.abs() < 1e15) {
+        Some(value) => (value as i64).to_string().into(),
+        None => name.into(),
+    }
+}
 
 /// Distinct names, numbered in the order of their first appearance.
 #[derive(Clone, Default)]
@@ -15,7 +30,9 @@ pub(crate) struct Labels {
 
 impl Labels {
     pub fn get(&self, name: &str) -> Option<u32> {
-        self.places.get(name).map(|&(index, _)| index)
+        self.places
+            .get(&*usual_spelling(name))
+            .map(|&(index, _)| index)
     }
 
     /// The number of `name`, which is added if it is new.
@@ -33,15 +50,22 @@ impl Labels {
 
     fn push(&mut self, name: &str, line: usize) -> u32 {
         let index = self.names.len() as u32;
-        self.names.push(name.into());
-        self.places.insert(name.into(), (index, line));
+        let name = usual_spelling(name).into_owned();
+        self.names.push(name.clone());
+        self.places.insert(name, (index, line));
         index
     }
 
     /// Adds the name in a field, which must be new.
     pub fn define(&mut self, row: &Row, column: Column) -> Result<u32> {
         let name = row.id(column)?;
-        match self.places.get(name) {
+        if TOTALS.iter().any(|total| total.eq_ignore_ascii_case(name)) {
+            return Err(row.refuse(
+                column,
+                "looks like a row of totals: remove the row, or rename it",
+            ));
+        }
+        match self.places.get(&*usual_spelling(name)) {
             Some((_, line)) => Err(row.refuse(column, format!("is a duplicate of line {line}"))),
             None => Ok(self.push(name, row.line)),
         }

@@ -7,11 +7,13 @@ mod matrix;
 mod number;
 mod records;
 mod table;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub(crate) use decode::{Text, find_file, plain_name};
 pub(crate) use findings::{Findings, counted, quoted};
-pub(crate) use labels::Labels;
+pub(crate) use labels::{Labels, usual_spelling};
 pub(crate) use matrix::Matrix;
 pub(crate) use table::{Column, Row, Table};
 pub(crate) use write::{CsvWriter, Float};

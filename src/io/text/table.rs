@@ -1,5 +1,6 @@
 //! A table whose columns go by name.
 
+use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::fmt::Display;
 use std::path::Path;
@@ -7,7 +8,7 @@ use std::path::Path;
 use super::number::{self, Convention, Reading};
 use super::records::{Fields, Records};
 use super::write::starts_formula;
-use super::{Findings, Text, quoted};
+use super::{Findings, Text, counted, quoted};
 use crate::{Error, Result};
 
 pub(super) const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -193,6 +194,10 @@ impl Table {
         };
         let named = self.header.names.iter().rposition(|name| !name.is_empty());
         let named = named.map_or(0, |last| last + 1);
+        let holds_a_row = |field: &Cow<str>| {
+            let delimiters = field.matches(char::from(self.header.delimiter)).count();
+            field.contains('\n') && delimiters + 1 >= named.max(2)
+        };
         // Rows may end in empty fields, but all alike: an odd one may have shifted.
         let mut width = None;
         while let Some((line, outcome)) = records.next(&mut row.fields) {
@@ -204,11 +209,18 @@ impl Table {
                 && (count == *width.get_or_insert(count) || count == self.header.names.len());
             let outcome = match outcome {
                 Err(why) => Err(row.fault(why)),
+                Ok(()) if records.line > line + 1 && row.fields.iter().any(holds_a_row) => {
+                    let last = records.line - 1;
+                    Err(row.fault(format!(
+                        "a quotation mark swallows the rows up to line {last}"
+                    )))
+                }
                 Ok(()) if fits => visit(&row),
                 Ok(()) if row.fields[0].starts_with("# ") => Ok(()),
                 Ok(()) => Err(row.fault(format!(
-                    "the row has {count} fields and the header has {named}. Give every column a \
-                     field, and put quotation marks round one that holds the delimiter"
+                    "the row has {} and the header has {named}. Give every column a \
+                     field, and put quotation marks round one that holds the delimiter",
+                    counted(count, "field")
                 ))),
             };
             if findings.keep(outcome).is_none() && findings.is_full() {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::demand::Demand;
+use super::demand::{Demand, DemandReader};
 use super::index::Index;
 use crate::Result;
 use crate::error::require;
@@ -111,7 +111,7 @@ impl Classes {
     pub fn complete(
         mut self,
         network: &Network,
-        zones: &Index,
+        reader: &DemandReader,
         common: Demand,
         findings: &mut Findings,
     ) -> Result<(Vec<Class>, Vec<Pair>)> {
@@ -145,7 +145,9 @@ impl Classes {
                     continue;
                 }
                 Some(file) => {
-                    Demand::read(file, zones, std::slice::from_mut(class), findings)?.pairs
+                    reader
+                        .read(file, std::slice::from_mut(class), findings)?
+                        .pairs
                 }
                 None if details.share.is_none() && !common.by_class && sharing > 1 => {
                     let why = "the class needs a share of the demand, a trips file of its own, or \

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::index::Index;
 use super::{omx, tntp};
 use crate::Result;
-use crate::io::text::{Column, Findings, Matrix, Row, Table, Text, quoted};
+use crate::io::text::{Column, Findings, Matrix, Row, Table, Text, counted, quoted};
 use crate::traffic::{Class, Pair};
 
 const ORIGIN: [&str; 6] = [
@@ -35,17 +35,23 @@ pub(super) struct Demand {
     pub by_class: bool,
 }
 
-impl Demand {
+pub(super) struct DemandReader {
+    pub zones: Index,
+    /// Whether rows with an empty volume or an unknown zone are left out, with a warning.
+    pub skips_bad_rows: bool,
+}
+
+impl DemandReader {
     /// Reads TNTP trips, a long table, a square matrix or OMX, for some of the `classes`.
     pub fn read(
+        &self,
         path: &Path,
-        zones: &Index,
         classes: &mut [Class],
         findings: &mut Findings,
-    ) -> Result<Self> {
+    ) -> Result<Demand> {
         let demand = match omx::Address::of(path) {
-            Some(address) => address.read(zones, classes, findings)?,
-            None => Self::parse(Text::read(path, findings)?, zones, classes, findings)?,
+            Some(address) => address.read(&self.zones, classes, findings)?,
+            None => self.parse(Text::read(path, findings)?, classes, findings)?,
         };
         if demand.intrazonal > 0.0 {
             let (file, trips) = (path.display(), demand.intrazonal as f32);
@@ -56,69 +62,86 @@ impl Demand {
         Ok(demand)
     }
 
-    fn parse(
-        text: Text,
-        zones: &Index,
-        classes: &mut [Class],
-        findings: &mut Findings,
-    ) -> Result<Self> {
+    fn parse(&self, text: Text, classes: &mut [Class], findings: &mut Findings) -> Result<Demand> {
         let first = [ORIGIN[0], DESTINATION[0], VOLUME[0]];
         let known = [&first[..], &ORIGIN, &DESTINATION, &VOLUME].concat();
         if tntp::is_tntp(&text) {
-            Ok(tntp::read_trips(&text, zones, classes, findings))
+            Ok(tntp::read_trips(&text, &self.zones, classes, findings))
         } else if Table::known_names(&text, &known) > 1 || text.body.trim().is_empty() {
-            Self::from_rows(&Table::new(text, &known)?, zones, classes, findings)
+            self.rows(&Table::new(text, &known)?, classes, findings)
         } else {
             let cell = |row: &Row, at| Ok(row.optional_amount(Some(at))?.unwrap_or(f64::NAN));
-            Self::from_matrix(&Matrix::new(text, cell, findings)?, zones, findings)
+            Demand::from_matrix(&Matrix::new(text, cell, findings)?, &self.zones, findings)
         }
     }
 
-    fn from_rows(
-        table: &Table,
-        zones: &Index,
-        classes: &[Class],
-        findings: &mut Findings,
-    ) -> Result<Self> {
-        let (origin, destination) = (table.require(&ORIGIN)?, table.require(&DESTINATION)?);
+    fn rows(&self, table: &Table, classes: &[Class], findings: &mut Findings) -> Result<Demand> {
+        let (from, to) = (table.require(&ORIGIN)?, table.require(&DESTINATION)?);
         let (curve, class) = (Curve::of(table)?, table.column(&["class"])?);
-        let (mut demand, mut lines) = (Self::default(), Vec::new());
-        demand.by_class = class.is_some();
+        let mut demand = Demand {
+            by_class: class.is_some(),
+            ..Demand::default()
+        };
+        let (mut lines, mut skipped, mut lost) = (Vec::new(), Vec::new(), 0.0);
         table.each_row(findings, |row| {
-            if row.id(origin)? == row.id(destination)? {
-                if let Some(volume) = row.optional_amount(curve.volume)?.filter(|&v| v > 0.0) {
-                    zones.find(row, origin)?;
-                    demand.intrazonal += volume;
-                }
+            let is_empty = curve.is_empty(row);
+            if is_empty && row.id(from)? == row.id(to)? {
+                return Ok(());
+            } else if is_empty && self.skips_bad_rows {
+                skipped.push(row.line);
                 return Ok(());
             }
             let (volume, sensitivity) = curve.read(row)?;
-            if volume > 0.0 {
-                demand.pairs.push(Pair {
-                    origin: zones.find(row, origin)?,
-                    destination: zones.find(row, destination)?,
-                    class: class.map_or(Ok(0), |column| class_in(row, column, classes))?,
-                    demand: volume,
-                    sensitivity,
-                });
-                lines.push(row.line);
+            match (self.zones.find(row, from), self.zones.find(row, to)) {
+                _ if volume == 0.0 => _ = (row.id(from)?, row.id(to)?),
+                (Ok(origin), Ok(destination)) if origin == destination => {
+                    demand.intrazonal += volume
+                }
+                (Ok(origin), Ok(destination)) => {
+                    let class = class.map_or(Ok(0), |column| class_in(row, column, classes))?;
+                    demand.pairs.push(Pair {
+                        origin,
+                        destination,
+                        class,
+                        demand: volume,
+                        sensitivity,
+                    });
+                    lines.push(row.line);
+                }
+                _ if self.skips_bad_rows => {
+                    skipped.push(row.line);
+                    lost += volume;
+                }
+                (Err(unknown), _) | (_, Err(unknown)) => return Err(unknown),
             }
             Ok(())
         });
+        if let Some(&first) = skipped.first() {
+            let (rows, lost) = (counted(skipped.len(), "row"), lost as f32);
+            let why = format!(
+                "left out for an empty volume or an unknown zone: {rows} from here on, with {lost} trips"
+            );
+            findings.warn(table.text.fault(first, why).to_string());
+        }
         let key = |pair: &Pair| (pair.class, pair.origin, pair.destination);
         let mut order: Vec<_> = demand.pairs.iter().map(key).zip(lines).collect();
         order.sort_unstable();
+        let columns = format!("{} and {}", table.name(from), table.name(to));
         for two in order.windows(2).filter(|two| two[0].0 == two[1].0) {
             let why = format!(
                 "this pair is a duplicate of line {}: add the two up",
                 two[0].1
             );
-            let columns = format!("{} and {}", table.name(origin), table.name(destination));
-            findings.fault(table.text.fault_in(two[1].1, columns, why));
+            findings.fault(table.text.fault_in(two[1].1, &columns, why));
+            if findings.is_full() {
+                break;
+            }
         }
         Ok(demand)
     }
+}
 
+impl Demand {
     fn from_matrix(matrix: &Matrix, zones: &Index, findings: &mut Findings) -> Result<Self> {
         let (rows, columns, table) = (&matrix.rows, &matrix.columns, &matrix.table);
         let mut labels = rows.names.iter().chain(&columns.names);
@@ -228,6 +251,12 @@ impl Curve {
             sensitivity: table.column(&["sensitivity"])?,
             disutility,
         })
+    }
+
+    fn is_empty(&self, row: &Row) -> bool {
+        row.filled(self.volume)
+            .or(row.filled(self.disutility.map(|columns| columns.0)))
+            .is_none()
     }
 
     /// The demand at no cost, and its sensitivity.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::Result;
-use crate::io::text::{Column, Row};
+use crate::io::text::{Column, Row, usual_spelling};
 use crate::traffic::{Ids, Network, Problem};
 
 const NONE: u32 = u32::MAX;
@@ -91,7 +91,8 @@ impl Index {
     pub fn name(&self, name: &str) -> Option<u32> {
         match as_number(name) {
             Some(id) => self.number(id),
-            None => self.names.get(name).copied(),
+            None => (self.names.get(name).copied())
+                .or_else(|| self.number(as_number(&usual_spelling(name))?)),
         }
     }
 

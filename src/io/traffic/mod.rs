@@ -4,6 +4,8 @@ pub(crate) mod city;
 mod classes;
 mod demand;
 mod export;
+#[cfg(test)]
+mod fuzz;
 mod gmns;
 mod index;
 mod limits;
@@ -16,7 +18,7 @@ pub(crate) mod verify;
 pub(crate) use export::Export;
 pub(crate) use gmns::{LinkDefaults, holds_links, write_tables};
 pub(crate) use limits::{limit_by_capacity, read_limits};
-pub(crate) use read::{Sources, read_tntp};
+pub(crate) use read::Sources;
 pub(crate) use tntp::{Junctions, write_tntp};
 
 /// Makes the folder that a problem's text files go in.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::classes::Classes;
-use super::demand::Demand;
+use super::demand::{Demand, DemandReader};
 use super::gmns::{self, LinkDefaults};
 use super::index::Index;
 use super::tntp::{self, Junctions};
@@ -19,17 +19,7 @@ pub(crate) struct Sources<'a> {
     pub classes: Option<&'a Path>,
     pub junctions: Option<Junctions>,
     pub link_defaults: Option<LinkDefaults>,
-}
-
-/// Reads a TNTP net file, with the trips and node files beside it.
-pub(crate) fn read_tntp(net: &Path, junctions: Option<Junctions>) -> Result<Problem> {
-    let findings = &mut Findings::default();
-    let problem = Sources {
-        junctions,
-        ..Sources::default()
-    }
-    .read(net, findings);
-    findings.verdict(problem)
+    pub skip_bad_demand: bool,
 }
 
 impl Sources<'_> {
@@ -78,7 +68,14 @@ impl Sources<'_> {
             _ => None,
         };
         let trips = self.trips.or(found.as_deref());
-        assemble(network, classes, trips, Demand::default(), findings)
+        let problem =
+            Sources { trips, ..self }.assemble(network, classes, Demand::default(), findings)?;
+        // Numbers that are sound one by one can still overflow together.
+        if findings.faults.is_empty() {
+            let in_file = |error| Error::Input(format!("{}: {error}", path.display()));
+            problem.validate().map_err(in_file)?;
+        }
+        Ok(problem)
     }
 
     /// Gives a stored or generated problem other classes or demand, if any are named.
@@ -98,9 +95,46 @@ impl Sources<'_> {
             pairs: std::mem::take(&mut problem.pairs),
             ..Demand::default()
         };
-        let amended = assemble(problem.network.clone(), classes, self.trips, own, findings)?;
+        let amended = self.assemble(problem.network.clone(), classes, own, findings)?;
         (problem.classes, problem.pairs) = (amended.classes, amended.pairs);
         Ok(())
+    }
+
+    fn assemble(
+        self,
+        network: Network,
+        mut classes: Classes,
+        otherwise: Demand,
+        findings: &mut Findings,
+    ) -> Result<Problem> {
+        let trips = self.trips;
+        require!(
+            trips.is_none() || classes.need_demand(),
+            "every class has a trips file of its own, so --trips would go unused"
+        );
+        let reader = DemandReader {
+            zones: Index::zones(&network),
+            skips_bad_rows: self.skip_bad_demand,
+        };
+        let common = match trips {
+            Some(path) => reader.read(path, &mut classes.classes, findings)?,
+            None => otherwise,
+        };
+        let (classes, pairs) = classes.complete(&network, &reader, common, findings)?;
+        if pairs.iter().all(|pair| pair.demand == 0.0) && findings.faults.is_empty() {
+            let file = trips
+                .or(self.classes)
+                .map_or(String::new(), |path| format!("{}: ", path.display()));
+            return Err(Error::Input(format!(
+                "{file}there are no trips between different zones"
+            )));
+        }
+        Ok(Problem {
+            network,
+            classes,
+            pairs,
+            principle: Principle::UserEquilibrium,
+        })
     }
 
     fn refuse_unless(self, is_tntp: bool, is_folder: bool) -> Result<()> {
@@ -143,35 +177,4 @@ fn demand_file(problem: &Path, findings: &mut Findings) -> Result<PathBuf> {
             other.display()
         ))),
     }
-}
-
-fn assemble(
-    network: Network,
-    mut classes: Classes,
-    trips: Option<&Path>,
-    otherwise: Demand,
-    findings: &mut Findings,
-) -> Result<Problem> {
-    require!(
-        trips.is_none() || classes.need_demand(),
-        "every class has a trips file of its own, so --trips would go unused"
-    );
-    let zones = Index::zones(&network);
-    let common = match trips {
-        Some(path) => Demand::read(path, &zones, &mut classes.classes, findings)?,
-        None => otherwise,
-    };
-    let (classes, pairs) = classes.complete(&network, &zones, common, findings)?;
-    if pairs.is_empty() && findings.faults.is_empty() {
-        let file = trips.map_or(String::new(), |path| format!("{}: ", path.display()));
-        return Err(Error::Input(format!(
-            "{file}there are no trips between different zones"
-        )));
-    }
-    Ok(Problem {
-        network,
-        classes,
-        pairs,
-        principle: Principle::UserEquilibrium,
-    })
 }

@@ -40,6 +40,9 @@ pub(in crate::cli) struct Flags {
     /// Fill the gaps of link.csv: any of capacity=C,free_speed=S,lanes=N
     #[arg(long, value_name = "COLUMN=VALUE,...", value_parser = link_defaults)]
     link_defaults: Option<LinkDefaults>,
+    /// Leave out the rows of a demand table that have an empty volume or an unknown zone
+    #[arg(long)]
+    skip_bad_demand: bool,
     /// Find the flows of least total cost, and the tolls that bring them about
     #[arg(long)]
     system_optimum: bool,
@@ -52,6 +55,7 @@ impl Flags {
             classes: self.classes.as_deref(),
             junctions: self.junctions,
             link_defaults: self.link_defaults,
+            skip_bad_demand: self.skip_bad_demand,
         }
     }
 
@@ -213,22 +217,36 @@ pub(super) fn write(problem: &Problem, format: Format, path: &Path) -> Result<()
 pub(super) fn inspect(problem: &Problem, findings: &mut Findings) -> Result<()> {
     let network = &problem.network;
     for class in &problem.classes {
-        findings.assume(format!(
-            "class {} has pce {}, toll factor {} and distance factor {}, and is banned from {}",
-            class.name,
-            class.pce,
-            class.toll_factor,
-            class.distance_factor,
-            counted(class.banned.len(), "link")
-        ));
+        let Class {
+            name,
+            pce,
+            toll_factor,
+            distance_factor,
+            banned,
+        } = class;
+        let weights = format!("time + {toll_factor} * toll + {distance_factor} * length");
+        findings.assume(match problem.classes.len() {
+            1 if *pce == 1.0 && banned.is_empty() => format!("a link costs {weights}"),
+            _ => format!(
+                "the class `{name}` has a pce of {pce}, pays {weights}, and is banned from {}",
+                counted(banned.len(), "link")
+            ),
+        });
     }
     let closed = network.links.iter().filter(|link| link.closed).count();
-    let ends = network.through.iter().filter(|&&through| !through).count();
-    findings.assume(format!(
-        "routes may not use {}, nor pass through {}",
-        counted(closed, "closed link"),
-        counted(ends, "node")
-    ));
+    findings.assume(match closed {
+        0 => "no link is closed".into(),
+        count => format!("routes may not use {}", counted(count, "closed link")),
+    });
+    findings.assume(
+        match network.through.iter().filter(|&&through| !through).count() {
+            0 => "routes may pass through every node, zones included".into(),
+            count => format!(
+                "routes may not pass through {}",
+                counted(count, "zone node")
+            ),
+        },
+    );
     let mut lost = traffic::unroutable(problem)?;
     lost.retain(|&pair| problem.pairs[pair].sensitivity == 0.0);
     let trips: f64 = lost.iter().map(|&pair| problem.pairs[pair].demand).sum();

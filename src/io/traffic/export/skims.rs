@@ -2,14 +2,13 @@
 
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use super::Export;
 use crate::Result;
 use crate::error::require;
 use crate::io::aside;
 use crate::io::text::CsvWriter;
 use crate::io::traffic::omx::OmxWriter;
+use crate::linalg::tasks;
 use crate::traffic::hierarchy::{Hierarchy, LANES, Metric, Sweep};
 
 const MEASURES: [&str; 5] = ["cost", "time", "distance", "charge", "volume"];
@@ -82,9 +81,9 @@ impl Export<'_> {
         let mut cells =
             vec![[f64::NAN, f64::NAN, f64::NAN, f64::NAN, 0.0]; origins.len() * zones.len()];
         let batches = cells
-            .par_chunks_mut(LANES * zones.len())
-            .zip(origins.par_chunks(LANES));
-        batches.for_each(|(cells, origins)| {
+            .chunks_mut(LANES * zones.len())
+            .zip(origins.chunks(LANES));
+        tasks::each(batches, |(cells, origins)| {
             let (mut sweep, mut path) = (Sweep::new(hierarchy), Vec::new());
             sweep.run(hierarchy, metric, origins);
             for (at, cell) in cells.iter_mut().enumerate() {

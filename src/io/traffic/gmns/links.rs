@@ -91,7 +91,9 @@ impl Links {
                     tally.count(row, false, "an undirected link is also a link ID-reverse");
                     all.undirected.push(index);
                 }
-                None if flag.is_some_and(|flag| !["", "1", "1.0"].contains(&row.text(flag))) => {
+                None if directed.is_none()
+                    && flag.is_some_and(|flag| !["", "1", "1.0"].contains(&row.text(flag))) =>
+                {
                     let what = "dir_flag only orients the geometry, and the link runs one way. \
                                 For both ways, set `directed` to false";
                     tally.count(row, true, what);

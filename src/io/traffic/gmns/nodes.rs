@@ -95,12 +95,11 @@ impl Nodes {
             .all(|(id, nodes)| namesake(&self.ids, id, nodes).is_some());
         let (first_link, first_node) = (links.links.len(), self.through.len());
         let mut place = |(id, nodes): (String, Vec<u32>)| {
-            let ends: Vec<_> = nodes
-                .iter()
-                .filter(|&&node| !self.through[node as usize])
-                .collect();
+            let mut ends = nodes.clone();
+            ends.retain(|&node| !self.through[node as usize]);
             let node = match (&nodes[..], &ends[..], namesake(&self.ids, &id, &nodes)) {
-                (&[only], ..) | (_, &[&only], _) => only,
+                (&[only], ..) | (_, &[only], _) => only,
+                (_, [_, _, ..], _) => self.add_centroid(&id, &ends, links),
                 (.., Some(node)) if by_name => node,
                 _ => self.add_centroid(&id, &nodes, links),
             };
@@ -117,6 +116,7 @@ impl Nodes {
         zones
     }
 
+    /// Routes then pass through `nodes` on their way to and from it.
     fn add_centroid(&mut self, zone: &str, nodes: &[u32], links: &mut Links) -> u32 {
         let centroid = self.ids.coin(format!("zone {zone}"));
         let sum = |axis: usize| {
@@ -126,6 +126,9 @@ impl Nodes {
                 .sum::<f64>()
         };
         self.place([0, 1].map(|axis| sum(axis) / nodes.len() as f64), false);
+        nodes
+            .iter()
+            .for_each(|&node| self.through[node as usize] = true);
         for (tail, head) in nodes
             .iter()
             .flat_map(|&node| [(centroid, node), (node, centroid)])

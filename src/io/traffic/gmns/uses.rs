@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use crate::Result;
-use crate::io::text::{Findings, Labels, Table};
+use crate::io::text::{Findings, Labels, Table, quoted};
 use crate::io::traffic::classes::Classes;
 
 pub(super) const COLUMN: [&str; 1] = ["allowed_uses"];
@@ -68,8 +68,8 @@ impl Uses {
             let mode = details.mode.clone().or(own).unwrap_or("auto".into());
             if !named.is_empty() {
                 findings.assume(format!(
-                    "class {} takes the links that allow {mode}",
-                    class.name
+                    "the class {} takes the links that allow {mode}",
+                    quoted(&class.name)
                 ));
             }
             modes.push(mode);

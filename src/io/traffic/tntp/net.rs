@@ -1,10 +1,9 @@
 //! A network file: one link a row, read by position.
 
-use rayon::prelude::*;
-
 use super::{Index, MOST, Metadata, lines, node_number};
 use crate::error::require;
 use crate::io::text::{Findings, Text, counted, quoted};
+use crate::linalg::tasks;
 use crate::traffic::{Class, CrossTerm, Delay, Ids, Link, Network};
 use crate::{Error, Result};
 
@@ -66,7 +65,7 @@ pub(crate) fn read_net(
         .min(2 * entries.len() + 1000);
     let mut ids: Vec<_> = entries.iter().flat_map(|entry| entry.ends).collect();
     ids.extend(1..=zones as i64);
-    ids.par_sort_unstable();
+    ids.sort_unstable();
     ids.dedup();
     let first_through = first_through.map_or(1, |(_, node)| node as i64);
     let through = ids
@@ -116,7 +115,9 @@ fn entries(
         text.name
     );
     starts(|row| !row.contains(|c: char| c.is_ascii_digit()));
-    let rows: Vec<_> = body.collect();
+    // In batches, so that a file of nothing but faults ends early.
+    let mut batch = || body.by_ref().take(1 << 16).collect::<Vec<_>>();
+    let mut rows = batch();
     require!(!rows.is_empty(), "{}: there are no links", text.name);
 
     let mut widths: Vec<_> = rows
@@ -134,19 +135,14 @@ fn entries(
         rows[0].0,
         COLUMNS.join(" ")
     );
-    if let Some((line, count)) = stated.filter(|&(_, count)| count != rows.len() as f64) {
-        let links = counted(rows.len(), "link");
-        let why =
-            format!("<NUMBER OF LINKS> is {count}, but the file has {links}. Is it cut short?");
-        findings.fault(text.fault(line, why));
-    }
 
     let (mut entries, mut closed) = (Vec::new(), Vec::new());
-    // In batches, so that a file of nothing but faults ends early.
-    for batch in rows.chunks(1 << 16) {
+    while !rows.is_empty() {
         let parse = |&(line, row): &(usize, &str)| Fields::new(row).entry(text, line, width, typed);
-        let parsed: Vec<_> = batch.par_iter().with_min_len(512).map(parse).collect();
-        for (entry, &(line, row)) in parsed.into_iter().zip(batch) {
+        let parsed = tasks::map(rows.chunks(512), |rows| {
+            rows.iter().map(parse).collect::<Vec<_>>()
+        });
+        for (entry, &(line, row)) in parsed.into_iter().flatten().zip(&rows) {
             let entry = findings
                 .keep(entry)
                 .unwrap_or_else(|| Fields::new(row).ends_only());
@@ -156,6 +152,13 @@ fn entries(
         if findings.is_full() {
             return Err(Error::Input(format!("{}: too many faults", text.name)));
         }
+        rows = batch();
+    }
+    if let Some((line, count)) = stated.filter(|&(_, count)| count != entries.len() as f64) {
+        let links = counted(entries.len(), "link");
+        let why =
+            format!("<NUMBER OF LINKS> is {count}, but the file has {links}. Is it cut short?");
+        findings.fault(text.fault(line, why));
     }
     Ok((entries, closed))
 }

@@ -3,11 +3,10 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::{Index, Metadata};
 use crate::io::text::{Findings, Text, quoted};
 use crate::io::traffic::demand::Demand;
+use crate::linalg::tasks;
 use crate::traffic::{Class, Pair};
 
 /// The text is cut at the first `Origin` after this many bytes, and the pieces read in parallel.
@@ -25,10 +24,7 @@ pub(in crate::io::traffic) fn read_trips(
     metadata.weigh(classes, findings);
     let bytes = text.body.as_bytes();
     let read = |range: Range<usize>| Piece::read(&bytes[..range.end], range.start, zones);
-    let mut pieces: Vec<_> = cut(bytes, metadata.offset)
-        .into_par_iter()
-        .map(read)
-        .collect();
+    let mut pieces = tasks::map(cut(bytes, metadata.offset), read);
 
     let (mut faults, mut origins) = (Vec::new(), HashMap::new());
     let (mut demand, mut total) = (Demand::default(), 0.0);
@@ -130,6 +126,8 @@ impl Piece {
             if let Err(fault) = outcome {
                 piece.faults.push(fault);
                 if piece.faults.len() >= FAULTS_PER_PIECE {
+                    let why = "after so many faults, some of what follows is not checked";
+                    piece.faults.push((cursor.at, why.into()));
                     break;
                 }
                 origin = origin.or(Some((0, None)));
