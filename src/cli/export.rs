@@ -46,6 +46,8 @@ impl Args {
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let result = Reader::open(&args.result)?.holding(Content::Result)?;
-    kinds::of_file(&result)?.export(&result, &args)?;
+    let kind = kinds::of_file(&result)?;
+    kinds::refuse_traffic_flags(kind, &args.traffic)?;
+    kind.export(&result, &args)?;
     Ok(ExitCode::SUCCESS)
 }

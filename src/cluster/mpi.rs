@@ -68,16 +68,25 @@ impl Session {
         Ok((session, Ranks(Some(Arc::new(all)))))
     }
 
-    pub fn finish(self) {
+    pub fn finish(mut self) {
         self.finished.store(true, Ordering::Relaxed);
-        if let Some(watch) = self.watch {
+        if let Some(watch) = self.watch.take() {
             watch.thread().unpark();
             let _ = watch.join();
         }
     }
 
-    pub fn abort(self, code: u8) -> ! {
+    pub fn abort(&self, code: u8) -> ! {
         self.universe.world().abort(code.into())
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        // Ending MPI in good order would wait for ranks that are waiting for this one.
+        if thread::panicking() {
+            self.abort(1);
+        }
     }
 }
 

@@ -4,10 +4,12 @@ mod general;
 mod spatial;
 pub(super) mod traffic;
 
+use std::fmt::Debug;
 use std::path::Path;
 
 use super::facts::Facts;
 use super::{export, generate, terminal};
+use crate::error::require;
 use crate::io::store::{Content, Reader, Writer};
 use crate::io::text::Findings;
 use crate::io::verdict::Verdict;
@@ -106,6 +108,7 @@ impl Input {
             Some(file) => of_file(file)?,
             None => self.kind()?,
         };
+        refuse_traffic_flags(kind, &self.traffic)?;
         let problem = kind.load(Request {
             input: self,
             stored: stored.as_ref(),
@@ -155,6 +158,24 @@ impl Input {
             })
         })
     }
+}
+
+/// A flag that has no effect must not pass for one that had.
+pub(super) fn refuse_traffic_flags<F: clap::Args + Debug>(
+    kind: &dyn Kind,
+    flags: &F,
+) -> Result<()> {
+    let are_defaults = || {
+        let none = F::augment_args(clap::Command::new("")).try_get_matches_from([""]);
+        let defaults = none.and_then(|matches| F::from_arg_matches(&matches));
+        defaults.is_ok_and(|defaults| format!("{defaults:?}") == format!("{flags:?}"))
+    };
+    require!(
+        kind.name() == traffic::Traffic.name() || are_defaults(),
+        "this is a {} problem; leave out the flags that --help lists under Traffic problems",
+        kind.name()
+    );
+    Ok(())
 }
 
 /// The kind of a problem or result file.

@@ -160,6 +160,14 @@ impl Job {
                 aside::sweep(path);
             }
         }
+        if let (Some(path), None) = (&self.args.checkpoint, &self.earlier)
+            && path.exists()
+        {
+            terminal::warn(format_args!(
+                "{0} will be replaced; to go on from it, stop now and use `equilibra resume {0}`",
+                path.display()
+            ));
+        }
         Ok(())
     }
 

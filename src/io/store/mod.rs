@@ -13,6 +13,9 @@ pub(crate) use writer::Writer;
 /// The newest layout that this program reads, and the one that it writes.
 const FORMAT_VERSION: i64 = 1;
 
+/// The attribute in which a long array has the XXH3 hash of its bytes.
+const DIGEST: &str = "xxh3";
+
 /// What a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Content {
@@ -97,4 +100,35 @@ fn cause(error: &hdf5::Error) -> String {
     let quoted = text.split("error message = '").nth(1);
     let system = quoted.and_then(|rest| rest.split('\'').next());
     system.unwrap_or(&text).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::ranks::on_ranks;
+
+    #[test]
+    fn a_long_array_is_gathered_in_order_and_its_damage_is_found() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = &folder.path().join("long.h5");
+        let all: Vec<u32> = (0..1_200_001).collect();
+        let digests = on_ranks(3, |ranks| {
+            let parts: Vec<_> = all[ranks.share(all.len())].chunks(99_999).collect();
+            let mut out = Writer::on_first_rank(path, "test", Content::Result, &ranks).unwrap();
+            out.gathered("a/b", &parts, &ranks).unwrap();
+            let digest = out.digest();
+            out.finish().unwrap();
+            digest
+        });
+        let mut whole = Writer::dry();
+        whole.array("a/b", &all).unwrap();
+        assert_eq!(digests, vec![whole.digest(); 3]);
+        let read = || Reader::open(path).unwrap().array::<u32>("a/b");
+        assert!(read().unwrap() == all);
+
+        let mut bytes = std::fs::read(path).unwrap();
+        bytes[2_000_000] ^= 4;
+        std::fs::write(path, bytes).unwrap();
+        assert!(read().unwrap_err().to_string().contains("checksum"));
+    }
 }

@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 
 use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
 use hdf5::{Container, Dataset, H5Type, Hyperslab, SliceOrIndex};
+use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Content, Element, FORMAT_VERSION, Value, cause, seal, split};
+use super::{Content, DIGEST, Element, FORMAT_VERSION, Value, cause, seal, split};
 use crate::{Error, Result};
 
 /// Deflate packs at most 1032 to 1, so a larger array cannot be in the file.
@@ -199,7 +200,14 @@ impl Reader {
                     return Err(format!("{value} is no integer from {low} to {high}").into());
                 }
             }
-            dataset.read_raw()
+            let values = dataset.read_raw()?;
+            if dataset.dtype()?.is::<T>()
+                && let Ok(digest) = dataset.attr(DIGEST)
+                && digest.read_scalar::<u64>()? != xxh3_64(bytemuck::cast_slice(&values))
+            {
+                return Err("its checksum does not match".into());
+            }
+            Ok(values)
         };
         read().map_err(|error| self.unreadable(name, &error))
     }

@@ -10,13 +10,26 @@ use hdf5::{Dataset, H5Type, Hyperslab, SliceOrIndex};
 use ndarray::ArrayViewD;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Content, Element, FORMAT_VERSION, Value, cause, seal, split};
+use super::{Content, DIGEST, Element, FORMAT_VERSION, Value, cause, seal, split};
 use crate::io::aside::{self, Aside};
 use crate::linalg::ranks::Ranks;
 use crate::{Error, Result};
 
 /// The most values in a chunk. A few chunks fit in HDF5's cache, and in the processor's.
 const CHUNK: usize = 1 << 15;
+
+/// The fewest values of a gathered array that has one checksum for the whole.
+const LONG: usize = 1 << 20;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Checksum {
+    /// HDF5's own, which every program checks.
+    Chunks,
+    /// An attribute that we check. HDF5's would more than double the time to write paths.
+    Whole,
+    /// For strings, which HDF5 cannot check, and in checkpoints, which are sealed.
+    None,
+}
 
 /// A file being written, which takes its name at [`finish`](Self::finish).
 ///
@@ -34,6 +47,8 @@ pub(crate) struct Rows<'a, T> {
     dataset: Option<Dataset>,
     shape: Vec<usize>,
     written: usize,
+    checksum: Checksum,
+    hash: Xxh3,
     element: PhantomData<T>,
 }
 
@@ -104,9 +119,6 @@ impl Writer {
         let Some((file, _)) = &self.file else {
             return Ok(());
         };
-        fn scalar<T: H5Type>(group: &hdf5::Group, name: &str, value: &T) -> hdf5::Result<()> {
-            group.new_attr::<T>().create(name)?.write_scalar(value)
-        }
         let (group, name) = split(name);
         let group = file.group(group).or_else(|_| file.create_group(group));
         let written = group.and_then(|group| match value {
@@ -123,11 +135,22 @@ impl Writer {
 
     /// Starts an array of the given shape. All its rows must then be pushed.
     pub fn rows<T: Element>(&mut self, name: &str, shape: &[usize]) -> Result<Rows<'_, T>> {
+        self.start(name, shape, Checksum::Chunks)
+    }
+
+    fn start<T: Element>(
+        &mut self,
+        name: &str,
+        shape: &[usize],
+        checksum: Checksum,
+    ) -> Result<Rows<'_, T>> {
         Ok(Rows {
-            dataset: self.dataset(name, &T::type_descriptor(), shape)?,
+            dataset: self.dataset(name, &T::type_descriptor(), shape, checksum)?,
             writer: self,
             shape: shape.into(),
             written: 0,
+            checksum,
+            hash: Xxh3::new(),
             element: PhantomData,
         })
     }
@@ -143,9 +166,18 @@ impl Writer {
         let mut lengths = vec![0; ranks.count()];
         lengths[ranks.rank()] = parts.iter().map(|part| part.len() as i64).sum();
         ranks.sum_integers(&mut lengths);
-        let mut rows = self.rows::<T>(name, &[lengths.iter().sum::<i64>() as usize])?;
+        let total = lengths.iter().sum::<i64>() as usize;
+        let checksum = match total {
+            _ if self.content == Content::Checkpoint => Checksum::None,
+            LONG.. => Checksum::Whole,
+            _ => Checksum::Chunks,
+        };
+        let mut rows = self.start::<T>(name, &[total], checksum)?;
+        if ranks.rank() == 0 {
+            parts.iter().try_for_each(|part| rows.push(part))?;
+        }
         let (mut parts, mut part, mut piece) = (parts.iter(), &[][..], Vec::new());
-        for (rank, &length) in lengths.iter().enumerate() {
+        for (rank, &length) in lengths.iter().enumerate().skip(1) {
             for start in (0..length as usize).step_by(4 * CHUNK) {
                 let len = (length as usize - start).min(4 * CHUNK);
                 piece.clear();
@@ -160,17 +192,32 @@ impl Writer {
                     (part, room) = (&part[count..], &mut room[count..]);
                 }
                 // The others add zeros, so the sum is the sender's bits.
-                if rank > 0 {
-                    ranks.sum_integers(&mut piece);
+                ranks.sum_integers(&mut piece);
+                if ranks.rank() == 0 {
+                    rows.push(&bytemuck::cast_slice(&piece)[..len])?;
                 }
-                rows.push(&bytemuck::cast_slice(&piece)[..len])?;
             }
+        }
+        // Only the first rank saw all the values, and the others' hash must be the same.
+        let mut digest = [if ranks.rank() == 0 {
+            rows.hash.digest() as i64
+        } else {
+            0
+        }];
+        ranks.sum_integers(&mut digest);
+        if ranks.rank() > 0 && total > 0 {
+            self.hash.update(&digest[0].to_le_bytes());
         }
         Ok(())
     }
 
     pub fn strings(&mut self, name: &str, values: &[String]) -> Result<()> {
-        let dataset = self.dataset(name, &TypeDescriptor::VarLenUnicode, &[values.len()])?;
+        let dataset = self.dataset(
+            name,
+            &TypeDescriptor::VarLenUnicode,
+            &[values.len()],
+            Checksum::None,
+        )?;
         values.iter().for_each(|text| self.note(text, &[]));
         let Some(dataset) = dataset else {
             return Ok(());
@@ -197,13 +244,14 @@ impl Writer {
         name: &str,
         element: &TypeDescriptor,
         shape: &[usize],
+        checksum: Checksum,
     ) -> Result<Option<Dataset>> {
         self.note(name, shape);
         let Some((file, _)) = &self.file else {
             return Ok(None);
         };
         let mut builder = file.new_dataset_builder();
-        if *element != TypeDescriptor::VarLenUnicode && !shape.contains(&0) {
+        if checksum == Checksum::Chunks && !shape.contains(&0) {
             builder = (builder.chunk(chunk_shape(shape)).fletcher32()).fill_time(FillTime::Never);
         }
         let created = builder.empty_as(element).shape(shape).create(name);
@@ -224,28 +272,42 @@ impl Writer {
 
 impl<T: Element> Rows<'_, T> {
     pub fn push(&mut self, values: &[T]) -> Result<()> {
-        self.writer.hash.update(bytemuck::cast_slice(values));
-        let (Some(dataset), false) = (&self.dataset, values.is_empty()) else {
+        if values.is_empty() {
             return Ok(());
-        };
+        }
         let mut shape = self.shape.clone();
         shape[0] = values.len() / shape[1..].iter().product::<usize>();
         let mut slab = vec![SliceOrIndex::from(..); shape.len()];
         slab[0] = (self.written..self.written + shape[0]).into();
         self.written += shape[0];
+        self.hash.update(bytemuck::cast_slice(values));
+        let digest = (self.written == self.shape[0]).then(|| self.hash.digest());
+        if let Some(digest) = digest {
+            self.writer.hash.update(&digest.to_le_bytes());
+        }
+        let Some(dataset) = &self.dataset else {
+            return Ok(());
+        };
         let write = || {
             dataset.write_slice(
                 ArrayViewD::from_shape(shape, values)?,
                 Hyperslab::from(slab),
             )?;
-            // Closing would flush too, but without a word if the disk is full.
-            if self.written == self.shape[0] {
+            if let Some(digest) = digest {
+                if self.checksum == Checksum::Whole {
+                    scalar(dataset, DIGEST, &digest)?;
+                }
+                // Closing would flush too, but without a word if the disk is full.
                 dataset.flush()?;
             }
             Ok(())
         };
         write().map_err(|error| self.writer.failed(&error))
     }
+}
+
+fn scalar<T: H5Type>(place: &hdf5::Location, name: &str, value: &T) -> hdf5::Result<()> {
+    place.new_attr::<T>().create(name)?.write_scalar(value)
 }
 
 /// Chunks of near equal size, since a partial one takes the room of a whole one.

@@ -18,7 +18,7 @@ use crate::io::verdict::Verdict;
 use crate::linalg::ranks::Ranks;
 use crate::solve::Control;
 use crate::traffic::{self, WarmStart};
-use crate::{Error, Result, Settings, Summary};
+use crate::{Result, Settings, Summary};
 
 pub(super) struct Traffic;
 
