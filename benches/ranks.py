@@ -14,9 +14,10 @@ import argparse
 import json
 import math
 import subprocess
-import time
 from dataclasses import dataclass
 from pathlib import Path
+
+import harness
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 MPIRUN = [str(CHECKOUT / "scripts/mpirun-local.sh"), "-n", "2"]
@@ -55,10 +56,12 @@ FABRIC = Network(latency=2e-6, bandwidth=12.5e9)
 
 
 def solve(command: list[str]) -> Run:
-    started = time.perf_counter()
-    found = json.loads(subprocess.check_output(command))
+    process = harness.run(command, Path.cwd())
+    if process.code != 0:
+        raise SystemExit(process.complaint())
+    found = json.loads(process.output)
     return Run(
-        whole_seconds=time.perf_counter() - started,
+        whole_seconds=process.seconds,
         seconds=found["load_seconds"] + found["solve_seconds"],
         megabytes=found["peak_memory_bytes"] / 1e6,
         iterations=found["iterations"],
@@ -125,7 +128,9 @@ def main() -> None:
     parser.add_argument(
         "problems", nargs="*", default=PROBLEMS, help="with their flags"
     )
-    parser.add_argument("--program", default=str(CHECKOUT / "target/release/equilibra"))
+    parser.add_argument(
+        "--equilibra", default=str(CHECKOUT / "target/release/equilibra")
+    )
     parser.add_argument("--probe", help="benches/reductions.rs, if it is built already")
     parser.add_argument("--repeats", type=int, default=3, help="the fastest one counts")
     args = parser.parse_args()
@@ -137,7 +142,7 @@ def main() -> None:
         one, two = (
             min(
                 (
-                    solve([*mpi, args.program, "solve", *flags])
+                    solve([*mpi, args.equilibra, "solve", *flags])
                     for _ in range(args.repeats)
                 ),
                 key=lambda run: run.whole_seconds,

@@ -78,12 +78,12 @@ fn a_flipped_bit_in_an_array_is_found() {
         .position(|w| w == stored)
         .unwrap();
     bytes[at] ^= 1;
-    folder.write("r.h5", bytes);
-    folder
-        .line("verify r.h5")
-        .exits(2)
-        .says("link_cost")
-        .says("damaged");
+    folder.write("r.h5", &bytes);
+    folder.line("show r.h5").exits(2).says("damaged");
+    // A large or edited file has no checksum of the whole, only those of its arrays.
+    folder.write("r.h5", &bytes[..bytes.len() - 16]);
+    let outcome = folder.line("verify r.h5").exits(2);
+    outcome.says("link_cost").says("damaged");
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! A checksum of a whole file, after the end that HDF5 knows of.
 //!
 //! HDF5 has no checksum for the heap that holds strings, and can loop for ever on a damaged one.
-//! A sealed file is checked before the library sees it.
+//! A sealed file is checked before the library sees it. HDF5 cuts the seal off a file that it
+//! opens for writing, so users can still edit one.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -9,6 +10,9 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use xxhash_rust::xxh3::Xxh3;
+
+/// A larger file is not worth reading twice, unless it is a checkpoint: its strings are a tiny part.
+pub(super) const SMALL: u64 = 4 << 20;
 
 const MARK: [u8; 8] = *b"EQUISEAL";
 

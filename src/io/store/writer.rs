@@ -232,8 +232,9 @@ impl Writer {
         let Some((file, draft)) = self.file.take() else {
             return Ok(());
         };
+        let is_small = file.size() <= seal::SMALL;
         file.close().map_err(|error| self.failed(&error))?;
-        if self.content == Content::Checkpoint {
+        if is_small || self.content == Content::Checkpoint {
             seal::append(draft.draft()).map_err(|cause| aside::failed(&self.path, cause))?;
         }
         draft.commit()
