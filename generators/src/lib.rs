@@ -8,6 +8,7 @@
 pub mod city;
 pub mod published;
 mod random;
+pub mod spatial;
 mod spec;
 
 pub use random::Random;

@@ -26,6 +26,8 @@ pub(super) struct Args {
     format: Option<Format>,
     #[command(flatten, next_help_heading = "Traffic problems")]
     pub traffic: kinds::traffic::export::Flags,
+    #[command(flatten, next_help_heading = "Spatial price problems")]
+    pub spatial: kinds::spatial::ExportFlags,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

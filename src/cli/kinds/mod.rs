@@ -1,7 +1,7 @@
 //! The seam between the commands and the kinds of problem.
 
 mod general;
-mod spatial;
+pub(super) mod spatial;
 pub(super) mod traffic;
 
 use std::fmt::Debug;
@@ -17,7 +17,7 @@ use crate::linalg::ranks::Ranks;
 use crate::solve::Control;
 use crate::{Error, Result, Settings, Summary};
 
-const KINDS: &[&dyn Kind] = &[&traffic::Traffic];
+const KINDS: &[&dyn Kind] = &[&spatial::Spatial, &traffic::Traffic];
 
 /// A kind of problem, as the commands see it.
 pub(super) trait Kind: Sync {

@@ -1,0 +1,137 @@
+//! Spatial price problems with a route between all markets, computed on demand.
+//!
+//! The ranges are those of Liu's experiments: see [`crate::published::SpatialPrice`].
+
+use crate::{Random, Result, Spec};
+
+/// The most markets on either side.
+const MAX_MARKETS: u64 = 10_000_000;
+
+/// What a SPEC such as `spatial:supply=1000,demand=1000,costs=random,seed=1` asks for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The SPEC with every key.
+    pub spec: String,
+    /// The number of supply markets.
+    pub supply: usize,
+    /// The number of demand markets.
+    pub demand: usize,
+    geographic: bool,
+    slope: f64,
+    seed: u64,
+}
+
+/// Drawn markets, and the formula of their routes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Spatial {
+    /// The fixed quantity of each supply market, below 100.
+    pub supply: Vec<f64>,
+    /// The fixed quantity of each demand market, scaled to the same total.
+    pub demand: Vec<f64>,
+    costs: Random,
+    slopes: Random,
+    /// The mean slope.
+    slope: f64,
+    /// For geographic costs, the two coordinates of the supply and then the demand markets.
+    places: Option<[Vec<f64>; 2]>,
+}
+
+impl Plan {
+    /// Reads a SPEC. Nothing is drawn yet.
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut spec = Spec::parse("spatial", text)?;
+        Ok(Self {
+            supply: spec.count("supply", 1000, 1..=MAX_MARKETS)? as usize,
+            demand: spec.count("demand", 1000, 1..=MAX_MARKETS)? as usize,
+            geographic: spec.choice("costs", &[("random", false), ("geographic", true)])?,
+            slope: spec.number("slope", 0.0075, 0.0..=1e6)?,
+            seed: spec.seed()?,
+            spec: spec.finish()?,
+        })
+    }
+
+    /// Roughly how many routes an equilibrium uses.
+    pub fn used_routes(&self) -> f64 {
+        // A row's cheapest costs are 100 / demand apart, and its flows add up to about 50.
+        let (supply, demand) = (self.supply as f64, self.demand as f64);
+        (supply * (self.slope * demand).sqrt().min(demand)).max(supply + demand)
+    }
+
+    /// Draws the markets.
+    pub fn draw(&self) -> Spatial {
+        let (supply, demand, random) = (
+            self.supply as u64,
+            self.demand as u64,
+            Random::new(self.seed),
+        );
+        let draw = |label, count, most| -> Vec<f64> {
+            let stream = random.stream(label);
+            (0..count).map(|k| stream.between(k, 0.0, most)).collect()
+        };
+        let places = self
+            .geographic
+            .then(|| [4, 5].map(|axis| draw(axis, supply + demand, 1.0)));
+        let (supply, mut demand) = (draw(0, supply, 100.0), draw(1, demand, 100.0));
+        let scale = supply.iter().sum::<f64>() / demand.iter().sum::<f64>();
+        demand.iter_mut().for_each(|quantity| *quantity *= scale);
+        Spatial {
+            supply,
+            demand,
+            costs: random.stream(2),
+            slopes: random.stream(3),
+            slope: self.slope,
+            places,
+        }
+    }
+}
+
+impl Spatial {
+    /// Writes the costs from a supply market to the demand markets from `first` on: even from 1
+    /// to 100, or `1 + 70 · distance` in the unit square. The loops vectorise where it is inlined.
+    #[inline(always)]
+    pub fn costs(&self, supply: usize, first: usize, costs: &mut [f64]) {
+        if let Some([x, y]) = &self.places {
+            let (from, first) = ((x[supply], y[supply]), self.supply.len() + first);
+            for (cost, (x, y)) in costs.iter_mut().zip(x[first..].iter().zip(&y[first..])) {
+                let (dx, dy) = (x - from.0, y - from.1);
+                *cost = 1.0 + 70.0 * (dx * dx + dy * dy).sqrt();
+            }
+        } else {
+            let row = self.costs.stream(supply as u64);
+            for (k, cost) in costs.iter_mut().enumerate() {
+                *cost = row.between((first + k) as u64, 1.0, 100.0);
+            }
+        }
+    }
+
+    /// The slope of a route's cost, within a third of the SPEC's `slope`.
+    #[inline]
+    pub fn slope(&self, supply: usize, demand: usize) -> f64 {
+        let unit = self.slopes.stream(supply as u64).unit(demand as u64);
+        self.slope * (2.0 + 2.0 * unit) / 3.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn routes_keep_their_ranges_and_do_not_depend_on_the_block() {
+        for (costs, most) in [("random", 100.0), ("geographic", 1.0 + 70.0 * 2f64.sqrt())] {
+            let problem = Plan::parse(&format!("spatial:supply=3,demand=500,costs={costs}"));
+            let problem = problem.unwrap().draw();
+            let totals = [&problem.supply, &problem.demand].map(|side| side.iter().sum::<f64>());
+            assert!((totals[0] / totals[1] - 1.0).abs() < 1e-14);
+            let (mut row, mut part) = ([0.0; 500], [0.0; 7]);
+            problem.costs(2, 0, &mut row);
+            problem.costs(2, 333, &mut part);
+            assert_eq!(part, row[333..340]);
+            assert!(row.iter().all(|cost| (1.0..most).contains(cost)));
+            assert!(row.iter().any(|&cost| cost > 0.4 * most));
+            assert!((0..500).all(|demand| (0.005..0.01).contains(&problem.slope(1, demand))));
+        }
+    }
+}
