@@ -1,7 +1,8 @@
 //! Sparse matrices of ones, cut into shards of columns.
 
-use rayon::prelude::*;
 use sprs::CsMatI;
+
+use super::tasks::each;
 
 /// The rows that one thread takes when the shards' parts of a vector are added up.
 const ROWS: usize = 4096;
@@ -15,8 +16,8 @@ pub(crate) struct Shard {
 }
 
 impl Shard {
-    /// Column `j` holds the distinct rows `indices[starts[j]..starts[j + 1]]`, in any order.
-    pub fn new(height: usize, starts: Vec<usize>, mut indices: Vec<u32>) -> Self {
+    /// Column `j` holds the rows `indices[starts[j]..starts[j + 1]]`, in any order. Repeats count once.
+    pub fn new(height: usize, mut starts: Vec<usize>, mut indices: Vec<u32>) -> Self {
         let mut touched = vec![0u64; height.div_ceil(64)];
         for &row in &indices {
             touched[row as usize / 64] |= 1 << (row % 64);
@@ -38,9 +39,17 @@ impl Shard {
                 }
             },
         );
-        for column in starts.windows(2) {
-            indices[column[0]..column[1]].sort_unstable();
+        let (mut start, mut len) = (0, 0);
+        for end in &mut starts[1..] {
+            indices[start..*end].sort_unstable();
+            let mut last = u32::MAX;
+            for k in start..*end {
+                indices[len] = indices[k];
+                len += usize::from(std::mem::replace(&mut last, indices[k]) != last);
+            }
+            start = std::mem::replace(end, len);
         }
+        indices.truncate(len);
         let (shape, ones) = ((rows.len(), starts.len() - 1), vec![(); indices.len()]);
         let pattern = CsMatI::new_csc(shape, starts, indices, ones);
         Self { pattern, rows }
@@ -76,11 +85,29 @@ pub(crate) fn sum_at(values: &[f64], indices: &[u32]) -> f64 {
     (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
 }
 
+/// Two sums at once.
+#[inline(always)]
+pub(crate) fn sum_pairs(indices: &[u32], pair: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
+    let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
+    let (twos, last) = indices.as_chunks::<2>();
+    let mut sums = [
+        last.first().map_or([0.0; 2], |&index| pair(index as usize)),
+        [0.0; 2],
+    ];
+    for two in twos {
+        sums = [
+            add(sums[0], pair(two[0] as usize)),
+            add(sums[1], pair(two[1] as usize)),
+        ];
+    }
+    add(sums[0], sums[1])
+}
+
 /// Sets each row of `total` to the sum of `part(shard, local row)`, shard after shard.
 pub(crate) fn add_parts(
     shards: &[Shard],
     total: &mut [f64],
-    part: impl Fn(usize, usize) -> f64 + Sync,
+    part: &(impl Fn(usize, usize) -> f64 + Sync),
 ) {
     let add = |(chunk, total): (usize, &mut [f64])| {
         total.fill(0.0);
@@ -93,7 +120,7 @@ pub(crate) fn add_parts(
             }
         }
     };
-    total.par_chunks_mut(ROWS).enumerate().for_each(add);
+    each(total.chunks_mut(ROWS).enumerate(), add);
 }
 
 /// Cuts `whole` into consecutive parts of the given lengths.
@@ -122,7 +149,7 @@ impl Products {
     /// Writes the matrix times the vector `x(column)` to `y`.
     pub fn product(&mut self, x: impl Fn(usize) -> f64 + Sync, y: &mut [f64]) {
         let shards = &self.shards;
-        (self.parts.par_iter_mut().enumerate()).for_each(|(index, part)| {
+        each(self.parts.iter_mut().enumerate(), |(index, part)| {
             let first: usize = shards[..index].iter().map(Shard::width).sum();
             part.fill(0.0);
             for column in 0..shards[index].width() {
@@ -134,7 +161,7 @@ impl Products {
                 }
             }
         });
-        add_parts(shards, y, |shard, row| self.parts[shard][row]);
+        add_parts(shards, y, &|shard, row| self.parts[shard][row]);
     }
 
     /// Writes the transpose times `y` to `x`. While a shard's part of `x` is still in the cache,
@@ -146,8 +173,8 @@ impl Products {
         finish: impl Fn(usize, &mut [f64]) + Sync,
     ) {
         let outputs = parts(x, self.shards.iter().map(Shard::width));
-        let work = (&self.shards, &mut self.parts, outputs).into_par_iter();
-        work.enumerate().for_each(|(index, (shard, part, x))| {
+        let work = self.shards.iter().zip(&mut self.parts).zip(outputs);
+        each(work.enumerate(), |(index, ((shard, part), x))| {
             for (value, &row) in part.iter_mut().zip(&shard.rows) {
                 *value = y[row as usize];
             }

@@ -1,11 +1,11 @@
 //! The times of many links at once.
 
-use rayon::prelude::*;
 use sprs::{CsMatI, TriMatI};
 
 use super::cost::Time;
 use super::{Delay, Link, Principle, Problem};
 use crate::linalg::shards::{for_each, fuse};
+use crate::linalg::tasks::map;
 
 /// The times by which routes are chosen, for some of a problem's links.
 pub(super) struct Evaluator<'a> {
@@ -63,13 +63,15 @@ impl<'a> Evaluator<'a> {
             };
         });
         let part = |k: usize| {
-            let curves = curves.par_iter().with_min_len(1 << 14);
-            curves.map(|curve| curve.map_or(0.0, |c| c[k])).collect()
+            curves
+                .iter()
+                .map(|curve| curve.map_or(0.0, |c| c[k]))
+                .collect()
         };
         let others = (0..ids.len()).filter(|&row| curves[row].is_none());
         Self {
             problem,
-            quartic: std::array::from_fn(part),
+            quartic: map(0..4, part).try_into().unwrap_or_default(),
             others: others.map(|row| (row as u32, 0.0)).collect(),
             ids,
             cross,

@@ -1,7 +1,8 @@
 //! Proofs that the demand cannot be carried.
 
-use super::pricing::{Batch, Pricer};
+use super::pricing::Pricer;
 use super::roads::Roads;
+use super::working::WorkingSet;
 use super::{Certificate, Problem};
 use crate::linalg::ranks::Ranks;
 use crate::{Error, Result};
@@ -13,9 +14,9 @@ const NAMED: usize = 5;
 pub(crate) fn unroutable(problem: &Problem) -> Result<Vec<usize>> {
     problem.validate()?;
     let roads = Roads::new(problem)?;
-    let mut batches = super::pricing::batches(&roads, &Ranks::default());
+    let mut set = WorkingSet::new(&roads, &Ranks::default());
     let lengths = vec![0.0; roads.len()];
-    let distances = Pricer::default().distances(&roads, &mut batches, open(&roads, &lengths));
+    let distances = Pricer::default().distances(&roads, &mut set, &open(&roads, &lengths));
     let mut pairs: Vec<_> = distances
         .into_iter()
         .filter(|pair| pair.1.is_infinite())
@@ -64,7 +65,7 @@ fn list(items: impl ExactSizeIterator<Item = String>) -> String {
 pub(super) fn certify(
     roads: &Roads,
     pricer: &mut Pricer,
-    batches: &mut [Batch],
+    set: &mut WorkingSet,
     weights: &[f64],
     ranks: &Ranks,
 ) -> Option<Certificate> {
@@ -85,7 +86,7 @@ pub(super) fn certify(
         }
     };
     let [needed] = ranks.total([pricer
-        .distances(roads, batches, open(roads, &lengths))
+        .distances(roads, set, &open(roads, &lengths))
         .into_iter()
         .map(load)
         .sum()]);

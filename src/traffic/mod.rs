@@ -1,16 +1,16 @@
 //! Traffic equilibrium with hard link limits.
 
-mod arena;
 mod cost;
 mod evaluator;
 mod feasibility;
+mod graft;
 pub(crate) mod hierarchy;
 mod limits;
-mod loading;
 mod model;
 mod paths;
 mod point;
 mod pricing;
+mod prune;
 mod restricted;
 mod roads;
 mod round;
@@ -18,16 +18,18 @@ mod run;
 mod shifts;
 mod solution;
 mod splitting;
+mod state;
 mod structured;
 mod sweep;
 #[cfg(test)]
 mod tests;
 mod warm;
+mod working;
 
 pub(crate) use cost::Delay;
 pub(crate) use feasibility::unroutable;
 pub(crate) use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
-pub(crate) use paths::Paths;
+pub(crate) use paths::{Branch, Fork, Paths, Routes};
 pub(crate) use run::solve;
 pub(crate) use solution::{Certificate, Errors, Solution, WarmStart};
 

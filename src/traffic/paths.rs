@@ -1,56 +1,129 @@
-//! The paths of a block of OD pairs, in one arena.
+//! The paths of OD pairs, as routes through shared forks.
+//!
+//! A pair's paths differ in a few places. Each such place is a fork: some branches between two
+//! nodes, with the share of the flow that takes each. A route lists links and forks, and stands for
+//! every path through them. All routes that offer the same branches share one fork, so there are
+//! far fewer forks than paths. No path of a route visits a node twice.
 
 use std::ops::Range;
 
-/// Paths and their flows, stored as segments: sets of links that carry one flow.
-///
-/// A pair's first segment is its trunk, the links that all its paths share. Each further segment
-/// is the branch that makes one path of the trunk; a pair with one path has no branch. So a link's
-/// flow is the sum over the segments that hold it. Links are in no particular order, but a path
-/// never visits a node twice, so the network gives the order. Flows are in passenger-car
-/// equivalents and may be zero.
+/// Routes with their forks.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Paths {
-    /// Each pair's index in the problem.
-    pub pairs: Vec<u32>,
-    /// For each pair, where its segments end. They start where the previous pair's end.
-    pub pair_ends: Vec<u32>,
-    /// For each segment, where its links end.
-    pub segment_ends: Vec<u32>,
-    /// For each segment.
-    pub flows: Vec<f64>,
-    pub links: Vec<u32>,
+    pub blocks: Vec<Routes>,
+    pub forks: Vec<Fork>,
 }
 
-#[inline]
+/// The routes of some pairs, in one arena.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Routes {
+    /// Each pair's index in the problem.
+    pub pairs: Vec<u32>,
+    /// Each pair's flow, in passenger-car equivalents.
+    pub flows: Vec<f64>,
+    /// Where each pair's steps end. A pair that does not travel may have none.
+    pub ends: Vec<u32>,
+    /// In the order of travel. Among `n` links, the step `n + k` is fork `k`.
+    pub steps: Vec<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Branch {
+    /// Where its links end among the fork's.
+    pub end: u32,
+    pub share: f64,
+}
+
+/// Elastic demand, as one more branch that leads nowhere.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Home {
+    /// The flow at no cost.
+    pub most: f64,
+    /// What the last traveller would pay, for each unit of flow that stays at home.
+    pub slope: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Fork {
+    pub branches: Box<[Branch]>,
+    /// Branch after branch, in the order of travel.
+    pub links: Box<[u32]>,
+    /// The rest is the solver's own, and is not stored with a result.
+    pub class: u32,
+    pub flow: f64,
+    /// Elastic demand changes a whole route at once, so such a route is one fork, shared with none.
+    pub home: Option<Home>,
+}
+
+#[inline(always)]
 pub(super) fn span(ends: &[u32], index: usize) -> Range<usize> {
     let start = if index == 0 { 0 } else { ends[index - 1] };
     start as usize..ends[index] as usize
 }
 
+impl Routes {
+    /// The steps of the pair at `index` in this block.
+    #[inline(always)]
+    pub fn route(&self, index: usize) -> &[u32] {
+        &self.steps[span(&self.ends, index)]
+    }
+}
+
+impl Fork {
+    #[inline(always)]
+    pub fn branch(&self, index: usize) -> &[u32] {
+        let start = index
+            .checked_sub(1)
+            .map_or(0, |before| self.branches[before].end);
+        &self.links[start as usize..self.branches[index].end as usize]
+    }
+
+    /// The share and the links of each branch.
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = (f64, &[u32])> {
+        (self.branches.iter().enumerate()).map(|(index, branch)| (branch.share, self.branch(index)))
+    }
+}
+
 impl Paths {
-    /// The segments of the pair at `index` in this block, trunk first.
-    #[inline]
-    pub fn segments(&self, index: usize) -> Range<usize> {
-        span(&self.pair_ends, index)
+    /// Calls `visit` with the share and the links of each path of a route, among `links` links.
+    pub fn unfold(&self, links: usize, route: &[u32], visit: impl FnMut(f64, &[u32])) {
+        let fork = |step: u32| Some(&self.forks[(step as usize).checked_sub(links)?]);
+        unfold(route, fork, &mut Vec::new(), visit);
     }
+}
 
-    #[inline]
-    pub fn links_of(&self, segment: usize) -> &[u32] {
-        &self.links[span(&self.segment_ends, segment)]
-    }
-
-    /// The flow, trunk and branch of each path of the pair at `index` in this block.
-    pub fn of_pair(&self, index: usize) -> impl Iterator<Item = (f64, &[u32], &[u32])> {
-        let Range { start: trunk, end } = self.segments(index);
-        let first = if end == trunk + 1 { trunk } else { trunk + 1 };
-        (first..end).map(move |segment| {
-            let branch = if segment == trunk {
-                &[]
-            } else {
-                self.links_of(segment)
-            };
-            (self.flows[segment], self.links_of(trunk), branch)
-        })
+/// Splits the flow of some steps over few paths: each differs from the last at one fork.
+pub(super) fn unfold<'a>(
+    steps: &[u32],
+    fork: impl Fn(u32) -> Option<&'a Fork>,
+    path: &mut Vec<u32>,
+    mut visit: impl FnMut(f64, &[u32]),
+) {
+    // At each fork, the branch in use and what is left of its share.
+    let forks = steps.iter().filter_map(|&step| fork(step));
+    let mut turns: Vec<_> = forks
+        .map(|fork| (fork, 0, fork.branches[0].share))
+        .collect();
+    loop {
+        path.clear();
+        let mut ahead = turns.iter();
+        for &step in steps {
+            match fork(step).and_then(|_| ahead.next()) {
+                Some((fork, branch, _)) => path.extend_from_slice(fork.branch(*branch)),
+                None => path.push(step),
+            }
+        }
+        let share = turns.iter().map(|turn| turn.2).fold(1.0, f64::min);
+        visit(share, path);
+        turns.iter_mut().for_each(|turn| turn.2 -= share);
+        let unfinished = turns
+            .iter_mut()
+            .filter(|turn| turn.1 + 1 < turn.0.branches.len());
+        let Some((fork, branch, left)) = unfinished.min_by(|a, b| a.2.total_cmp(&b.2)) else {
+            return;
+        };
+        *branch += 1;
+        *left = fork.branches[*branch].share;
     }
 }

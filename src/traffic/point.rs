@@ -1,16 +1,15 @@
 //! A point of the whole problem, with its costs and its error.
 
-use rayon::prelude::*;
-
 use super::limits::Limits;
-use super::loading::Loader;
-use super::pricing::{Batch, Totals};
+use super::pricing::Totals;
 use super::roads::Roads;
+use super::working::{Batch, WorkingSet};
 use super::{Errors, Principle, Solution};
 use crate::Result;
 use crate::linalg::archive::Archive;
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::{sum, update, worst};
+use crate::linalg::tasks::each;
 
 /// Links are in the solver's order, and flows in passenger-car equivalents.
 #[derive(Default)]
@@ -49,13 +48,12 @@ impl Point {
     pub fn load(
         &mut self,
         roads: &mut Roads,
-        loader: &mut Loader,
-        batches: &[Batch],
+        set: &mut WorkingSet,
         limits: &Limits,
         ranks: &Ranks,
     ) {
         for (class, flow) in self.class_flow.iter_mut().enumerate() {
-            loader.load(batches, class, ranks, flow);
+            set.load(class, ranks, flow);
         }
         for (&link, &toll) in roads.limited.iter().zip(&limits.toll) {
             self.toll[link as usize] = toll;
@@ -197,12 +195,13 @@ impl Kept {
         self.point.toll.clone_from(&point.toll);
         self.point.errors = point.errors;
         self.is_current = true;
-        (self.pairs.par_iter_mut().zip(batches)).for_each(|([flow, least], batch)| {
-            least.copy_from_slice(&batch.least);
-            for (index, flow) in flow.iter_mut().enumerate() {
-                *flow = batch.paths.served(index);
-            }
-        });
+        each(
+            self.pairs.iter_mut().zip(batches),
+            |([flow, least], batch)| {
+                flow.copy_from_slice(&batch.routes.flows);
+                least.copy_from_slice(&batch.least);
+            },
+        );
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
@@ -218,13 +217,13 @@ impl Kept {
     }
 
     /// The point in the problem's own order and units.
-    pub fn into_solution(self, roads: &mut Roads, batches: Vec<Batch>, ranks: &Ranks) -> Solution {
+    pub fn into_solution(self, roads: &mut Roads, set: WorkingSet, ranks: &Ranks) -> Solution {
         let (mut point, problem) = (self.point, roads.problem);
         point.evaluate(roads);
         let (roads, classes) = (&*roads, &problem.classes);
         let [mut pair_flow, mut pair_cost] = [0, 1].map(|_| vec![0.0; problem.pairs.len()]);
-        for (batch, [flow, least]) in batches.iter().zip(&self.pairs) {
-            for (k, &pair) in batch.paths.pairs.iter().enumerate() {
+        for (batch, [flow, least]) in set.batches.iter().zip(&self.pairs) {
+            for (k, &pair) in batch.routes.pairs.iter().enumerate() {
                 pair_flow[pair as usize] = flow[k] / classes[batch.class].pce;
                 pair_cost[pair as usize] = least[k];
             }
@@ -261,10 +260,6 @@ impl Kept {
         let vehicles = |(flow, class): (&Vec<f64>, &super::Class)| {
             roads.reorder(&roads.map(|a, _| flow[a] / class.pce))
         };
-        let renumber = |mut batch: Batch| {
-            (batch.paths.links.iter_mut()).for_each(|a| *a = roads.evaluator.ids[*a as usize]);
-            batch.paths
-        };
         Solution {
             link_flow: roads.reorder(&point.flow),
             link_cost: roads.reorder(&cost),
@@ -282,8 +277,8 @@ impl Kept {
             pair_flow,
             pair_cost,
             paths: match self.is_current {
-                true => batches.into_par_iter().map(renumber).collect(),
-                false => Vec::new(),
+                true => set.into_paths(&roads.evaluator.ids),
+                false => super::Paths::default(),
             },
             errors: point.errors,
             total_cost: point.total_cost(roads),

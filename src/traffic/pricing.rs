@@ -1,69 +1,26 @@
-//! The pricing pass: least costs for every pair, and the paths worth adding or dropping.
+//! The pricing pass: least costs for every pair, and the paths worth adding.
 
-use std::sync::{Mutex, PoisonError};
+use std::collections::HashMap;
+use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::arena::Splitter;
-use super::hierarchy::{LANES, Metric, Sweep};
+use super::Pair;
+use super::graft::{Aligner, Builder, Drafts, fingerprint};
+use super::hierarchy::{Metric, Sweep};
+use super::paths::{Fork, Home};
+use super::prune::prune;
 use super::roads::Roads;
-use super::{Pair, Paths};
-use crate::linalg::incidence::sum_at;
+use super::working::{Batch, WorkingSet};
+use crate::linalg::incidence::{sum_at, sum_pairs};
 use crate::linalg::ranks::Ranks;
+use crate::linalg::shards::for_each;
+use crate::linalg::tasks::{Pool, map};
 
-/// The pairs of one class from a few neighbouring origins, which are priced in one sweep.
-#[derive(Default)]
-pub(super) struct Batch {
-    pub class: usize,
-    origins: Vec<u32>,
-    /// Pairs follow the order of their origins.
-    pub paths: Paths,
-    /// The least route cost of each pair.
-    pub least: Vec<f64>,
-}
-
-/// This rank's batches, with no paths yet.
-pub(super) fn batches(roads: &Roads, ranks: &Ranks) -> Vec<Batch> {
-    let mut runs = Vec::new();
-    let mut start = 0;
-    let same = |a: &Pair, b: &Pair| (a.class, a.origin) == (b.class, b.origin);
-    for run in roads.problem.pairs.chunk_by(same) {
-        let Pair { class, origin, .. } = run[0];
-        let end = start + run.len() as u32;
-        runs.push((
-            (class, roads.hierarchy.position(origin), origin),
-            start,
-            end,
-        ));
-        start = end;
-    }
-    runs.par_sort_unstable();
-    let origins: Vec<_> = runs.chunk_by(|a, b| a.0 == b.0).collect();
-    let classes = origins[ranks.share(origins.len())].chunk_by(|a, b| a[0].0.0 == b[0].0.0);
-    let groups: Vec<_> = classes.flat_map(|class| class.chunks(LANES)).collect();
-    let batch = |origins: &[&[((u32, u32, u32), u32, u32)]]| {
-        let runs = origins.iter().copied().flatten();
-        let pairs: Vec<u32> = runs.flat_map(|&(_, start, end)| start..end).collect();
-        Batch {
-            class: origins[0][0].0.0 as usize,
-            origins: origins.iter().map(|runs| runs[0].0.2).collect(),
-            least: vec![0.0; pairs.len()],
-            paths: Paths {
-                pair_ends: vec![0; pairs.len()],
-                pairs,
-                ..Paths::default()
-            },
-        }
-    };
-    groups.into_par_iter().map(batch).collect()
-}
-
-/// Which paths a pass adds and keeps, by their cost relative to the pair's least.
+/// Which paths a pass adds and keeps, by their cost relative to the least.
 #[derive(Clone, Copy)]
 pub(super) struct Margins {
     /// The shortest path is added if all the pair's paths cost this much more.
     pub add: f64,
-    /// An unused path is kept unless it costs this much more.
+    /// An unused branch is kept unless it costs this much more.
     pub keep: f64,
 }
 
@@ -79,36 +36,26 @@ pub(super) struct Totals {
     pub elastic: f64,
     /// The integral of the inverse demand functions.
     pub benefit: f64,
-    pub paths: f64,
     /// Pairs whose fixed demand has no route.
     pub unrouted: f64,
 }
 
 impl Totals {
-    fn to_array(self) -> [f64; 7] {
-        let Self {
-            excess,
-            least,
-            mismatch,
-            elastic,
-            benefit,
-            paths,
-            unrouted,
-        } = self;
-        [excess, least, mismatch, elastic, benefit, paths, unrouted]
-    }
-
     fn sum(parts: &[Self], ranks: &Ranks) -> Self {
-        let add = |sum: [f64; 7], part: &Self| std::array::from_fn(|k| sum[k] + part.to_array()[k]);
-        let [excess, least, mismatch, elastic, benefit, paths, unrouted] =
-            ranks.total(parts.iter().fold([0.0; 7], add));
+        let add = |sum: [f64; 6], t: &Self| {
+            let terms = [
+                t.excess, t.least, t.mismatch, t.elastic, t.benefit, t.unrouted,
+            ];
+            std::array::from_fn(|k| sum[k] + terms[k])
+        };
+        let [excess, least, mismatch, elastic, benefit, unrouted] =
+            ranks.total(parts.iter().fold([0.0; 6], add));
         Self {
             excess,
             least,
             mismatch,
             elastic,
             benefit,
-            paths,
             unrouted,
         }
     }
@@ -117,42 +64,94 @@ impl Totals {
 /// What one thread needs to price a batch.
 struct Workspace {
     sweep: Sweep,
-    splitter: Splitter,
-    paths: Paths,
+    aligner: Aligner,
+    builder: Builder,
+    /// The batch's new steps, one pair's old ones, and its shortest path.
+    steps: Vec<u32>,
+    route: Vec<u32>,
     shortest: Vec<u32>,
-    costs: Vec<f64>,
+    /// The batch's drafts by a hash of what they were made from, which is kept in `sources`.
+    made: HashMap<u64, (Range<usize>, u32)>,
+    sources: Vec<u32>,
+}
+
+/// The costs of one class.
+struct Costs<'a> {
+    roads: &'a Roads<'a>,
+    metric: &'a Metric,
+    forks: &'a [Fork],
+    replacements: &'a [Box<[u32]>],
+    /// The least and the mean cost of each step. NaN marks a fork that has been replaced.
+    steps: &'a [[f64; 2]],
+    margin: f64,
 }
 
 #[derive(Default)]
 pub(super) struct Pricer {
     metric: Metric,
-    idle: Mutex<Vec<Workspace>>,
+    spaces: Pool<Workspace>,
 }
 
 impl Pricer {
-    /// Prices every pair at the link costs `cost(class)` and revises its paths. No flow moves,
-    /// except that a pair with no path gets its shortest, and all its demand goes there.
+    /// Prices every pair at the link costs `cost(class)` and revises its route. No flow moves,
+    /// except that a pair with no route gets its shortest path, and all its demand goes there.
     pub fn price(
         &mut self,
         roads: &Roads,
-        batches: &mut [Batch],
-        cost: impl Fn(usize) -> Vec<f64>,
+        set: &mut WorkingSet,
+        cost: &dyn Fn(usize) -> Vec<f64>,
         margins: Margins,
         ranks: &Ranks,
     ) -> Totals {
-        let parts = self.sweep(roads, batches, cost, |batch, cost, metric, work| {
-            let totals = revise(roads, batch, cost, metric, margins, work);
-            let (old, new) = (&mut batch.paths, &work.paths);
-            // Copying, where a swap would do, keeps each arena as small as its own paths.
-            old.pair_ends.clone_from(&new.pair_ends);
-            old.segment_ends.clone_from(&new.segment_ends);
-            old.flows.clone_from(&new.flows);
-            old.links.clear();
-            old.links.shrink_to(new.links.len() * 9 / 8);
-            old.links.reserve_exact(new.links.len());
-            old.links.extend_from_slice(&new.links);
-            totals
-        });
+        // Drafts are numbered after the working set's forks, so pruning must first add its own.
+        let classes = set
+            .batches
+            .chunk_by(|a, b| a.class == b.class)
+            .map(|batches| {
+                let (class, cost) = (batches[0].class, cost(batches[0].class));
+                (
+                    prune(roads, &mut set.forks, class as u32, &cost, margins.keep),
+                    cost,
+                )
+            });
+        let classes: Vec<_> = classes.collect();
+        let mut parts = Vec::new();
+        for (batches, (replacements, cost)) in set
+            .batches
+            .chunk_by_mut(|a, b| a.class == b.class)
+            .zip(classes)
+        {
+            let mut steps = vec![[0.0; 2]; roads.len() + set.forks.len()];
+            for_each(&mut steps, |step, costs| {
+                *costs = match step.checked_sub(roads.len()) {
+                    None => [cost[step]; 2],
+                    Some(k) if set.forks[k].class as usize != batches[0].class => return,
+                    Some(k) if replacements.get(k).is_some_and(|steps| !steps.is_empty()) => {
+                        [f64::NAN; 2]
+                    }
+                    Some(k) => set.forks[k].iter().fold(
+                        [f64::INFINITY, 0.0],
+                        |[least, mean], (share, links)| {
+                            let cost = sum_at(&cost, links);
+                            [least.min(cost), mean + share * cost]
+                        },
+                    ),
+                }
+            });
+            roads.hierarchy.customize(&cost, &mut self.metric);
+            let costs = Costs {
+                roads,
+                metric: &self.metric,
+                forks: &set.forks,
+                replacements: &replacements,
+                steps: &steps,
+                margin: margins.add,
+            };
+            parts.extend(map(batches, |batch| {
+                self.sweep(roads, batch, |batch, work| work.revise(&costs, batch))
+            }));
+        }
+        set.settle(roads.len());
         Totals::sum(&parts, ranks)
     }
 
@@ -160,56 +159,54 @@ impl Pricer {
     pub fn distances(
         &mut self,
         roads: &Roads,
-        batches: &mut [Batch],
-        length: impl Fn(usize) -> Vec<f64>,
+        set: &mut WorkingSet,
+        length: &dyn Fn(usize) -> Vec<f64>,
     ) -> Vec<(usize, f64)> {
-        let parts = self.sweep(roads, batches, length, |batch, _, _, work| {
-            let distance = |(&index, (lane, pair)): (&u32, (usize, &Pair))| {
-                let distance = work
-                    .sweep
-                    .distance(&roads.hierarchy, lane, pair.destination);
-                (index as usize, distance)
+        let mut parts = Vec::new();
+        for batches in set.batches.chunk_by_mut(|a, b| a.class == b.class) {
+            roads
+                .hierarchy
+                .customize(&length(batches[0].class), &mut self.metric);
+            let measure = |batch: &mut Batch, work: &mut Workspace| {
+                let distance = |(lane, pair): (usize, &Pair)| {
+                    work.sweep
+                        .distance(&roads.hierarchy, lane, pair.destination)
+                };
+                let pairs = &batch.routes.pairs;
+                Vec::from_iter(
+                    pairs
+                        .iter()
+                        .map(|&index| index as usize)
+                        .zip(lanes(roads, pairs).map(distance)),
+                )
             };
-            let pairs = batch
-                .paths
-                .pairs
-                .iter()
-                .zip(lanes(roads, &batch.paths.pairs));
-            pairs.map(distance).collect::<Vec<_>>()
-        });
+            parts.extend(map(batches, |batch| self.sweep(roads, batch, measure)));
+        }
         parts.concat()
     }
 
-    /// Finds the shortest paths from each batch's origins, and calls `then`.
-    fn sweep<T: Send>(
-        &mut self,
+    /// Finds the shortest paths from a batch's origins, and calls `then`.
+    fn sweep<T>(
+        &self,
         roads: &Roads,
-        batches: &mut [Batch],
-        cost: impl Fn(usize) -> Vec<f64>,
-        then: impl Fn(&mut Batch, &[f64], &Metric, &mut Workspace) -> T + Sync,
-    ) -> Vec<T> {
-        let mut results = Vec::with_capacity(batches.len());
-        for class in batches.chunk_by_mut(|a, b| a.class == b.class) {
-            let cost = cost(class[0].class);
-            roads.hierarchy.customize(&cost, &mut self.metric);
-            let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-            results.par_extend(class.par_iter_mut().with_max_len(1).map(|batch| {
-                let spare = idle().pop();
-                let mut work = spare.unwrap_or_else(|| Workspace {
-                    sweep: Sweep::new(&roads.hierarchy),
-                    splitter: Splitter::new(roads.len()),
-                    paths: Paths::default(),
-                    shortest: Vec::new(),
-                    costs: Vec::new(),
-                });
-                work.sweep
-                    .run(&roads.hierarchy, &self.metric, &batch.origins);
-                let result = then(batch, &cost, &self.metric, &mut work);
-                idle().push(work);
-                result
-            }));
-        }
-        results
+        batch: &mut Batch,
+        then: impl FnOnce(&mut Batch, &mut Workspace) -> T,
+    ) -> T {
+        let space = || Workspace {
+            sweep: Sweep::new(&roads.hierarchy),
+            aligner: Aligner::new(roads.problem.network.through.len()),
+            builder: Builder::default(),
+            steps: Vec::new(),
+            route: Vec::new(),
+            shortest: Vec::new(),
+            made: HashMap::new(),
+            sources: Vec::new(),
+        };
+        self.spaces.with(space, |work| {
+            work.sweep
+                .run(&roads.hierarchy, &self.metric, &batch.origins);
+            then(batch, work)
+        })
     }
 }
 
@@ -223,83 +220,154 @@ fn lanes<'a>(roads: &'a Roads, pairs: &'a [u32]) -> impl Iterator<Item = (usize,
     })
 }
 
-/// Prices a batch whose sweep has run, and leaves its revised paths in the workspace.
-fn revise(
-    roads: &Roads,
-    batch: &mut Batch,
-    cost: &[f64],
-    metric: &Metric,
-    margins: Margins,
-    work: &mut Workspace,
-) -> Totals {
-    let Workspace {
-        sweep,
-        splitter,
-        paths: new,
-        shortest,
-        costs,
-    } = work;
-    let (old, pce) = (&batch.paths, roads.problem.classes[batch.class].pce);
-    let mut totals = Totals::default();
-    new.clear();
-    for (index, (lane, pair)) in lanes(roads, &old.pairs).enumerate() {
-        let least = sweep.distance(&roads.hierarchy, lane, pair.destination);
-        batch.least[index] = least;
-        let mut extract = |links: &mut Vec<u32>| {
-            sweep.path(&roads.hierarchy, metric, lane, pair.destination, links);
-        };
-        let (wanted, served) = (pce * pair.wanted(least), old.served(index));
-        if pair.sensitivity > 0.0 {
-            totals.mismatch += (served - wanted).abs();
-            totals.elastic += served.max(wanted);
-            totals.benefit += served * (pair.demand - served / pce / 2.0) / pair.sensitivity;
-        }
-
-        let mut segments = old.segments(index);
-        let Some(trunk) = segments.next().map(|trunk| old.links_of(trunk)) else {
-            if pair.demand > 0.0 && least.is_finite() {
-                extract(&mut new.links);
-                new.push_segment(wanted, &[]);
-                totals.paths += 1.0;
-            } else if wanted > 0.0 {
-                totals.unrouted += 1.0;
+impl Workspace {
+    /// Prices a batch whose sweep has run, and revises its routes.
+    fn revise(&mut self, costs: &Costs, batch: &mut Batch) -> Totals {
+        let (roads, routes, class) = (costs.roads, &mut batch.routes, batch.class as u32);
+        let pce = roads.problem.classes[batch.class].pce;
+        let (mut drafts, mut totals) = (Drafts::new(roads.len(), costs.forks), Totals::default());
+        let (mut replaced, mut start) = (std::mem::take(&mut self.route), 0);
+        self.steps.clear();
+        self.made.clear();
+        self.sources.clear();
+        for (index, (lane, pair)) in lanes(roads, &routes.pairs).enumerate() {
+            let mut route = &routes.steps[start..routes.ends[index] as usize];
+            start += route.len();
+            let [mut best, mut mean] = costs.of(route);
+            if best.is_nan() {
+                costs.replace(route, &mut replaced);
+                route = &replaced;
+                [best, mean] = costs.of(route);
             }
-            new.end_pair();
-            continue;
-        };
+            let least = self
+                .sweep
+                .distance(&roads.hierarchy, lane, pair.destination);
+            let (wanted, flow) = (pce * pair.wanted(least), &mut routes.flows[index]);
+            let home = (pair.sensitivity > 0.0).then(|| Home {
+                most: pce * pair.demand,
+                slope: 1.0 / (pce * pair.sensitivity),
+            });
+            if home.is_some() {
+                *flow = route
+                    .first()
+                    .and_then(|&step| drafts.get(step))
+                    .map_or(0.0, |fork| fork.flow);
+                totals.mismatch += (*flow - wanted).abs();
+                totals.elastic += flow.max(wanted);
+                totals.benefit += *flow * (pair.demand - *flow / pce / 2.0) / pair.sensitivity;
+            }
 
-        let above = sum_at(cost, trunk) - least;
-        costs.clear();
-        costs.extend(
-            segments
-                .clone()
-                .map(|s| above + sum_at(cost, old.links_of(s))),
-        );
-        let best = costs.iter().copied().reduce(f64::min).unwrap_or(above);
-        let branches = || segments.clone().zip(costs.iter());
-        totals.least += served * least;
-        totals.excess += match costs.len() {
-            0 => served * above,
-            _ => branches().map(|(s, above)| old.flows[s] * above).sum(),
-        };
-
-        shortest.clear();
-        if best > margins.add * least {
-            extract(shortest);
+            let gains = match route {
+                [] => pair.demand > 0.0 && least.is_finite(),
+                _ => best - least > costs.margin * least,
+            };
+            if route.is_empty() {
+                *flow = if gains { wanted } else { 0.0 };
+                totals.unrouted += f64::from(wanted > *flow);
+            } else {
+                totals.least += *flow * least;
+                totals.excess += *flow * (mean - least);
+            }
+            if gains {
+                self.shortest.clear();
+                (self.sweep).path(
+                    &roads.hierarchy,
+                    costs.metric,
+                    lane,
+                    pair.destination,
+                    &mut self.shortest,
+                );
+                self.shortest.reverse();
+            }
+            match (gains, route, home) {
+                (false, ..) => self.steps.extend_from_slice(route),
+                (true, [], None) => self.steps.extend_from_slice(&self.shortest),
+                (true, _, None) => {
+                    self.graft(costs, class, route, *flow, best - least, &mut drafts)
+                }
+                (true, _, home) => {
+                    if !route.is_empty() {
+                        self.builder.push_steps(1.0, route, &drafts);
+                    }
+                    let fork = self
+                        .builder
+                        .push(f64::from(route.is_empty()), &self.shortest)
+                        .build(class);
+                    self.steps.push(drafts.push(Fork {
+                        flow: *flow,
+                        home,
+                        ..fork
+                    }));
+                }
+            }
+            routes.ends[index] = self.steps.len() as u32;
+            batch.least[index] = least;
         }
-        let near = (margins.keep * least).max(best);
-        let kept = branches().filter(|&(s, &above)| old.flows[s] > 0.0 || above <= near);
-        let kept = kept.map(|(s, _)| (old.flows[s], old.links_of(s)));
-        let before = new.flows.len();
-        if shortest.is_empty() && kept.clone().count() == costs.len() {
-            new.push_segment(served, trunk);
-            kept.for_each(|(flow, links)| new.push_segment(flow, links));
-        } else {
-            let sole = costs.is_empty().then_some((served, &[][..]));
-            splitter.write(new, (served, trunk), kept.chain(sole), shortest);
-        }
-        totals.paths += (new.flows.len() - before - 1).max(1) as f64;
-        new.end_pair();
+        // Copying, where a swap would do, keeps each arena as small as its own routes.
+        routes.steps.clear();
+        routes.steps.reserve_exact(self.steps.len());
+        routes.steps.extend_from_slice(&self.steps);
+        (batch.drafts, self.route) = (drafts.new, replaced);
+        totals
     }
-    totals
+
+    /// Writes a route with the shortest path added, which is cheaper by `saving`.
+    fn graft(
+        &mut self,
+        costs: &Costs,
+        class: u32,
+        route: &[u32],
+        flow: f64,
+        saving: f64,
+        drafts: &mut Drafts,
+    ) {
+        self.aligner
+            .align(&costs.roads.heads, drafts, route, &self.shortest);
+        let trifle = 0.1 * saving / self.aligner.differences.len() as f64;
+        self.aligner
+            .graft(route, &self.shortest, &mut self.steps, |old, new| {
+                if costs.of(old)[0] - costs.of(new)[0] <= trifle {
+                    return None;
+                }
+                let hash = fingerprint(old).wrapping_sub(fingerprint(new));
+                let known = self.made.get(&hash).filter(|(source, _)| {
+                    self.sources[source.clone()].split_at_checked(old.len()) == Some((old, new))
+                });
+                let step = known.map(|known| known.1).unwrap_or_else(|| {
+                    let fork = self
+                        .builder
+                        .push_steps(1.0, old, drafts)
+                        .push(0.0, new)
+                        .build(class);
+                    let (step, start) = (drafts.push(fork), self.sources.len());
+                    self.sources.extend(old.iter().chain(new));
+                    self.made.insert(hash, (start..self.sources.len(), step));
+                    step
+                });
+                drafts.add_flow(step, flow);
+                Some(step)
+            });
+    }
+}
+
+impl Costs<'_> {
+    /// The least and the mean cost of some steps.
+    #[inline(always)]
+    fn of(&self, steps: &[u32]) -> [f64; 2] {
+        sum_pairs(steps, |step| self.steps[step])
+    }
+
+    /// Writes a route with its pruned forks replaced.
+    fn replace(&self, route: &[u32], out: &mut Vec<u32>) {
+        out.clear();
+        for &step in route {
+            match self
+                .replacements
+                .get((step as usize).wrapping_sub(self.roads.len()))
+            {
+                Some(steps) if !steps.is_empty() => out.extend_from_slice(steps),
+                _ => out.push(step),
+            }
+        }
+    }
 }

@@ -1,11 +1,10 @@
 //! A problem's network, prepared for the solver.
 
-use rayon::prelude::*;
-
 use super::evaluator::{Evaluator, inverse};
 use super::hierarchy::Hierarchy;
 use super::{Link, Problem};
 use crate::Result;
+use crate::linalg::shards::for_each;
 
 /// Links are numbered here so that neighbours lie close in memory.
 pub(super) struct Roads<'a> {
@@ -18,8 +17,8 @@ pub(super) struct Roads<'a> {
     pub charges: Vec<Vec<f64>>,
     /// The links whose limit leaves some room, ascending.
     pub limited: Vec<u32>,
-    /// Whether any pair's demand is elastic.
-    pub is_elastic: bool,
+    /// The node at which each link ends.
+    pub heads: Vec<u32>,
 }
 
 impl<'a> Roads<'a> {
@@ -38,11 +37,11 @@ impl<'a> Roads<'a> {
         let mut roads = Self {
             problem,
             hierarchy,
+            heads: ids.iter().map(|&link| ends[link as usize][1]).collect(),
             places: inverse(&ids, ids.len()),
             evaluator: Evaluator::new(problem, ids, |_| 0.0),
             charges: Vec::new(),
             limited: Vec::new(),
-            is_elastic: problem.pairs.iter().any(|pair| pair.sensitivity > 0.0),
         };
         let room = roads.map(|_, link| if link.closed { 0.0 } else { link.room() });
         let limited = (0..room.len()).filter(|&a| room[a] > 0.0 && room[a].is_finite());
@@ -64,8 +63,11 @@ impl<'a> Roads<'a> {
 
     /// A value for each link.
     pub fn map(&self, f: impl Fn(usize, &Link) -> f64 + Sync) -> Vec<f64> {
-        let links = (0..self.len()).into_par_iter().with_min_len(4096);
-        links.map(|a| f(a, self.evaluator.link(a))).collect()
+        let mut values = vec![0.0; self.len()];
+        for_each(&mut values, |a, value| {
+            *value = f(a, self.evaluator.link(a))
+        });
+        values
     }
 
     /// Makes the cost infinite on the links that are closed, or banned to a class.
@@ -78,7 +80,6 @@ impl<'a> Roads<'a> {
 
     /// Puts a value for each link into the problem's order.
     pub fn reorder(&self, values: &[f64]) -> Vec<f64> {
-        let places = self.places.par_iter().with_min_len(1 << 14);
-        places.map(|&a| values[a as usize]).collect()
+        self.map(|link, _| values[self.places[link] as usize])
     }
 }

@@ -3,14 +3,14 @@
 use super::feasibility::{certify, require_routes};
 use super::knob;
 use super::limits::Limits;
-use super::loading::Loader;
 use super::point::{Kept, Point};
-use super::pricing::{Batch, Margins, Pricer, Totals, batches};
+use super::pricing::{Margins, Pricer, Totals};
 use super::restricted::Restricted;
 use super::roads::Roads;
 use super::round::Round;
 use super::shifts::Shifts;
 use super::splitting::Splitting;
+use super::working::{Batch, WorkingSet};
 use super::{Certificate, Problem, Solution, WarmStart};
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
@@ -32,9 +32,7 @@ pub(crate) fn solve(
         let (mut run, summary) = drive(settings, control, || {
             Assignment::new(problem, start, settings, ranks)
         })?;
-        let mut solution = run
-            .kept
-            .into_solution(&mut run.roads, run.batches, &run.ranks);
+        let mut solution = run.kept.into_solution(&mut run.roads, run.set, &run.ranks);
         solution.certificate = run.certificate;
         Ok((solution, summary))
     })
@@ -53,10 +51,10 @@ struct Assignment<'a> {
     roads: Roads<'a>,
     ranks: Ranks,
     tolerance: f64,
-    batches: Vec<Batch>,
+    set: WorkingSet,
     limits: Limits,
     pricer: Pricer,
-    loader: Loader,
+
     point: Point,
     kept: Kept,
     /// The general method that was asked for, if any, and what it has learnt.
@@ -91,9 +89,9 @@ impl<'a> Assignment<'a> {
             )));
         }
         let roads = Roads::new(problem)?;
-        let (mut batches, mut limits) = (batches(&roads, &ranks), Limits::new(&roads));
+        let (mut set, mut limits) = (WorkingSet::new(&roads, &ranks), Limits::new(&roads));
         if let Some(start) = start {
-            start.fill(&roads, &mut batches);
+            start.fill(&roads, &mut set);
             for (toll, &a) in limits.toll.iter_mut().zip(&roads.limited) {
                 let earlier = start
                     .link_toll
@@ -108,9 +106,9 @@ impl<'a> Assignment<'a> {
             ranks,
             tolerance: settings.tolerance,
             pricer: Pricer::default(),
-            loader: Loader::new(problem),
+
             point: Point::new(&roads),
-            kept: Kept::new(&roads, &batches),
+            kept: Kept::new(&roads, &set.batches),
             choice,
             tuning: Tuning::default(),
             inner: None,
@@ -121,26 +119,15 @@ impl<'a> Assignment<'a> {
             certificate: None,
             work: 0.0,
             roads,
-            batches,
+            set,
             limits,
         })
     }
 
-    fn load(&mut self) {
-        let Self {
-            roads,
-            loader,
-            batches,
-            limits,
-            ranks,
-            ..
-        } = self;
-        self.point.load(roads, loader, batches, limits, ranks);
-    }
-
     /// Loads the paths, and prices them.
     fn pass(&mut self, margins: Margins) -> Result<Totals, Halt> {
-        self.load();
+        self.point
+            .load(&mut self.roads, &mut self.set, &self.limits, &self.ranks);
         self.evaluations += 1;
         let Self { roads, point, .. } = self;
         if !point.is_finite() {
@@ -151,17 +138,17 @@ impl<'a> Assignment<'a> {
         let cost = |class| point.cost(roads, class);
         Ok(self
             .pricer
-            .price(roads, &mut self.batches, cost, margins, &self.ranks))
+            .price(roads, &mut self.set, &cost, margins, &self.ranks))
     }
 
     /// Sends each pair that has no path along its shortest.
     fn route(&mut self) -> Result<(), Halt> {
         self.routed = true;
         let lacks_path =
-            |batch: &Batch| (0..batch.least.len()).any(|k| batch.paths.segments(k).is_empty());
+            |batch: &Batch| (0..batch.least.len()).any(|k| batch.routes.route(k).is_empty());
         let [lacking] = self
             .ranks
-            .total([f64::from(self.batches.iter().any(lacks_path))]);
+            .total([f64::from(self.set.batches.iter().any(lacks_path))]);
         let margins = Margins {
             add: f64::INFINITY,
             keep: f64::INFINITY,
@@ -177,11 +164,11 @@ impl<'a> Assignment<'a> {
         let Self {
             roads,
             pricer,
-            batches,
+            set,
             ranks,
             ..
         } = self;
-        let Some(whole) = certify(roads, pricer, batches, weights, ranks) else {
+        let Some(whole) = certify(roads, pricer, set, weights, ranks) else {
             return Ok(());
         };
         // Fewer links to blame are easier to mend.
@@ -190,7 +177,7 @@ impl<'a> Assignment<'a> {
             let weights = weights
                 .iter()
                 .map(|&w| if w >= share * heaviest { w } else { 0.0 });
-            certify(roads, pricer, batches, &weights.collect::<Vec<_>>(), ranks)
+            certify(roads, pricer, set, &weights.collect::<Vec<_>>(), ranks)
         };
         let certificate = [0.3, 0.03].into_iter().find_map(above).unwrap_or(whole);
         let cause = certificate.explain(self.roads.problem);
@@ -220,9 +207,9 @@ impl<'a> Assignment<'a> {
         let [volume] = sum([flow], |flow| flow);
         let links = self.roads.len() as f64;
         let work = |batch: &Batch| {
-            3.0 * batch.paths.links.len() as f64 + 20.0 * batch.least.len() as f64 + 10.0 * links
+            3.0 * batch.routes.steps.len() as f64 + 20.0 * batch.least.len() as f64 + 10.0 * links
         };
-        let [pricing_work] = self.ranks.total([self.batches.iter().map(work).sum()]);
+        let [pricing_work] = self.ranks.total([self.set.batches.iter().map(work).sum()]);
         let link_time = self.point.untolled_cost / volume;
         Round {
             error: errors.largest(),
@@ -268,10 +255,11 @@ impl Run for Assignment<'_> {
                 e.violation,
                 e.complementarity,
                 e.demand,
-                totals.paths,
-                self.batches
+                self.set.forks.len(),
+                self.set
+                    .batches
                     .iter()
-                    .map(|b| b.paths.links.len())
+                    .map(|b| b.routes.steps.len())
                     .sum::<usize>(),
                 self.limits.toll.iter().filter(|&&t| t > 0.0).count(),
                 self.work
@@ -280,17 +268,22 @@ impl Run for Assignment<'_> {
         Ok(Assessment {
             error,
             objective: self.point.objective(&self.roads, &totals),
-            columns: totals.paths as u64,
+            columns: self.ranks.total([self
+                .set
+                .forks
+                .iter()
+                .map(|fork| fork.branches.len() as f64)
+                .sum()])[0] as u64,
         })
     }
 
     fn keep(&mut self) {
-        self.kept.keep(&self.point, &self.batches);
+        self.kept.keep(&self.point, &self.set.batches);
     }
 
     fn restrict(&mut self) -> Result<(), Halt> {
         self.look_for_infeasibility()?;
-        let problem = Restricted::new(&self.roads, &self.batches, &self.point.flow, &self.ranks);
+        let problem = Restricted::new(&self.roads, &self.set.forks, &self.point.flow, &self.ranks);
         let (limits, round) = (&self.limits, self.round());
         self.inner = Some(match &self.choice {
             None => Inner::Shifts(Shifts::new(problem, limits, round)),
@@ -320,9 +313,9 @@ impl Run for Assignment<'_> {
         self.kept.is_current = false;
         self.evaluations = self.evaluations();
         self.work += match self.inner.take() {
-            Some(Inner::Shifts(shifts)) => shifts.finish(&mut self.batches),
+            Some(Inner::Shifts(shifts)) => shifts.finish(&mut self.set.forks),
             Some(Inner::Splitting(splitting)) => {
-                splitting.finish(&mut self.batches, &mut self.limits, &mut self.tuning)
+                splitting.finish(&mut self.set.forks, &mut self.limits, &mut self.tuning)
             }
             None => 0.0,
         }
@@ -354,9 +347,7 @@ impl Run for Assignment<'_> {
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
-        for (number, batch) in self.batches.iter_mut().enumerate() {
-            batch.paths.persist(archive, &format!("paths/{number}"))?;
-        }
+        self.set.persist(archive, self.roads.len())?;
         self.limits.persist(archive)?;
         self.kept.persist(archive)?;
         self.tuning.persist(archive)?;

@@ -48,21 +48,22 @@ pub(crate) struct Solution {
     /// The least route cost, with all tolls.
     pub pair_cost: Vec<f64>,
     /// This rank's paths. Empty if the solve ended at a worse point than the one returned.
-    pub paths: Vec<Paths>,
+    pub paths: Paths,
     pub errors: Errors,
     /// `Σ (flow + preload) · time`, plus what each class is charged for tolls and distance.
     pub total_cost: f64,
     pub certificate: Option<Certificate>,
 }
 
-/// An earlier solution, in the numbering of the problem to be solved.
+/// An earlier solution, with the way from its problem to the one to be solved.
 ///
 /// Flows are rescaled to the new demand, and paths that are no longer open are dropped.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct WarmStart {
-    /// `u32::MAX` stands for a link or a pair that no longer exists. A link that exists must
-    /// join the same nodes as before.
-    pub paths: Vec<Paths>,
-    /// For each link.
+    pub paths: Paths,
+    /// The new index of each earlier link and pair, or `u32::MAX` if it is gone.
+    pub links: Vec<u32>,
+    pub pairs: Vec<u32>,
+    /// For each new link.
     pub link_toll: Vec<f64>,
 }

@@ -2,18 +2,17 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::evaluator::inverse;
 use super::knob;
 use super::limits::Limits;
-use super::pricing::Batch;
+use super::paths::Fork;
 use super::restricted::{Restricted, extend};
 use super::round::Round;
 use super::structured::{Columns, Costs, Loads, scales, select};
 use crate::error::Halt;
 use crate::linalg::incidence::Products;
 use crate::linalg::shards::{for_each, update};
+use crate::linalg::tasks::map;
 use crate::methods::{Choice, Method, Tuning};
 use crate::problem::{Block, NonPositive, Point, Problem};
 
@@ -62,12 +61,7 @@ impl<'a> Splitting<'a> {
         let penalty = |&k: &usize| limits.stiffness[k] * round.link_time / limits.limit[k];
         let weight: Vec<f64> = coupled.iter().map(|k| penalty(k).sqrt()).collect();
         let places = inverse(&rows, flow.len());
-        let selected = Products::new(
-            shards
-                .par_iter()
-                .map(|shard| select(shard, &places, rows.len()))
-                .collect(),
-        );
+        let selected = Products::new(map(&shards, |shard| select(shard, &places, rows.len())));
         let [nnz] = ranks.total([shards
             .iter()
             .map(|shard| (shard.nonzeros() + 8 * shard.width()) as f64)
@@ -191,12 +185,7 @@ impl<'a> Splitting<'a> {
         self.problem.evaluations()
     }
 
-    pub fn finish(
-        mut self,
-        batches: &mut [Batch],
-        limits: &mut Limits,
-        tuning: &mut Tuning,
-    ) -> f64 {
+    pub fn finish(mut self, forks: &mut [Fork], limits: &mut Limits, tuning: &mut Tuning) -> f64 {
         let error = self.error(limits);
         *tuning = self.method.tuning();
         if knob("TRACE", 0.0) > 0.0 {
@@ -221,7 +210,7 @@ impl<'a> Splitting<'a> {
         let x: Vec<_> = (0..columns.choices.len())
             .map(|shard| columns.part(shard, &x))
             .collect();
-        extend(&columns.choices, &x, batches);
+        extend(&columns.choices, &x, forks);
         self.nnz * 5.0 * self.iterations as f64
     }
 }

@@ -5,14 +5,13 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::evaluator::Evaluator;
 use super::knob;
 use super::restricted::Choices;
 use crate::linalg::incidence::{Products, Shard, parts};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::update;
+use crate::linalg::tasks::{each, map};
 use crate::problem::{Coupling, Failure, Operator, Set, project_simplex};
 
 /// The variables z: each column's flow over its scale.
@@ -32,14 +31,14 @@ impl Columns {
         let first: Vec<_> = widths
             .scan(0, |end, width| Some(std::mem::replace(end, *end + width)))
             .collect();
-        let totals = choices.par_iter().zip(&first).map(|(choices, first)| {
+        let totals = map(choices.iter().zip(&first), |(choices, first)| {
             let total = |columns: std::ops::Range<usize>| {
                 choices.start[columns.clone()].iter().sum::<f64>() / scale[first + columns.start]
             };
             choices.iter().map(total).collect()
         });
         Self {
-            totals: totals.collect(),
+            totals,
             choices,
             scale,
             first,
@@ -82,7 +81,7 @@ impl Columns {
             };
             choices.iter().map(of_choice).sum::<f64>()
         };
-        let sums: Vec<f64> = self.choices.par_iter().enumerate().map(of_shard).collect();
+        let sums: Vec<f64> = map(self.choices.iter().enumerate(), of_shard);
         sums.iter().sum()
     }
 }
@@ -91,9 +90,9 @@ impl Columns {
 impl Set for Columns {
     fn project(&self, z: &mut [f64]) {
         let shards = parts(z, self.choices.iter().map(|choices| choices.start.len()));
-        (shards, &self.choices, &self.totals)
-            .into_par_iter()
-            .for_each(|(z, choices, totals)| {
+        each(
+            shards.into_iter().zip(&self.choices).zip(&self.totals),
+            |((z, choices), totals)| {
                 for (columns, &total) in choices.iter().zip(totals) {
                     match &mut z[columns] {
                         [a, b] => {
@@ -104,7 +103,8 @@ impl Set for Columns {
                         z => project_simplex(z, total),
                     }
                 }
-            });
+            },
+        );
     }
 }
 
@@ -184,7 +184,7 @@ pub(super) fn scales(
         };
         choices.iter().flat_map(each).collect::<Vec<_>>()
     };
-    let weight: Vec<f64> = choices.par_iter().flat_map_iter(spread).collect();
+    let weight: Vec<f64> = map(choices, spread).concat();
     let mut load = vec![0.0; slope.len()];
     products.product(|j| weight[j], &mut load);
     ranks.sum(&mut load);

@@ -1,7 +1,7 @@
 //! Newton shifts of flow between the columns of one shard, choice after choice.
 
 use super::restricted::Choices;
-use crate::linalg::incidence::Shard;
+use crate::linalg::incidence::{Shard, sum_pairs};
 
 /// A shard's own view of a row: a line that stands for the cost while `moved` stays in `trusted`.
 #[derive(Clone, Copy, Default)]
@@ -14,7 +14,21 @@ pub(super) struct Line {
     pub trusted: [f32; 2],
 }
 
-/// The true costs: the line of a row after a shard has moved this much flow onto it.
+impl Line {
+    /// The line as a shard sees it, when each of its moves counts `magnifier` times.
+    #[inline(always)]
+    fn seen(self, magnifier: f64, moved: f64) -> Self {
+        let trusted = self.trusted.map(|bound| bound / magnifier as f32);
+        Self {
+            slope: self.slope * magnifier,
+            moved,
+            trusted,
+            ..self
+        }
+    }
+}
+
+/// The true costs: the line of a row after this much flow has moved onto it.
 pub(super) trait Curves: Sync {
     fn line(&self, row: usize, moved: f64) -> Line;
 }
@@ -28,24 +42,74 @@ pub(super) struct Sweeper {
     /// The rows that only the dearer of two columns uses, and those of only the cheaper.
     apart: [Vec<u32>; 2],
     pub omega: f64,
+    pub magnifier: Vec<f64>,
+    pub excess: f64,
+    pub along: f64,
+    before: Vec<f64>,
+    push: Vec<f64>,
     pub work: usize,
 }
 
-struct Visit<'a, C> {
+struct Visit<'a> {
     shard: &'a Shard,
     choices: &'a Choices,
-    curves: &'a C,
+    curves: &'a dyn Curves,
 }
 
 impl Sweeper {
     pub fn new(shard: &Shard, choices: &Choices) -> Self {
+        let mut magnifier = vec![0.0; shard.rows.len()];
+        (0..shard.width())
+            .flat_map(|j| shard.column(j))
+            .for_each(|&row| magnifier[row as usize] += 1.0);
+        let claim = super::knob("CLAIM", 0.5);
+        magnifier.iter_mut().for_each(|uses: &mut f64| {
+            *uses = if claim == 0.5 {
+                uses.sqrt()
+            } else if claim == 1.0 {
+                *uses
+            } else {
+                1.0
+            }
+        });
         Self {
             x: choices.start.clone(),
+            before: choices.start.clone(),
+            push: vec![0.0; shard.width()],
             lines: vec![Line::default(); shard.rows.len()],
             unsettled: Vec::with_capacity(choices.len()),
             apart: Default::default(),
             omega: super::knob("OMEGA", 1.0),
+            magnifier,
+            excess: 0.0,
+            along: 0.0,
             work: 0,
+        }
+    }
+
+    /// Goes on by `beta` times the last step, or as far that way as each fork can.
+    pub fn coast(&mut self, shard: &Shard, choices: &Choices, beta: f64) {
+        self.lines.iter_mut().for_each(|line| line.moved = 0.0);
+        for columns in choices.iter() {
+            let room = |j: usize| {
+                if self.x[j] < self.before[j] {
+                    self.x[j] / (self.before[j] - self.x[j])
+                } else {
+                    beta
+                }
+            };
+            let length = columns.clone().map(room).fold(beta, f64::min);
+            for j in columns {
+                let x = self.x[j];
+                let new = (x + length * (x - self.before[j])).max(0.0);
+                (self.push[j], self.before[j], self.x[j]) = (new - x, x, new);
+                if new != x {
+                    shard
+                        .column(j)
+                        .iter()
+                        .for_each(|&row| self.lines[row as usize].moved += new - x);
+                }
+            }
         }
     }
 
@@ -56,10 +120,16 @@ impl Sweeper {
         &mut self,
         shard: &Shard,
         choices: &Choices,
-        curves: &impl Curves,
+        lines: &[Line],
+        curves: &dyn Curves,
         notable: f64,
         again: f64,
-    ) -> f64 {
+    ) {
+        for ((line, &row), &magnifier) in
+            self.lines.iter_mut().zip(&shard.rows).zip(&self.magnifier)
+        {
+            *line = lines[row as usize].seen(magnifier, 0.0);
+        }
         let visit = Visit {
             shard,
             choices,
@@ -86,28 +156,22 @@ impl Sweeper {
             }
         }
         self.unsettled = unsettled;
-        total
+        self.excess = total;
+        self.along = (0..self.x.len())
+            .map(|j| (self.x[j] - self.before[j] - self.push[j]) * (self.x[j] - self.before[j]))
+            .sum();
     }
 
     /// Shifts flow to the cheapest column of a choice, unless its excess cost is below `trifle`.
     /// Returns that excess.
-    #[inline(always)]
-    fn balance(&mut self, visit: &Visit<impl Curves>, choice: usize, trifle: f64) -> f64 {
+    fn balance(&mut self, visit: &Visit, choice: usize, trifle: f64) -> f64 {
         let Visit { shard, choices, .. } = visit;
         let columns = choices.columns(choice);
-        let mut weigh = |j: usize| {
-            let rows = shard.column(j);
-            self.work += rows.len() + 4;
-            let [cost, slope] = total(&self.lines, rows);
-            [
-                cost + choices.offset[j] + choices.own[j] * self.x[j],
-                slope + choices.own[j],
-            ]
-        };
         if columns.len() == 2 {
             // Two columns have no row in common.
             let (a, b) = (columns.start, columns.start + 1);
-            let ([cost_a, slope_a], [cost_b, slope_b]) = (weigh(a), weigh(b));
+            let ([cost_a, slope_a], [cost_b, slope_b]) =
+                (self.weigh(visit, a), self.weigh(visit, b));
             let (from, to) = if cost_a > cost_b { (a, b) } else { (b, a) };
             let saving = (cost_a - cost_b).abs();
             let excess = saving * self.x[from];
@@ -120,7 +184,7 @@ impl Sweeper {
 
         let (mut to, mut least, mut flow, mut excess) = (columns.start, f64::INFINITY, 0.0, 0.0);
         for j in columns.clone() {
-            let [cost, _] = weigh(j);
+            let [cost, _] = self.weigh(visit, j);
             if cost < least {
                 excess += if flow > 0.0 {
                     flow * (least - cost)
@@ -149,6 +213,18 @@ impl Sweeper {
         excess
     }
 
+    /// The cost of a column, and its slope.
+    #[inline(always)]
+    fn weigh(&mut self, Visit { shard, choices, .. }: &Visit, j: usize) -> [f64; 2] {
+        let rows = shard.column(j);
+        self.work += rows.len() + 4;
+        let [cost, slope] = total(&self.lines, rows);
+        [
+            cost + choices.offset[j] + choices.own[j] * self.x[j],
+            slope + choices.own[j],
+        ]
+    }
+
     /// What a unit of flow saves by moving, and how fast that saving falls.
     #[inline(always)]
     fn difference(&self, choices: &Choices, [from, to]: [usize; 2], rows: [&[u32]; 2]) -> [f64; 2] {
@@ -164,7 +240,7 @@ impl Sweeper {
     #[inline(always)]
     fn shift(
         &mut self,
-        visit: &Visit<impl Curves>,
+        visit: &Visit,
         [from, to]: [usize; 2],
         rows: [&[u32]; 2],
         saving: f64,
@@ -194,7 +270,7 @@ impl Sweeper {
 
     /// Adds flow to rows, and says whether any of them left its line.
     #[inline(always)]
-    fn add(&mut self, visit: &Visit<impl Curves>, rows: &[u32], flow: f64) -> bool {
+    fn add(&mut self, visit: &Visit, rows: &[u32], flow: f64) -> bool {
         let mut left = false;
         self.work += rows.len();
         for &row in rows {
@@ -202,9 +278,12 @@ impl Sweeper {
             line.cost += line.slope * flow;
             line.moved += flow;
             if line.moved < f64::from(line.trusted[0]) || line.moved > f64::from(line.trusted[1]) {
+                let (magnifier, row) =
+                    (self.magnifier[row as usize], visit.shard.rows[row as usize]);
                 *line = visit
                     .curves
-                    .line(visit.shard.rows[row as usize] as usize, line.moved);
+                    .line(row as usize, magnifier * line.moved)
+                    .seen(magnifier, line.moved);
                 left = true;
             }
         }
@@ -215,16 +294,7 @@ impl Sweeper {
 /// The sums of the costs and of the slopes of some rows.
 #[inline(always)]
 fn total(lines: &[Line], rows: &[u32]) -> [f64; 2] {
-    let add = |sum: [f64; 2], row: u32| {
-        let line = &lines[row as usize];
-        [sum[0] + line.cost, sum[1] + line.slope]
-    };
-    let (twos, last) = rows.as_chunks::<2>();
-    let start = last.iter().fold([0.0; 2], |sum, &row| add(sum, row));
-    let [a, b] = (twos.iter()).fold([start, [0.0; 2]], |[a, b], rows| {
-        [add(a, rows[0]), add(b, rows[1])]
-    });
-    [a[0] + b[0], a[1] + b[1]]
+    sum_pairs(rows, |row| [lines[row].cost, lines[row].slope])
 }
 
 /// The rows of each of two ascending lists that the other lacks.

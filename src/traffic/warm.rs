@@ -1,74 +1,130 @@
-//! Starting from the paths and tolls of an earlier solution.
-
-use rayon::prelude::*;
+//! Starting from the routes and tolls of an earlier solution.
 
 use super::WarmStart;
-use super::arena::Splitter;
-use super::pricing::Batch;
+use super::graft::{Builder, Drafts};
+use super::paths::{Fork, Home};
 use super::roads::Roads;
+use super::working::WorkingSet;
+use crate::linalg::shards::for_each;
+use crate::linalg::tasks::each;
+
+/// The first and last node of a step that may be taken.
+type Ends = Option<[u32; 2]>;
 
 impl WarmStart {
-    /// Gives each pair its earlier paths that are still open, scaled to its demand.
-    pub(super) fn fill(&self, roads: &Roads, batches: &mut [Batch]) {
+    /// Gives each pair what is still open of its earlier route.
+    pub(super) fn fill(&self, roads: &Roads, set: &mut WorkingSet) {
         let problem = roads.problem;
         let mut earlier = vec![None; problem.pairs.len()];
-        for (block, paths) in self.paths.iter().enumerate() {
-            for (index, &pair) in paths.pairs.iter().enumerate() {
-                if let Some(place) = earlier.get_mut(pair as usize) {
+        for (block, routes) in self.paths.blocks.iter().enumerate() {
+            for (index, &pair) in routes.pairs.iter().enumerate() {
+                if let Some(place) = earlier.get_mut(self.pairs[pair as usize] as usize) {
                     *place = Some((block as u32, index as u32));
                 }
             }
         }
-        let start = || (Splitter::new(roads.len()), Vec::new(), Vec::new());
-        batches
-            .par_iter_mut()
-            .for_each_init(start, |(splitter, links, branches), batch| {
-                let (charges, pce) = (
-                    &roads.charges[batch.class],
-                    problem.classes[batch.class].pce,
-                );
-                let append = |links: &mut Vec<u32>, segment: &[u32]| {
-                    let start = links.len();
-                    let places = segment
-                        .iter()
-                        .map_while(|&link| roads.places.get(link as usize));
-                    links.extend(places.take_while(|&&a| charges[a as usize].is_finite()));
-                    (links.len() == start + segment.len()).then_some(start..links.len())
-                };
-                batch.paths.clear();
-                for index in 0..batch.paths.pairs.len() {
-                    let number = batch.paths.pairs[index] as usize;
-                    links.clear();
-                    branches.clear();
-                    let mut trunk = None;
-                    for (flow, shared, own) in
-                        (earlier[number].iter()).flat_map(|&(block, index)| {
-                            self.paths[block as usize].of_pair(index as usize)
-                        })
-                    {
-                        trunk = trunk.or_else(|| append(links, shared));
-                        branches.extend(append(links, own).map(|own| (flow, own)));
-                    }
-                    let (pair, carried) = (
-                        &problem.pairs[number],
-                        branches.iter().map(|b| b.0).sum::<f64>(),
-                    );
-                    let demand = match pair.sensitivity {
-                        0.0 => pce * pair.demand,
-                        _ => carried.min(pce * pair.demand),
-                    };
-                    if let Some(trunk) = trunk.filter(|_| carried > 0.0 && demand > 0.0) {
-                        let scaled = (branches.iter())
-                            .map(|(flow, own)| (flow / carried * demand, &links[own.clone()]));
-                        splitter.write(
-                            &mut batch.paths,
-                            (demand, &links[trunk]),
-                            scaled,
-                            &mut Vec::new(),
-                        );
-                    }
-                    batch.paths.end_pair();
-                }
+
+        // A class may have come to share another's route, so each gets every fork.
+        let mut steps = Vec::new();
+        for class in 0..problem.classes.len() {
+            let open = |&link: &u32| {
+                let a = *roads.places.get(link as usize)?;
+                let link = &problem.network.links[link as usize];
+                roads.charges[class][a as usize]
+                    .is_finite()
+                    .then_some((a, [link.tail, link.head]))
+            };
+            let mut known: Vec<_> = self.links.iter().map(open).collect();
+            let mut forks = vec![(Fork::default(), None); self.paths.forks.len()];
+            for_each(&mut forks, |k, fork| {
+                *fork = carry_over(roads, class as u32, &self.paths.forks[k], &known)
             });
+            for (fork, ends) in forks {
+                known.push(ends.map(|ends| ((roads.len() + set.forks.len()) as u32, ends)));
+                set.forks.push(fork);
+            }
+            steps.push(known);
+        }
+
+        each(&mut set.batches, |batch| {
+            let (routes, pce) = (&mut batch.routes, problem.classes[batch.class].pce);
+            let (mut drafts, mut builder) =
+                (Drafts::new(roads.len(), &set.forks), Builder::default());
+            for (index, &number) in routes.pairs.iter().enumerate() {
+                let (pair, start) = (&problem.pairs[number as usize], routes.steps.len());
+                let (old, flow) =
+                    earlier[number as usize].map_or((&[][..], 0.0), |(block, index)| {
+                        let routes = &self.paths.blocks[block as usize];
+                        (routes.route(index as usize), routes.flows[index as usize])
+                    });
+                let ends = follow(roads, old, &steps[batch.class], &mut routes.steps);
+                let most = pce * pair.demand;
+                if ends != Some([pair.origin, pair.destination]) || most == 0.0 {
+                    routes.steps.truncate(start);
+                } else if pair.sensitivity == 0.0 {
+                    routes.flows[index] = most;
+                } else {
+                    let fork = builder
+                        .push_steps(1.0, &routes.steps[start..], &drafts)
+                        .build(batch.class as u32);
+                    let home = Some(Home {
+                        most,
+                        slope: 1.0 / (pce * pair.sensitivity),
+                    });
+                    routes.steps.truncate(start);
+                    routes.steps.push(drafts.push(Fork {
+                        flow: flow.min(most),
+                        home,
+                        ..fork
+                    }));
+                }
+                routes.ends[index] = routes.steps.len() as u32;
+            }
+            batch.drafts = drafts.new;
+        });
+        set.settle(roads.len());
     }
+}
+
+/// Appends the new numbers of some old steps to `out`, as long as they make a way that is allowed.
+fn follow(
+    roads: &Roads,
+    old: &[u32],
+    known: &[Option<(u32, [u32; 2])>],
+    out: &mut Vec<u32>,
+) -> Ends {
+    let [first, mut node] = [known[*old.first()? as usize]?.1[0]; 2];
+    for (index, &step) in old.iter().enumerate() {
+        let (step, [tail, head]) = known[step as usize]?;
+        if tail != node || index > 0 && !roads.problem.network.through[node as usize] {
+            return None;
+        }
+        out.push(step);
+        node = head;
+    }
+    Some([first, node])
+}
+
+/// The open branches of a fork, which share all its flow.
+fn carry_over(
+    roads: &Roads,
+    class: u32,
+    old: &Fork,
+    known: &[Option<(u32, [u32; 2])>],
+) -> (Fork, Ends) {
+    let (mut builder, mut links, mut ends, mut total) = (Builder::default(), Vec::new(), None, 0.0);
+    for (share, branch) in old.iter() {
+        links.clear();
+        if follow(roads, branch, known, &mut links)
+            .is_some_and(|own| own == *ends.get_or_insert(own))
+        {
+            builder.push(share, &links);
+            total += share;
+        }
+    }
+    let mut fork = builder.build(class);
+    fork.branches
+        .iter_mut()
+        .for_each(|branch| branch.share /= total);
+    (fork, ends.filter(|_| total > 0.0 && total.is_finite()))
 }

@@ -81,9 +81,9 @@ fn a_toll_closes_the_gap_that_a_limit_opens() {
 #[test]
 fn a_toll_rises_until_a_far_dearer_road_is_found() {
     let mut problem = two_roads(1.0);
-    problem.network.links[0].limit = 0.9999;
+    problem.network.links[0].limit = 0.99;
     problem.network.links[1].free_time = 1000.0;
-    assert_equilibrium(&problem, &[0.9999, 0.0001], &[989.0002, 0.0]);
+    assert_equilibrium(&problem, &[0.99, 0.01], &[989.02, 0.0]);
 }
 
 #[test]

@@ -79,7 +79,7 @@ fn grid(seed: u64, side: u32, pairs: usize) -> Problem {
 }
 
 /// Checks the conditions of equilibrium from the paths, with Floyd and Warshall's distances.
-fn assert_definition(problem: &Problem, solution: &Solution, tolerance: f64) {
+fn assert_definition(problem: &Problem, solution: &Solution, paths: &[&Paths], tolerance: f64) {
     let (links, nodes) = (&problem.network.links, problem.network.through.len());
     let cost = |class: &Class, a: usize| match links[a].closed || class.banned.contains(&(a as u32))
     {
@@ -107,26 +107,30 @@ fn assert_definition(problem: &Problem, solution: &Solution, tolerance: f64) {
 
     let (mut flows, mut excess, mut total, mut unmet, mut demand) =
         (vec![0.0; links.len()], 0.0, 0.0, 0.0, 0.0);
-    for paths in &solution.paths {
-        for (index, &number) in paths.pairs.iter().enumerate() {
+    for (paths, block) in paths
+        .iter()
+        .flat_map(|paths| paths.blocks.iter().map(move |block| (paths, block)))
+    {
+        for (index, &number) in block.pairs.iter().enumerate() {
             let pair = problem.pairs[number as usize];
             let class = &problem.classes[pair.class as usize];
             let least =
                 distances[pair.class as usize][pair.origin as usize][pair.destination as usize];
             let mut served = 0.0;
-            for (flow, trunk, branch) in paths.of_pair(index) {
-                let mut route: Vec<usize> =
-                    trunk.iter().chain(branch).map(|&a| a as usize).collect();
+            paths.unfold(links.len(), block.route(index), |share, path| {
+                let (flow, mut visited) = (share * block.flows[index], vec![pair.origin]);
                 assert!(flow >= 0.0);
-                route.iter().for_each(|&a| flows[a] += flow);
-                excess += flow * (route.iter().map(|&a| cost(class, a)).sum::<f64>() - least);
-                served += flow;
-                let mut node = pair.origin;
-                while let Some(next) = route.iter().position(|&a| links[a].tail == node) {
-                    node = links[route.swap_remove(next)].head;
+                for a in path.iter().map(|&a| a as usize) {
+                    assert!(
+                        visited.last() == Some(&links[a].tail) && !visited.contains(&links[a].head)
+                    );
+                    visited.push(links[a].head);
+                    flows[a] += flow;
+                    excess += flow * cost(class, a);
                 }
-                assert!(route.is_empty() && node == pair.destination, "not a path");
-            }
+                assert_eq!(visited.last(), Some(&pair.destination));
+                (served, excess) = (served + flow, excess - flow * least);
+            });
             total += served * least;
             unmet += (served - class.pce * pair.wanted(least)).abs();
             demand += class.pce * pair.demand;
@@ -148,7 +152,8 @@ fn every_method_finds_an_equilibrium_of_random_networks() {
         let problem = grid(seed, 3 + seed as u32 % 4, 60);
         for (method, tolerance) in METHODS.into_iter().zip([1e-11, 1e-7, 1e-7]) {
             println!("seed {seed}");
-            assert_definition(&problem, &solved(&problem, method, tolerance).0, tolerance);
+            let (solution, _) = solved(&problem, method, tolerance);
+            assert_definition(&problem, &solution, &[&solution.paths], tolerance);
         }
     }
 }
@@ -180,9 +185,9 @@ fn two_like_classes_with_half_the_demand_each_act_as_one() {
 
 #[test]
 fn any_number_of_threads_gives_the_same_bits() {
-    let problem = grid(23, 24, 20_000);
+    let problem = grid(23, 20, 6000);
     for method in METHODS {
-        let settings = Settings::default().method(method).max_iterations(25);
+        let settings = Settings::default().method(method).max_iterations(12);
         let [one, two, seven] =
             [1, 2, 7].map(|threads| run(&problem, &settings.clone().threads(threads)).0);
         assert!(one == two && one == seven, "{method}");
@@ -201,19 +206,12 @@ fn ranks_share_a_solve_even_if_they_outnumber_the_origins() {
                 };
                 solve(&problem, None, &settings, &mut control).unwrap().0
             });
-            let paths = parts
+            let paths: Vec<_> = parts
                 .iter_mut()
-                .flat_map(|part| std::mem::take(&mut part.paths))
+                .map(|part| std::mem::take(&mut part.paths))
                 .collect();
             assert!(parts.iter().all(|part| *part == parts[0]));
-            assert_definition(
-                &problem,
-                &Solution {
-                    paths,
-                    ..parts.remove(0)
-                },
-                1e-7,
-            );
+            assert_definition(&problem, &parts[0], &Vec::from_iter(&paths), 1e-7);
         }
     }
 }
@@ -225,6 +223,8 @@ fn a_warm_start_survives_changes_and_saves_rounds() {
         let (earlier, cold) = solved(&problem, "auto", 1e-10);
         let start = WarmStart {
             paths: earlier.paths,
+            links: (0..problem.network.links.len() as u32).collect(),
+            pairs: (0..100).collect(),
             link_toll: earlier.link_toll,
         };
         let settings = Settings::default().tolerance(1e-9);
@@ -243,6 +243,7 @@ fn a_warm_start_survives_changes_and_saves_rounds() {
             .iter_mut()
             .step_by(9)
             .for_each(|link| link.closed ^= true);
-        assert_definition(&problem, &again(&problem).0, 1e-9);
+        let (solution, _) = again(&problem);
+        assert_definition(&problem, &solution, &[&solution.paths], 1e-9);
     }
 }

@@ -53,7 +53,7 @@ pub(super) fn run(problem: &Problem, solution: &Solution, args: &Args) -> Result
     );
     let uses_paths = table == Table::Paths || !selected.is_empty();
     require!(
-        !uses_paths || !solution.paths.is_empty(),
+        !uses_paths || !solution.paths.blocks.is_empty(),
         "{} holds no paths: solve it to its tolerance, without --no-paths",
         args.result.display()
     );

@@ -153,7 +153,7 @@ impl Problem for Case {
         let (mut solution, summary) =
             traffic::solve(&self.problem, self.start.as_ref(), settings, control)?;
         if !self.keeps_paths {
-            solution.paths = Vec::new();
+            solution.paths = Default::default();
         }
         Ok((Box::new(solution), summary))
     }

@@ -5,38 +5,42 @@ use std::io::{self, Write};
 use super::Export;
 use crate::io::text::CsvWriter;
 
-/// A path with flow, in passenger-car equivalents. Its links are in no order.
-struct Used<'a> {
+/// A path with flow, in passenger-car equivalents.
+struct Used {
     pair: usize,
     flow: f64,
-    parts: [&'a [u32]; 2],
+    links: Vec<u32>,
 }
 
-impl Used<'_> {
+impl Used {
     fn links(&self) -> impl Iterator<Item = usize> {
-        self.parts.into_iter().flatten().map(|&link| link as usize)
+        self.links.iter().map(|&link| link as usize)
     }
 
     fn takes(&self, link: u32) -> bool {
-        self.parts.iter().any(|part| part.contains(&link))
+        self.links.contains(&link)
     }
 }
 
 impl Export<'_> {
     /// In the order of the problem's pairs.
-    fn used_paths(&self) -> impl Iterator<Item = Used<'_>> {
-        let blocks = self.solution.paths.iter();
-        let pairs = blocks.flat_map(|block| (0..block.pairs.len()).map(move |at| (block, at)));
+    fn used_paths(&self) -> impl Iterator<Item = Used> {
+        let paths = &self.solution.paths;
+        let pairs = (paths.blocks.iter())
+            .flat_map(|block| (0..block.pairs.len()).map(move |at| (block, at)));
         let mut pairs: Vec<_> = pairs.collect();
         pairs.sort_by_key(|&(block, at)| block.pairs[at]);
-        pairs.into_iter().flat_map(|(block, at)| {
-            let pair = block.pairs[at] as usize;
-            let paths = block.of_pair(at).filter(|&(flow, ..)| flow > 0.0);
-            paths.map(move |(flow, trunk, branch)| Used {
-                pair,
-                flow,
-                parts: [trunk, branch],
-            })
+        pairs.into_iter().flat_map(move |(block, at)| {
+            let mut used = Vec::new();
+            paths.unfold(self.times.len(), block.route(at), |share, links| {
+                let (pair, flow) = (block.pairs[at] as usize, share * block.flows[at]);
+                used.extend((flow > 0.0).then(|| Used {
+                    pair,
+                    flow,
+                    links: links.into(),
+                }));
+            });
+            used
         })
     }
 
@@ -55,22 +59,23 @@ impl Export<'_> {
             "node_sequence",
         ];
         let (network, mut table) = (&self.problem.network, CsvWriter::new(out, &header)?);
-        let mut leaving = vec![0; network.through.len()];
+
         for path in self.used_paths() {
-            path.links()
-                .for_each(|link| leaving[network.links[link].tail as usize] = link);
             let pair = &self.problem.pairs[path.pair];
-            let (mut node, mut cost) = (pair.origin as usize, 0.0);
-            let (mut links, mut nodes) = (Vec::new(), vec![network.node_ids.get(node)]);
-            for _ in path.links() {
-                let link = leaving[node];
-                (node, cost) = (
-                    network.links[link].head as usize,
-                    cost + self.cost(pair.class as usize, link),
-                );
-                links.push(network.link_ids.get(link));
-                nodes.push(network.node_ids.get(node));
-            }
+            let cost: f64 = path
+                .links()
+                .map(|link| self.cost(pair.class as usize, link))
+                .sum();
+            let links: Vec<_> = path
+                .links()
+                .map(|link| network.link_ids.get(link))
+                .collect();
+            let nodes = [pair.origin]
+                .into_iter()
+                .chain(path.links().map(|link| network.links[link].head));
+            let nodes: Vec<_> = nodes
+                .map(|node| network.node_ids.get(node as usize))
+                .collect();
             self.pair_row(&mut table, path.pair)
                 .number(path.flow / self.pce(path.pair))
                 .number(cost);

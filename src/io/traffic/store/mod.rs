@@ -1,5 +1,6 @@
 //! Traffic problems and solutions in HDF5. `docs/files.md` gives the layout.
 
+mod paths;
 mod problem;
 mod solution;
 mod warm;

@@ -15,12 +15,23 @@ const GONE: u32 = u32::MAX;
 pub(crate) fn warm_start(file: &Reader, new: &Problem) -> Result<WarmStart> {
     let old = read_problem(file)?;
     let solution = read_solution(file, &old)?;
-    if solution.paths.is_empty() {
+    if solution.paths.blocks.is_empty() {
         return Err(file.fault(
             "it holds no paths to start from; use a solved result that was saved without --no-paths",
         ));
     }
-    let mut flows = solution.paths.iter().flat_map(|block| &block.flows);
+    let shares = solution
+        .paths
+        .forks
+        .iter()
+        .flat_map(|fork| &fork.branches)
+        .map(|branch| &branch.share);
+    let mut flows = solution
+        .paths
+        .blocks
+        .iter()
+        .flat_map(|block| &block.flows)
+        .chain(shares);
     let is_amount = |value: &f64| *value >= 0.0 && value.is_finite();
     if !(flows.all(is_amount) && solution.link_toll.iter().all(is_amount)) {
         return Err(file.fault("its flows or tolls are negative or not finite; solve it again"));
@@ -37,12 +48,12 @@ pub(crate) fn warm_start(file: &Reader, new: &Problem) -> Result<WarmStart> {
             link_toll[link as usize] = toll;
         }
     }
-    let mut paths = solution.paths;
-    tasks::each(&mut paths, |block| {
-        (block.pairs.iter_mut()).for_each(|pair| *pair = pairs[*pair as usize]);
-        (block.links.iter_mut()).for_each(|link| *link = links[*link as usize]);
-    });
-    Ok(WarmStart { paths, link_toll })
+    Ok(WarmStart {
+        paths: solution.paths,
+        links,
+        pairs,
+        link_toll,
+    })
 }
 
 /// The new index of each old link, and of each old pair.

@@ -36,31 +36,52 @@ pub(super) fn at_nodes(problem: &Problem, flows: &[Vec<f64>], served: &[f64]) ->
 /// Balance at the nodes cannot tell whose trips go where. Paths can.
 pub(super) fn of_paths(problem: &Problem, solution: &Solution, served: &[f64]) -> f64 {
     let links = &problem.network.links;
-    // With a scrambled height for each node, the links of a path climb from its origin to its
-    // destination in any order, and other sets of links all but never do.
-    let height = |node: u32| xxhash_rust::xxh3::xxh3_64(&node.to_le_bytes());
-    let climbs: Vec<u64> = (links.iter())
-        .map(|link| height(link.head).wrapping_sub(height(link.tail)))
+    let (paths, through) = (&solution.paths, &problem.network.through);
+    let mut ends: Vec<_> = links
+        .iter()
+        .map(|link| Some([link.tail, link.head]))
         .collect();
-    let (mut on_links, mut of_pairs) = (solution.link_flow.clone(), served.to_vec());
-    let mut worst = 0.0_f64;
-    for block in &solution.paths {
-        for (index, &pair) in block.pairs.iter().enumerate() {
-            let ends = &problem.pairs[pair as usize];
-            for (flow, trunk, branch) in block.of_pair(index).filter(|path| path.0 != 0.0) {
-                let mut reached = height(ends.origin);
-                for &link in trunk.iter().chain(branch) {
-                    reached = reached.wrapping_add(climbs[link as usize]);
-                    on_links[link as usize] -= flow;
-                }
-                if reached != height(ends.destination) || !flow.is_finite() {
-                    return f64::INFINITY;
-                }
-                of_pairs[pair as usize] -= flow;
-                worst = worst.max(-flow);
+    // The first and last node of some steps, if each begins where the one before ends.
+    let follow = |steps: &[u32], ends: &[Option<[u32; 2]>]| {
+        let legs = steps.iter().map(|&step| ends[step as usize]);
+        legs.reduce(|trip, leg| {
+            let ([first, node], [tail, head]) = (trip?, leg?);
+            (node == tail && through[node as usize]).then_some([first, head])
+        })?
+    };
+    for fork in &paths.forks {
+        let first = follow(fork.branch(0), &ends);
+        let is_sound = fork
+            .iter()
+            .all(|(share, branch)| share >= 0.0 && follow(branch, &ends) == first);
+        ends.push(first.filter(|_| is_sound));
+    }
+
+    let (mut on_steps, mut of_pairs) = (vec![0.0; ends.len()], served.to_vec());
+    for block in &paths.blocks {
+        for (index, (&pair, &flow)) in block.pairs.iter().zip(&block.flows).enumerate() {
+            let (route, trip) = (block.route(index), &problem.pairs[pair as usize]);
+            let arrives = follow(route, &ends) == Some([trip.origin, trip.destination]);
+            if !(flow == 0.0 || arrives && flow > 0.0 && flow.is_finite()) {
+                return f64::INFINITY;
             }
+            route
+                .iter()
+                .for_each(|&step| on_steps[step as usize] += flow);
+            of_pairs[pair as usize] -= flow;
         }
     }
+    let (on_links, on_forks) = on_steps.split_at_mut(links.len());
+    let mut worst = 0.0_f64;
+    for (fork, flow) in paths.forks.iter().zip(on_forks) {
+        for (share, branch) in fork.iter() {
+            branch
+                .iter()
+                .for_each(|&link| on_links[link as usize] += *flow * share);
+        }
+        worst = worst.max(*flow * (1.0 - fork.iter().map(|branch| branch.0).sum::<f64>()).abs());
+    }
+    (on_links.iter_mut().zip(&solution.link_flow)).for_each(|(routed, flow)| *routed -= flow);
     let rest = on_links.iter().chain(&of_pairs);
     super::share(rest.fold(worst, |a, b| a.max(b.abs())), served.iter().sum())
 }

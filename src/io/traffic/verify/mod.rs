@@ -201,7 +201,7 @@ impl<'a> Point<'a> {
                 "flow is not conserved, by {at_nodes:.1e} of the demand"
             ));
         }
-        if !solution.paths.is_empty()
+        if !solution.paths.blocks.is_empty()
             && balance::of_paths(problem, solution, &self.served) > CONSISTENT
         {
             faults.push("the paths do not add up to the flows and the demand".into());

@@ -1,0 +1,122 @@
+//! Dropping the branches that nobody takes.
+
+use super::graft::{Aligner, Builder, Drafts};
+use super::paths::Fork;
+use super::roads::Roads;
+use crate::linalg::incidence::sum_at;
+use crate::linalg::tasks::{Pool, map};
+
+/// The forks that one thread takes at a time.
+pub(super) const CHUNK: usize = 512;
+
+/// For each fork of a class that loses a branch, the steps that take its place.
+///
+/// An unused branch stays if it costs at most `margin` more than the cheapest. New forks are
+/// appended, and the replaced ones stay until no route names them.
+pub(super) fn prune(
+    roads: &Roads,
+    forks: &mut Vec<Fork>,
+    class: u32,
+    cost: &[f64],
+    margin: f64,
+) -> Vec<Box<[u32]>> {
+    let spaces = Pool::default();
+    let parts = map(forks.chunks(CHUNK), |chunk| {
+        let space = || {
+            (
+                Aligner::new(roads.problem.network.through.len()),
+                Builder::default(),
+            )
+        };
+        spaces.with(space, |(aligner, builder)| {
+            let (mut drafts, mut kept) = (Drafts::new(roads.len(), &[]), Vec::new());
+            let mut steps = vec![Box::<[u32]>::default(); chunk.len()];
+            for (fork, steps) in chunk.iter().zip(&mut steps) {
+                if fork.class == class && choose(fork, cost, margin, &mut kept) {
+                    *steps = rebuild(roads, fork, &mut kept, aligner, builder, &mut drafts).into();
+                }
+            }
+            (steps, drafts.new)
+        })
+    });
+    let mut replacements = Vec::with_capacity(forks.len());
+    for (mut steps, drafts) in parts {
+        if !drafts.is_empty() {
+            let named = steps
+                .iter_mut()
+                .flatten()
+                .filter(|step| **step as usize >= roads.len());
+            named.for_each(|step| *step += forks.len() as u32);
+        }
+        replacements.append(&mut steps);
+        forks.extend(drafts);
+    }
+    replacements
+}
+
+/// Lists the branches to keep with their costs, and says whether the fork must change.
+fn choose(fork: &Fork, cost: &[f64], margin: f64, kept: &mut Vec<(usize, f64)>) -> bool {
+    let is_no_choice = fork.branches.len() == 1 && fork.home.is_none();
+    if !is_no_choice && fork.branches.iter().all(|branch| branch.share > 0.0) {
+        return false;
+    }
+    kept.clear();
+    kept.extend(
+        fork.iter()
+            .map(|(_, links)| sum_at(cost, links))
+            .enumerate(),
+    );
+    let least = kept
+        .iter()
+        .map(|branch| branch.1)
+        .fold(f64::INFINITY, f64::min);
+    kept.retain(|&(index, cost)| {
+        fork.branches[index].share > 0.0 || cost <= least * (1.0 + margin)
+    });
+    is_no_choice || kept.len() < fork.branches.len()
+}
+
+/// The steps for the kept branches, which may now meet on the way.
+fn rebuild(
+    roads: &Roads,
+    fork: &Fork,
+    kept: &mut [(usize, f64)],
+    aligner: &mut Aligner,
+    builder: &mut Builder,
+    drafts: &mut Drafts,
+) -> Vec<u32> {
+    let mut branches = kept
+        .iter()
+        .map(|&(index, _)| (fork.branches[index].share, fork.branch(index)));
+    if fork.home.is_some() {
+        for (share, links) in branches {
+            builder.push(share, links);
+        }
+        return vec![drafts.push(Fork {
+            flow: fork.flow,
+            home: fork.home,
+            ..builder.build(fork.class)
+        })];
+    }
+    let (mut before, first) = branches.next().unwrap_or_default();
+    let (mut route, mut next) = (first.to_vec(), Vec::new());
+    for (share, path) in branches {
+        let total = before + share;
+        let [old_share, new_share] = if total > 0.0 {
+            [before / total, share / total]
+        } else {
+            [1.0, 0.0]
+        };
+        aligner.align(&roads.heads, drafts, &route, path);
+        aligner.graft(&route, path, &mut next, |old, new| {
+            let joined = builder
+                .push_steps(old_share, old, drafts)
+                .push(new_share, new);
+            Some(drafts.push(joined.build(fork.class)))
+        });
+        std::mem::swap(&mut route, &mut next);
+        next.clear();
+        before = total;
+    }
+    route
+}
