@@ -12,7 +12,7 @@ pub mod spatial;
 mod spec;
 
 pub use random::Random;
-pub use spec::{Spec, nearest};
+pub use spec::{Spec, nearest, parse_count};
 
 /// A result whose error is a fault in a SPEC.
 pub type Result<T> = std::result::Result<T, Error>;

@@ -153,7 +153,8 @@ fn parse_number(text: &str) -> Option<f64> {
     text.parse().ok()
 }
 
-fn parse_count(text: &str) -> Option<u64> {
+/// A whole number as a SPEC writes it, such as `1500`, `1.5k` or `2m`.
+pub fn parse_count(text: &str) -> Option<u64> {
     text.parse().ok().or_else(|| {
         let number = parse_number(text)?;
         ((0.0..9e15).contains(&number) && number.fract() == 0.0).then_some(number as u64)

@@ -1,13 +1,159 @@
 //! `equilibra study`.
 
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::{Error, Result};
+use super::{exit_code, terminal};
+use crate::cluster::slurm::Tasks;
+use crate::cluster::study::{Outcome, Signals, Study};
+use crate::io::text::{Findings, counted};
+use crate::{Result, Status};
 
-/// Run a study
+/// Solve every combination of some problems and settings, and collect the figures
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    after_help = "Examples:
+  equilibra study studies/methods.toml
+  equilibra study status studies/methods.toml
+  equilibra study run studies/methods.toml --retry"
+)]
+pub(super) struct Args {
+    #[command(subcommand)]
+    action: Option<Action>,
+    #[command(flatten)]
+    run: Work,
+}
 
-pub(super) fn run(_args: Args) -> Result<ExitCode> {
-    Err(Error::System("`study` is not built in".into()))
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Do the runs that are missing, then collect (the default)
+    Run(Work),
+    /// Show how far the study is, and why any run was not solved
+    Status(Files),
+    /// Write study.h5 and study.csv from the runs so far
+    Collect(Files),
+    /// Do one run of a submitted study
+    #[command(hide = true)]
+    Task { tasks: PathBuf, index: usize },
+}
+
+#[derive(clap::Args)]
+#[group(skip)]
+struct Files {
+    /// The study file
+    #[arg(value_name = "STUDY.toml", required = true)]
+    study: Option<PathBuf>,
+    /// The folder of the results [default: STUDY-results]
+    #[arg(short, long, value_name = "FOLDER")]
+    output: Option<PathBuf>,
+}
+
+/// A study, and which of its runs to do.
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct Work {
+    #[command(flatten)]
+    files: Files,
+    /// Also do again the runs that ended without being solved
+    #[arg(long)]
+    pub retry: bool,
+}
+
+impl Files {
+    fn read(&self) -> Result<Study> {
+        let mut findings = Findings::default();
+        let path = self.study.clone().unwrap_or_default();
+        let study = Study::read(&path, self.output.as_deref(), &mut findings)?;
+        for warning in findings.warnings {
+            terminal::log(format_args!("warning: {warning}"));
+        }
+        Ok(study)
+    }
+}
+
+impl Work {
+    pub fn read(&self) -> Result<Study> {
+        self.files.read()
+    }
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    match args.action.unwrap_or(Action::Run(args.run)) {
+        Action::Run(work) => return perform(&work),
+        Action::Task { tasks, index } => {
+            let signals = Signals::catch()?;
+            let (site, run) = Tasks::read(&tasks, index)?;
+            let outcome = match site.outcome(&run) {
+                done if done.is_final() => done,
+                _ => site.perform(&run, &signals)?,
+            };
+            terminal::log(format_args!("{run}: {outcome}"));
+            return Ok(verdict(&[outcome]));
+        }
+        Action::Status(files) => report(&files.read()?, false)?,
+        Action::Collect(files) => report(&files.read()?, true)?,
+    };
+    Ok(ExitCode::SUCCESS)
+}
+
+fn perform(work: &Work) -> Result<ExitCode> {
+    let (signals, study) = (Signals::catch()?, work.read()?);
+    let missing = study.missing(work.retry);
+    for (index, run) in missing.iter().enumerate().take_while(|_| !signals.caught()) {
+        terminal::log(format_args!("[{}/{}] {run}", index + 1, missing.len()));
+        study.site.reopen(run)?;
+        terminal::log(format_args!("  {}", study.site.perform(run, &signals)?));
+    }
+    Ok(verdict(&report(&study, true)?))
+}
+
+/// A run that reached a limit of its solve is a measurement, not a failure.
+fn verdict(outcomes: &[Outcome]) -> ExitCode {
+    if !outcomes.iter().all(Outcome::is_final) {
+        exit_code(Status::Interrupted)
+    } else if outcomes.iter().any(Outcome::is_failure) {
+        ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
+    }
+}
+
+fn report(study: &Study, collect: bool) -> Result<Vec<Outcome>> {
+    let outcomes: Vec<_> = study
+        .runs
+        .iter()
+        .map(|run| study.site.outcome(run))
+        .collect();
+    let mut counts = BTreeMap::new();
+    for (run, outcome) in study.runs.iter().zip(&outcomes) {
+        *counts.entry(&outcome.status).or_insert(0) += 1;
+        if !outcome.is_solved() && !outcome.is_pending() {
+            let folder = study.site.folder(run);
+            terminal::print(format_args!(
+                "{run}\n  {outcome}\n  in {}",
+                folder.display()
+            ))?;
+        }
+    }
+    let counts: Vec<_> = counts
+        .iter()
+        .map(|(status, count)| format!("{count} {status}"))
+        .collect();
+    terminal::print(format_args!(
+        "{}: {}",
+        counted(outcomes.len(), "run"),
+        counts.join(", ")
+    ))?;
+    if collect {
+        let [hdf5, csv] = study.collect(&outcomes)?;
+        terminal::print(format_args!(
+            "wrote {} and {}",
+            hdf5.display(),
+            csv.display()
+        ))?;
+    }
+    Ok(outcomes)
 }

@@ -3,3 +3,8 @@
 #[cfg(feature = "mpi")]
 mod mpi;
 pub(crate) mod ranks;
+
+mod keys;
+pub(crate) mod slurm;
+pub(crate) mod study;
+mod units;

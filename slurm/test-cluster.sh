@@ -1,0 +1,78 @@
+#!/bin/bash
+# Runs a command against a throwaway Slurm cluster of two nodes, n1 and n2, of two cores each.
+#
+#   sudo slurm/test-cluster.sh COMMAND...
+#
+# The cluster has namespaces of its own: its network is loopback alone, and all its processes end
+# with the command. It needs root, and Debian's slurm-wlm, munge and iproute2.
+set -euo pipefail
+
+if (($$ != 1)); then
+  home=$(mktemp -d)
+  trap 'rm -rf "$home"' EXIT
+  unshare --net --uts --pid --fork --kill-child --mount-proc bash "$0" "$home" "$@"
+  exit
+fi
+home=$1
+shift
+
+hostname localhost
+ip link set lo up
+# The resolver returns no address to Slurm unless there is one besides 127.0.0.1.
+ip address add 127.0.0.2/8 dev lo
+
+chmod 755 "$home"
+mkdir "$home"/{controller,n1,n2}
+export SLURM_CONF=$home/slurm.conf
+cat >"$SLURM_CONF" <<END
+ClusterName=equilibra
+SlurmctldHost=localhost
+SlurmUser=root
+AuthInfo=socket=$home/munge.socket
+MailProg=/bin/true
+
+# Nodes that share a host must share no file.
+StateSaveLocation=$home/controller
+SlurmctldPidFile=$home/controller/pid
+SlurmctldLogFile=$home/controller/log
+SlurmdSpoolDir=$home/%n
+SlurmdPidFile=$home/%n/pid
+SlurmdLogFile=$home/%n/log
+TmpFS=$home/%n
+
+# No cgroups, and no claim on the host's real cores.
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SlurmdParameters=config_overrides
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core
+
+# Jobs start at once, and arrays are so short that a small study needs several.
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
+MaxArraySize=3
+MpiDefault=pmix
+
+NodeName=DEFAULT NodeAddr=127.0.0.1 CPUs=2 RealMemory=4096
+NodeName=n1 NodeHostname=n1 Port=6821
+NodeName=n2 NodeHostname=n2 Port=6822
+PartitionName=test Nodes=ALL Default=YES State=UP
+END
+
+mungekey --create --keyfile="$home/munge.key"
+munged --socket="$home/munge.socket" --key-file="$home/munge.key" \
+  --{pid-file="$home/munge.pid",log-file="$home/munge.log",seed-file="$home/munge.seed"}
+slurmctld
+for node in n1 n2; do slurmd -N $node; done
+
+until [[ $(sinfo --noheader --states=idle --format=%D) == 2 ]]; do
+  if ((SECONDS > 30)); then
+    tail "$home"/*/log >&2
+    echo "error: the test cluster did not start" >&2
+    exit 1
+  fi
+  sleep 0.2
+done
+
+# Open MPI would take the two nodes' shared memory for one node's.
+export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=127.0.0.1/32
+"$@"

@@ -1,0 +1,131 @@
+//! Studies: every combination of some problems and settings, each solved in a process of its own.
+//!
+//! Each run has its own folder, and is done once that holds an outcome. Nothing is shared and
+//! nothing locked, so any number of jobs can work on a study over any file system.
+
+mod file;
+mod outcome;
+mod process;
+mod table;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::slurm;
+use crate::Result;
+use crate::io::aside;
+pub(crate) use outcome::Outcome;
+pub(crate) use process::Signals;
+
+pub(crate) struct Study {
+    /// The study file, as an absolute path.
+    pub path: PathBuf,
+    /// Its contents.
+    text: String,
+    pub runs: Vec<Run>,
+    pub site: Site,
+    pub slurm: slurm::Options,
+}
+
+/// One solve.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Run {
+    /// The problem's name in the study, which all its sizes and seeds share.
+    pub problem: String,
+    /// The PROBLEM to solve.
+    pub source: String,
+    pub flags: Vec<String>,
+    pub size: Option<u64>,
+    pub seed: Option<u32>,
+    pub method: String,
+    pub tolerance: f64,
+    /// All the cores allowed, unless given.
+    pub threads: Option<usize>,
+    pub repeat: usize,
+}
+
+/// Where the runs of a study take place, and within what limits.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Site {
+    /// The folder that relative paths start from: that of the study file.
+    pub home: PathBuf,
+    /// The folder of the results, as an absolute path.
+    pub output: PathBuf,
+    pub time_limit: Option<Duration>,
+    pub memory_limit: Option<u64>,
+    pub checkpoint_every: Option<Duration>,
+    pub keep_results: bool,
+    /// Whether each run is spread over the tasks of a Slurm job.
+    pub spans_ranks: bool,
+}
+
+impl Study {
+    pub fn name(&self) -> String {
+        stem(&self.path)
+    }
+
+    /// The runs without an outcome, and with `retry` also those that were not solved.
+    pub fn missing(&self, retry: bool) -> Vec<&Run> {
+        let is_missing = |run: &&Run| {
+            let outcome = self.site.outcome(run);
+            !outcome.is_final() || retry && !outcome.is_solved()
+        };
+        self.runs.iter().filter(is_missing).collect()
+    }
+}
+
+impl Run {
+    /// The name of its folder. It does not depend on the other runs, or on the limits,
+    /// so a study can be widened without losing what is done.
+    pub fn id(&self) -> String {
+        let identity = serde_json::json!([
+            self.source,
+            self.flags,
+            self.method,
+            self.tolerance.to_bits(),
+            self.threads,
+            self.repeat
+        ]);
+        let hash = xxhash_rust::xxh3::xxh3_64(identity.to_string().as_bytes());
+        let words = format!("{} {}", self.method, self.source);
+        let words = words.split(|c: char| !c.is_ascii_alphanumeric());
+        let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+        format!("{:.48}-{hash:016x}", words.join("-"))
+    }
+}
+
+impl std::fmt::Display for Run {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{}", self.source)?;
+        self.flags
+            .iter()
+            .try_for_each(|flag| write!(f, " {flag}"))?;
+        write!(f, ", {} to {:e}", self.method, self.tolerance)?;
+        if let Some(threads) = self.threads {
+            write!(f, ", threads {threads}")?;
+        }
+        if self.repeat > 1 {
+            write!(f, ", repeat {}", self.repeat)?;
+        }
+        Ok(())
+    }
+}
+
+impl Site {
+    pub fn folder(&self, run: &Run) -> PathBuf {
+        self.output.join("runs").join(run.id())
+    }
+}
+
+fn stem(path: &Path) -> String {
+    path.file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into()
+}
+
+pub(super) fn create_folder(path: &Path) -> Result<()> {
+    std::fs::create_dir_all(path).map_err(|cause| aside::failed(path, cause))
+}
