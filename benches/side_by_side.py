@@ -147,7 +147,7 @@ class Contest:
             objective, _, gap = (float(line.split()[-1]) for line in lines)
         except (ValueError, IndexError):
             return ["", "", done.complaint()]
-        return [f"{objective:.12g}", f"{gap:.1e}", "failed" if done.code else "passed"]
+        return [f"{objective:.12g}", f"{gap:.1e}", "not met" if done.code else "met"]
 
 
 def arguments() -> argparse.Namespace:
@@ -182,7 +182,7 @@ def main() -> int:
     """Print a Markdown table. Return 1 if a solver failed to run, or our flows failed a check."""
     args, failed = arguments(), False
     heading = ["Network", "Solver", "Seconds", "Over ours", "Peak MB", "Over ours"]
-    harness.print_heading([*heading, "Objective", "Gap", "Check"])
+    harness.print_heading([*heading, "Objective", "Gap", "Tolerance"])
     for name in args.names:
         with tempfile.TemporaryDirectory() as folder:
             contest = Contest(args, name, Path(folder))
@@ -191,7 +191,7 @@ def main() -> int:
             runs = harness.in_turn(jobs, args.repeats)
             for solver, run in zip(solvers, runs, strict=True):
                 check = ["", "", run.complaint()] if run.code else solver.check()
-                good = check[-1] in ("passed", "verified")
+                good = check[-1] in ("met", "verified")
                 failed |= run.code != 0 or (
                     solver.name.startswith("Equilibra") and not good
                 )

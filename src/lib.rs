@@ -33,6 +33,5 @@ pub mod cli;
 pub mod bench;
 
 pub use error::{Error, Result, Status};
-#[allow(unused_imports)]
 pub use general::api::*;
 pub use solve::{Observer, Phases, Progress, Settings, Summary};

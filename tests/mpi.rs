@@ -7,6 +7,7 @@ use rustix::process::{Pid, Signal};
 use crate::support::{Folder, Outcome, PROGRAM, Running, assert_near, checkout, words};
 
 const CITY: &str = "city:links=600,zones=40,pairs=400,limits=on";
+const MARKETS: &str = "spatial:supply=90,demand=70";
 const ENDLESS: &str = "--method extragradient --tol 1e-300 --checkpoint c.h5 --checkpoint-every 0";
 
 /// `mpirun` with `flags`, starting the program with the words of `line`.
@@ -52,6 +53,7 @@ fn several_ranks_write_one_result_that_matches_one_rank() {
         (&format!("{CITY},classes=2,elasticity=0.5"), "auto", 3),
         // More ranks than origins.
         ("city:links=300,zones=2", "auto", 3),
+(MARKETS, "auto", 2), (MARKETS, "ipsalm", 2), (MARKETS, "apbpcm", 3), ("spatial:supply=2,demand=30", "auto", 3),
     ];
     for (problem, method, ranks) in cases {
         let solve = format!("solve {problem} --method {method} --tol 1e-5 --json");
@@ -70,7 +72,7 @@ fn several_ranks_write_one_result_that_matches_one_rank() {
 #[ignore = "needs MPI"]
 fn two_ranks_resume_to_the_same_bits_but_one_cannot() {
     let folder = Folder::new();
-    for problem in [CITY] {
+    for problem in [CITY, MARKETS] {
         on(&folder, 2, &format!("solve {problem} -o whole.h5")).exits(0);
         on(
             &folder,

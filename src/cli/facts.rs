@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::io::store::{Reader, Value, Writer};
+use crate::io::text::grouped;
 
 /// Figures in order, each under its JSON name, such as `od_pairs`.
 #[derive(Clone, Debug, Default)]
@@ -66,16 +67,6 @@ impl Facts {
     pub fn read(file: &Reader, group: &str) -> Result<Self> {
         file.attributes(group).map(Self)
     }
-}
-
-/// An integer with commas between its thousands.
-pub(super) fn grouped(value: i64) -> String {
-    let mut text = value.to_string();
-    let first = usize::from(value < 0) + 1;
-    for at in (first..text.len().saturating_sub(2)).rev().step_by(3) {
-        text.insert(at, ',');
-    }
-    text
 }
 
 /// A number to ten digits, or to three if it is small enough to be an error.

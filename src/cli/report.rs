@@ -1,13 +1,38 @@
 //! `equilibra report`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::{Error, Result};
+use crate::error::require;
+use crate::io::aside;
+use crate::io::store::Reader;
+use crate::{Result, report};
 
-/// Write a self-contained HTML page about results
+const EXAMPLES: &str = "Examples:
+  equilibra report city.h5 -o city.html
+  equilibra report ipsalm.h5 apbpcm.h5 -o methods.html
+  equilibra report methods-results/study.h5 scaling.h5 -o study.html";
+
+/// Write one HTML page about results, studies or scaling runs
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// One result is shown in full; several are compared
+    #[arg(value_name = "RESULT.h5", required = true)]
+    files: Vec<PathBuf>,
+    /// The page, which needs no network
+    #[arg(short, long, value_name = "PAGE.html")]
+    output: PathBuf,
+}
 
-pub(super) fn run(_args: Args) -> Result<ExitCode> {
-    Err(Error::System("`report` is not built in".into()))
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    require!(
+        !Reader::recognises(&args.output),
+        "{} is an HDF5 file, which the page would replace; give -o a name that ends in .html",
+        args.output.display()
+    );
+    let files = args.files.iter().map(|path| Reader::open(path));
+    let page = report::html(files.collect::<Result<_>>()?)?;
+    aside::write(&args.output, &mut |out| out.write_all(page.as_bytes()))?;
+    Ok(ExitCode::SUCCESS)
 }

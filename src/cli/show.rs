@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::facts::{Facts, grouped};
+use super::facts::Facts;
 use super::terminal;
 use crate::io::checkpoint::Origin;
 use crate::io::record;
 use crate::io::store::{Content, Reader};
+use crate::io::text::grouped;
 use crate::{Result, Status, Summary};
 
 const EXAMPLES: &str = "Examples:

@@ -2,8 +2,10 @@
 
 pub(crate) mod archive;
 pub(crate) mod cholesky;
+pub(crate) mod dense;
 pub(crate) mod incidence;
 pub(crate) mod meter;
+pub(crate) mod lu;
 pub(crate) mod ranks;
 pub(crate) mod shards;
 pub(crate) mod tasks;

@@ -11,6 +11,9 @@ mod lqp;
 mod pbdm;
 mod psalm;
 
+macro_rules! knob { ($n:literal, $d:expr) => {{ static K: std::sync::OnceLock<f64> = std::sync::OnceLock::new(); *K.get_or_init(|| std::env::var(concat!("M_", $n)).map_or($d, |v| v.parse().unwrap())) }}; }
+use knob;
+mod anderson;
 mod affine;
 mod inner;
 mod iterate;

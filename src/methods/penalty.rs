@@ -1,6 +1,6 @@
 //! The penalty H = hI, which balances itself.
 
-use super::Tuning;
+use super::{Tuning, knob};
 use super::parameters::{POSITIVE, Parameters};
 use crate::Result;
 use crate::linalg::archive::Archive;
@@ -13,7 +13,7 @@ const FIRST_EPOCH: u64 = 4;
 #[derive(Clone, Copy)]
 pub(super) struct PenaltyRule {
     first: f64,
-    adapts: bool,
+    pub adapts: bool,
 }
 
 impl PenaltyRule {
@@ -36,7 +36,7 @@ impl PenaltyRule {
             h: tuning.penalty.filter(|_| self.adapts).unwrap_or(self.first),
             anchor: (self.adapts && !point.lambda.is_empty()).then(|| point.clone()),
             iterations: 0,
-            epoch_end: FIRST_EPOCH,
+            epoch_end: knob!("EPOCH", 4.0) as u64,
         }
     }
 }
@@ -72,7 +72,7 @@ impl Penalty {
         if self.iterations < self.epoch_end {
             return false;
         }
-        self.epoch_end += FIRST_EPOCH.max(self.iterations / 2);
+        self.epoch_end += (knob!("EPOCH", 4.0) as u64).max((self.iterations as f64 * knob!("GROW", 0.5)) as u64);
         let primal: f64 = (0..point.x.len())
             .map(|i| distance(i, &point[i], &anchor[i]))
             .sum();
@@ -81,9 +81,9 @@ impl Penalty {
             |[a, b]| [(a - b) * (a - b)],
         );
         anchor.copy_from(point);
-        let factor = (dual / self.h / primal).powf(0.25).clamp(0.25, 4.0);
-        let changes = dual > 0.0 && factor.is_finite();
-        if changes {
+        let factor = (knob!("BAL", 1.0) * dual / self.h / primal).powf(knob!("POW", 0.25)).clamp(1.0 / knob!("CLAMP", 4.0), knob!("CLAMP", 4.0));
+let changes = dual > 0.0 && factor.is_finite() && factor.ln().abs() > knob!("DEAD", 1.0).ln();
+if changes {
             self.h *= factor;
         }
         changes

@@ -7,7 +7,8 @@
 use super::iterate::{Iterate, TRIALS};
 use super::parameters::{POSITIVE, Parameters};
 use super::penalty::{Penalty, PenaltyRule};
-use super::{Method, Residual, Tuning};
+use super::anderson::Anderson;
+use super::{knob, Method, Residual, Tuning};
 use crate::Result;
 use crate::error::{Halt, require};
 use crate::linalg::archive::Archive;
@@ -125,7 +126,7 @@ pub(super) struct Splitting {
     reductions: Vec<u64>,
     pub steps: Vec<Step>,
     pub penalty: Penalty,
-}
+anderson: Anderson, alpha: f64, timid: Vec<(u64, f64)>, }
 
 impl Splitting {
     pub fn start(predict: Predict, options: Options) -> super::Start {
@@ -137,8 +138,7 @@ impl Splitting {
             };
 
             let current = Iterate::new(problem, point)?;
-            Ok(Box::new(Self {
-                predict,
+            let mut state = Self { anderson: Anderson::new(problem, knob!("MEM", 6.0) as usize), alpha: 0.0, timid: vec![(0, 0.0); blocks], predict,
                 options,
                 trial: current.clone(),
                 dx: problem.origin(),
@@ -152,12 +152,36 @@ impl Splitting {
                 reductions: vec![0; blocks],
                 steps: vec![Step::default(); blocks],
                 penalty: options.penalty.start(tuning, &current.point),
-                current,
-            }))
+                current, };
+if tuning.steps.is_empty() && options.first_r[0].is_none() { state.calibrate(problem)?; }
+Ok(Box::new(state))
         })
     }
 
-    /// λ' = P_Y[λ − h (Σ A_i x_i − b)]
+    fn calibrate(&mut self, problem: &mut Problem) -> Result<()> {
+    let (mut slope, mut gain) = (vec![], vec![]);
+    let [bb] = sum([&problem.b], |[b]| [b * b]);
+    let mut h: f64 = 0.0;
+    for i in 0..problem.blocks.len() {
+        self.price(problem, i);
+        let block = &mut problem.blocks[i];
+        let [xx, ff] = block.sum([&self.current.point.x[i], &self.current.values[i], &self.prices[i]], |[x, f, p]| [x * x, (f - p) * (f - p)]);
+        let r = (ff / (1e-4 * xx.max(1.0))).sqrt();
+        if !(r > 0.0 && r.is_finite()) { slope.push(0.0); gain.push(1.0); continue; }
+        let s = self.trial.predict(i, block, &self.current, &self.prices[i], r, &mut self.dx.x[i])?;
+        if s.run == 0.0 { slope.push(0.0); gain.push(1.0); continue; }
+        block.apply(&self.dx.x[i], &mut self.image);
+        let a = sum([&self.image], |[a]| [a * a])[0] / s.run;
+        let l = (s.rise / s.run).sqrt();
+        slope.push(l); gain.push(a);
+        if a > 0.0 { h = h.max(knob!("H0", 1.0) * l / a); if bb > 0.0 { h = h.max(knob!("H1", 0.1) * r * (s.run / a / bb).sqrt()); } }
+    }
+    if self.options.penalty.adapts && h > 0.0 { self.penalty.h = h; }
+    for i in 0..slope.len() { let r = 1.25 * (slope[i] + self.penalty.h * gain[i]); if r > 0.0 { self.r[i] = r; } }
+    Ok(())
+}
+
+/// λ' = P_Y[λ − h (Σ A_i x_i − b)]
     pub fn estimate_multiplier(&mut self, problem: &Problem) {
         let (inputs, h) = (
             [&self.current.point.lambda[..], &self.excess],
@@ -195,7 +219,8 @@ impl Splitting {
                 return Ok(());
             }
             // A long step may leave the domain of f, or overflow it.
-            self.r[i] *= if v.is_finite() {
+            if knob!("CLEAR", 1.0) > 0.0 { self.anderson.restart(); }
+self.r[i] *= if v.is_finite() {
                 v * self.options.kappa
             } else {
                 4.0
@@ -207,7 +232,7 @@ impl Splitting {
     /// Predicts the blocks from `first` on, each by itself against λ'.
     pub fn predict_in_parallel(&mut self, problem: &mut Problem, first: usize) -> Result<(), Halt> {
         let blocks = first..problem.blocks.len();
-        let theta = (self.options.theta).unwrap_or((blocks.len() as f64 / 4.0).max(1.0));
+        let theta = (self.options.theta).unwrap_or((blocks.len() as f64 / 4.0).max(knob!("THETA", 1.0)));
         let weight = theta * self.penalty.h;
         self.leaders = first;
         self.drift.fill(0.0);
@@ -225,7 +250,8 @@ impl Splitting {
                     });
                     (xi / run).sqrt() / r
                 } else {
-                    let [image] = sum([&state.image], |[a]| [a * a]);
+                    let mask = knob!("MASK", 0.0) > 0.0;
+let [image] = sum([&state.image, &state.current.point.lambda, &state.trial.point.lambda], |[a, l, e]| [if mask && l == 0.0 && e == 0.0 { 0.0 } else { a * a }]);
                     ((rise / run).sqrt() + weight * image / run) / r
                 };
                 Step::new(r, run, [secant.cross, rise], v)
@@ -243,8 +269,9 @@ impl Splitting {
 
         // d = (λ − λ')/h − c, which is ρ = Σ A_i x~_i − b on equality rows.
         let (lambda, estimate) = (&self.current.point.lambda, &self.trial.point.lambda);
-        let [mut phi, mut length, moved] = sum([lambda, estimate, &self.drift], |[l, e, c]| {
-            let d = (l - e) / h - c;
+        let mask = knob!("MASK", 0.0) > 0.0 && problem.dual.set.interval().is_some(); let bounds = problem.dual.set.interval().unwrap_or((-1e300, 1e300));
+let [mut phi, mut length, moved] = sum([lambda, estimate, &self.drift, &self.excess], |[l, e, c, ex]| {
+let d = if mask && l == 0.0 && e == 0.0 { crate::problem::clamp(c - ex, bounds) } else { (l - e) / h - c };
             [(l - e) * d, dual_step * d * d, (l - e) * (l - e)]
         });
         let mut stationarity = 0.0;
@@ -255,8 +282,9 @@ impl Splitting {
         }
         let alpha = match length {
             0.0 => 0.0,
-            _ => options.gamma * phi / length,
-        };
+            _ => options.gamma * phi / length, };
+let alpha = alpha.min(knob!("ALPHA", 1e300));
+self.alpha = alpha;
 
         for (i, block) in problem.blocks.iter().enumerate() {
             let (t, r) = (alpha / weight(&self.steps[i]), self.r[i]);
@@ -288,30 +316,36 @@ impl Splitting {
 
     /// Lowers each r whose step was too timid.
     fn lengthen_steps(&mut self) {
-        let options = self.options;
-        for ((r, step), count) in self.r.iter_mut().zip(&self.steps).zip(&mut self.reductions) {
-            if step.run > 0.0 && step.v <= 0.5 && *count < options.reductions {
-                *r = options.least_r.max(*r * (step.v * options.kappa).max(0.01));
-                *count += 1;
-            }
-        }
-    }
-}
+let options = self.options;
+for i in 0..self.r.len() {
+ let step = self.steps[i];
+ if step.run == 0.0 { continue; }
+ let (count, worst) = &mut self.timid[i];
+ if step.v > knob!("LOW", 0.5) { (*count, *worst) = (0, 0.0); continue; }
+ (*count, *worst) = (*count + 1, worst.max(step.v));
+ if (*count as f64 >= knob!("WINDOW", 1.0) || *worst < knob!("VERY", 0.0)) && self.reductions[i] < options.reductions {
+   self.r[i] = options.least_r.max(self.r[i] * (*worst * options.kappa).max(knob!("FLOOR", 0.01)));
+   self.reductions[i] += 1; (*count, *worst) = (0, 0.0);
+   self.anderson.restart();
+ }
+}}}
 
-impl Method for Splitting {
-    fn step(&mut self, problem: &mut Problem) -> Result<Residual, Halt> {
+impl Method for Splitting { fn step(&mut self, problem: &mut Problem) -> Result<Residual, Halt> {
         problem.excess(&self.current.point.x, &mut self.excess, &mut self.image);
         self.estimate_multiplier(problem);
         (self.predict)(self, problem)?;
         let residual =
             (self.correct(problem)).ok_or_else(|| self.current.breakdown(problem, &self.trial))?;
-        for (i, block) in problem.blocks.iter_mut().enumerate() {
-            (self.current).advance(i, block, &mut self.dx.x[i], &self.trial)?;
+        let (steps, h) = (&self.steps, self.penalty.h);
+if knob!("MEM", 6.0) > 0.0 { self.anderson.accelerate(problem, &self.current.point, &mut self.dx, self.alpha, &|i| steps.get(i).map_or(1.0 / h, |s| s.metric)); }
+for (i, block) in problem.blocks.iter_mut().enumerate() { (self.current).advance(i, block, &mut self.dx.x[i], &self.trial)?;
         }
         std::mem::swap(&mut self.current.point.lambda, &mut self.dx.lambda);
         self.lengthen_steps();
-        self.penalty
-            .balance(problem, &self.current.point, |i| self.r[i]);
+        if self.penalty.balance(problem, &self.current.point, |i| self.r[i]) {
+self.anderson.restart();
+for i in 0..self.r.len() { if !problem.blocks[i].has_operator() { self.r[i] *= self.penalty.h / h; } }
+}
         Ok(residual)
     }
 

@@ -124,7 +124,7 @@ impl Lot<'_> {
             let own = self.random.stream(3).stream(rank as u64);
             if self.is_calmed && is_side_street && street.iter().any(|&spot| !self.is_own(spot)) {
                 let limit = (own.between(0, 0.3, 0.7) * self.load() / self.gates())
-                    .clamp(10.0, 200.0)
+                    .clamp(30.0, 200.0)
                     .round();
                 both = both.map(|link| Link { limit, ..link });
             }

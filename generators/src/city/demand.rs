@@ -44,29 +44,30 @@ pub(super) struct Demand {
 impl Demand {
     /// The trips are in proportion only, until [`scale`](Self::scale).
     pub fn new(recipe: &Recipe, land: &Land, plan: &Plan, random: Random) -> Self {
-        let zones = zones(recipe.zones, plan, random.stream(0));
+        let mut zones = zones(recipe.zones, plan, random.stream(0));
         let counts = apportion(recipe.pairs, zones.iter().map(|_| 1.0));
         let range = 2.5 + 0.14 * land.radius * land.cell_km;
         let of_origin = |(origin, &count)| {
             let random = random.stream(1).stream(origin as u64);
             destinations(&zones, origin, count, range, random)
         };
-        let trips = counts.par_iter().enumerate().map(of_origin).collect();
+        let trips: Vec<_> = counts.par_iter().enumerate().map(of_origin).collect();
+        for &(destination, trips) in trips.iter().flatten() {
+            zones[destination as usize].load += trips;
+        }
+        for zone in &mut zones {
+            zone.load = zone.load.max(zone.leaving);
+        }
         Self { zones, trips }
     }
 
-    /// Multiplies the trips by `factor`, and notes the load of each zone.
+    /// Multiplies the trips by `factor`.
     pub fn scale(&mut self, factor: f64) {
-        for (origin, trips) in self.trips.iter_mut().enumerate() {
-            for (destination, trips) in trips.iter_mut() {
-                *trips *= factor;
-                self.zones[*destination as usize].load += *trips;
-            }
-            self.zones[origin].leaving = trips.iter().map(|trip| trip.1).sum();
-        }
-        for zone in &mut self.zones {
-            zone.load = zone.load.max(zone.leaving);
-        }
+        self.trips
+            .iter_mut()
+            .flatten()
+            .for_each(|trip| trip.1 *= factor);
+        self.zones.iter_mut().for_each(|zone| zone.load *= factor);
     }
 
     /// The straight-line distance of all trips together.
@@ -180,7 +181,7 @@ fn destinations(
         let river = if from.north_bank == to.north_bank {
             1.0
         } else {
-            0.5
+            0.4
         };
         let weight = to.arriving * river * libm::exp(-km / range) / (1.0 + km).sqrt();
         let priority = weight / (1.0 - random.unit(2 * stratum + 1));

@@ -1,27 +1,13 @@
-//! A planner's forecast on the main roads alone, which fits lanes to traffic and traffic to lanes.
-//!
-//! It is a few rounds of successive averages, far from an equilibrium, but it makes cities of
-//! every size and seed about equally congested.
+//! A planner's forecast: a few rounds of successive averages, with the trips scaled all along to a
+//! given level of congestion. It is far from an equilibrium, but close enough to size a city by.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
-use super::Kind;
 use super::demand::Demand;
-use super::roads::{Plan, Road};
-
-/// The delay aimed at on the main roads, as a share of all free-flow time.
-const DELAY: f64 = 1.0;
-
-/// The minutes of a trip that are spent off the main roads.
-const ACCESS: f64 = 1.5;
-
-const ROUNDS: usize = 5;
-
-/// Lanes are fitted after each of the first rounds. The rest let the traffic settle.
-const BUILDING_ROUNDS: usize = 2;
+use super::{Kind, Link};
 
 /// Times are brought up to date after each batch of origins.
 const BATCHES: usize = 6;
@@ -29,130 +15,131 @@ const BATCHES: usize = 6;
 /// Loads are whole numbers of this part of a trip, so that the order of a sum does not matter.
 const GRAIN: f64 = 1.0 / (1u64 << 32) as f64;
 
-/// Sets the lanes and flows of the roads and scales the trips.
-/// Returns the minutes that a trip takes for each kilometre in a straight line.
-pub(super) fn balance(plan: &mut Plan, demand: &mut Demand) -> f64 {
-    let graph = Graph::new(plan, demand);
-    let trips: f64 = demand.trips.iter().flatten().map(|trip| trip.1).sum();
-    let roads = &mut plan.roads;
-    let mut batches = vec![vec![0.0; 2 * roads.len()]; BATCHES];
-    let mut scale = 0.0;
-    for round in 0..ROUNDS {
-        for batch in 0..BATCHES {
-            let loads = graph.load(batch, &times(roads, scale), demand);
-            for (flow, load) in batches[batch].iter_mut().zip(loads) {
-                *flow += (load as f64 * GRAIN - *flow) * 2.0 / (round as f64 + 2.0);
-            }
-            for (index, road) in roads.iter_mut().enumerate() {
-                road.flow = [0, 1].map(|way| batches.iter().map(|b| b[2 * index + way]).sum());
-            }
-            if round < BUILDING_ROUNDS && batch == BATCHES - 1 {
-                fit_lanes(roads);
-            }
-            scale = congesting_scale(roads, trips);
-        }
-    }
-    demand.scale(scale);
-    let times = times(roads, scale);
-    let flows = roads.iter_mut().flat_map(|road| &mut road.flow);
-    let minutes = flows.zip(times).map(|(flow, time)| {
-        *flow *= scale;
-        *flow * time
-    });
-    minutes.sum::<f64>() / demand.kilometres()
-}
-
-fn delay(road: &Road, flow: f64) -> f64 {
-    let x = flow / road.capacity();
-    road.free_time() * road.kind.b() * (x * x) * (x * x)
-}
-
-/// The time of each direction of each road, with its flow multiplied by `scale`.
-fn times(roads: &[Road], scale: f64) -> Vec<f64> {
-    let both = |road: &Road| {
-        road.flow
-            .map(|flow| road.free_time() + delay(road, scale * flow))
-    };
-    roads.iter().flat_map(both).collect()
-}
-
-/// The factor on the flows that makes the delay what is aimed at.
-fn congesting_scale(roads: &[Road], trips: f64) -> f64 {
-    let (mut free, mut delayed) = (ACCESS * trips, 0.0);
-    for road in roads {
-        for flow in road.flow {
-            free += flow * road.free_time();
-            delayed += flow * delay(road, flow);
-        }
-    }
-    match delayed > 0.0 {
-        true => (DELAY * free / delayed).sqrt().sqrt(),
-        // No trip has reached a main road.
-        false => Kind::Arterial.lane_capacity() / trips,
-    }
-}
-
-/// Busy roads get more lanes, though fewer than their traffic would ask for.
-fn fit_lanes(roads: &mut [Road]) {
-    let peak = |road: &Road| road.flow[0].max(road.flow[1]);
-    let arterials = roads.iter().filter(|road| road.kind == Kind::Arterial);
-    let mean = arterials.clone().map(peak).sum::<f64>() / arterials.count() as f64;
-    for road in roads.iter_mut().filter(|_| mean > 0.0) {
-        let (fewest, most) = match road.kind {
-            Kind::Freeway => (2.0, 5.0),
-            Kind::Bridge => (1.0, 4.0),
-            _ => (1.0, 3.0),
-        };
-        let wanted = peak(road) / mean * Kind::Arterial.lane_capacity() / road.kind.lane_capacity();
-        road.lanes = (1.6 * libm::pow(wanted, 0.8)).round().clamp(fewest, most);
-    }
-}
-
-struct Graph {
-    /// For each node: the arcs that leave it, each with its head. Road `i` has arcs `2i` and `2i + 1`.
-    arcs: Vec<Vec<(u32, u32)>>,
-    /// The junctions that zones are nearest to, with those zones.
+pub(super) struct Forecast<'a> {
+    pub links: Vec<Link>,
+    /// The factor on the trips that gives the delay aimed at.
+    pub scale: f64,
+    /// On each link, before scaling.
+    pub flows: Vec<f64>,
+    /// The part of `flows` that is due to each batch.
+    batches: Vec<Vec<f64>>,
+    rounds: usize,
+    aim: Aim,
+    demand: &'a Demand,
+    trips: f64,
+    /// For each node: the links that leave it, each with its head.
+    leaving: Vec<Vec<(u32, u32)>>,
+    /// The nodes where trips start, with their zones.
     origins: Vec<(u32, Vec<usize>)>,
     /// For each zone.
-    junction: Vec<u32>,
+    entrances: Vec<u32>,
+    /// The number of nodes, from the first on, that are zones themselves.
+    zones: u32,
 }
 
-impl Graph {
-    fn new(plan: &Plan, demand: &Demand) -> Self {
-        let mut arcs = vec![Vec::new(); plan.nodes.len()];
-        for (index, road) in (0..).zip(&plan.roads) {
-            let [a, b] = road.ends;
-            arcs[a as usize].push((2 * index, b));
-            arcs[b as usize].push((2 * index + 1, a));
+/// A level of congestion.
+#[derive(Clone, Copy)]
+pub(super) struct Aim {
+    /// The delay, as a share of all free-flow time.
+    pub delay: f64,
+    /// The free-flow minutes of each trip that are spent off the links given.
+    pub access: f64,
+}
+
+impl<'a> Forecast<'a> {
+    /// The trips of each zone start and end at its node among `entrances`.
+    pub fn new(
+        links: Vec<Link>,
+        nodes: usize,
+        entrances: Vec<u32>,
+        demand: &'a Demand,
+        aim: Aim,
+    ) -> Self {
+        let mut leaving = vec![Vec::new(); nodes];
+        for (index, link) in (0..).zip(&links) {
+            leaving[link.tail as usize].push((index, link.head));
         }
-        let junction: Vec<_> = demand.zones.iter().map(|zone| zone.junction).collect();
-        let mut zones = vec![Vec::new(); plan.nodes.len()];
-        for (zone, &junction) in junction.iter().enumerate() {
-            zones[junction as usize].push(zone);
+        let mut zones = vec![Vec::new(); nodes];
+        for (zone, &node) in entrances.iter().enumerate() {
+            zones[node as usize].push(zone);
         }
         let origins = (0..).zip(zones).filter(|(_, zones)| !zones.is_empty());
         Self {
-            arcs,
+            scale: 0.0,
+            flows: vec![0.0; links.len()],
+            batches: vec![vec![0.0; links.len()]; BATCHES],
+            rounds: 0,
+            trips: demand.trips.iter().flatten().map(|trip| trip.1).sum(),
             origins: origins.collect(),
-            junction,
+            zones: match links.iter().any(|link| link.kind == Kind::Connector) {
+                true => entrances.len() as u32,
+                false => 0,
+            },
+            links,
+            aim,
+            demand,
+            leaving,
+            entrances,
         }
     }
 
-    /// The load on each arc when the trips of one batch of origins take their quickest routes.
-    fn load(&self, batch: usize, times: &[f64], demand: &Demand) -> Vec<u64> {
-        let ticks: Vec<_> = times
-            .iter()
+    /// Runs `rounds` more rounds, or several times as many where origins are too few to even out.
+    pub fn advance(&mut self, rounds: usize) {
+        for _ in 0..rounds * (100 / self.origins.len()).clamp(1, 8) {
+            let step = 2.0 / (self.rounds as f64 + 2.0);
+            for batch in 0..BATCHES.min(self.origins.len()) {
+                let loads = self.load(batch);
+                for ((total, own), load) in self
+                    .flows
+                    .iter_mut()
+                    .zip(&mut self.batches[batch])
+                    .zip(loads)
+                {
+                    let change = step * (load as f64 * GRAIN - *own);
+                    *own += change;
+                    *total += change;
+                }
+                self.rescale();
+            }
+            self.rounds += 1;
+        }
+    }
+
+    /// The minutes on each link.
+    pub fn times(&self) -> impl Iterator<Item = f64> {
+        let time = |(link, flow): (&Link, &f64)| link.free_time + delay(link, self.scale * flow);
+        self.links.iter().zip(&self.flows).map(time)
+    }
+
+    /// Fits the scale to the flows and the links.
+    pub fn rescale(&mut self) {
+        let (mut free, mut delayed) = (self.aim.access * self.trips, 0.0);
+        for (link, &flow) in self.links.iter().zip(&self.flows) {
+            free += flow * link.free_time;
+            delayed += flow * delay(link, flow);
+        }
+        self.scale = match delayed > 0.0 {
+            true => (self.aim.delay * free / delayed).sqrt().sqrt(),
+            // No trip uses the links given.
+            false => Kind::Arterial.lane_capacity() / self.trips,
+        };
+    }
+
+    /// The load on each link when the trips of one batch of origins take their quickest routes.
+    fn load(&self, batch: usize) -> Vec<u64> {
+        let ticks: Vec<_> = self
+            .times()
             .map(|time| 1 + (1e3 * time.min(1e3)) as u32)
             .collect();
-        let empty = || vec![0; times.len()];
+        let empty = || vec![0; ticks.len()];
         let origins = self.origins.par_iter().skip(batch).step_by(BATCHES);
         let loads = origins.fold(empty, |mut loads, (root, zones)| {
-            let mut bound_for = vec![0; self.arcs.len()];
-            for &(to, trips) in zones.iter().flat_map(|&zone| &demand.trips[zone]) {
-                bound_for[self.junction[to as usize] as usize] += (trips / GRAIN) as u64;
+            let mut bound_for = vec![0; self.leaving.len()];
+            for &(to, trips) in zones.iter().flat_map(|&zone| &self.demand.trips[zone]) {
+                bound_for[self.entrances[to as usize] as usize] += (trips / GRAIN) as u64;
             }
-            for [node, parent, arc] in self.tree(*root, &ticks).into_iter().rev() {
-                loads[arc as usize] += bound_for[node as usize];
+            for [node, parent, link] in self.tree(*root, &ticks).into_iter().rev() {
+                loads[link as usize] += bound_for[node as usize];
                 bound_for[parent as usize] += bound_for[node as usize];
             }
             loads
@@ -160,29 +147,38 @@ impl Graph {
         loads.reduce(empty, |a, b| a.iter().zip(b).map(|(a, b)| a + b).collect())
     }
 
-    /// Dijkstra's tree: each node but the root, nearest first, with its parent and the arc from there.
+    /// Dijkstra's tree: each node but the root, nearest first, with its parent and the link from there.
     fn tree(&self, root: u32, ticks: &[u32]) -> Vec<[u32; 3]> {
-        let mut best = vec![(u32::MAX, 0, 0); self.arcs.len()];
+        let mut best = vec![(u32::MAX, 0, 0); self.leaving.len()];
         best[root as usize].0 = 0;
         let mut tree = Vec::with_capacity(best.len());
         let mut queue = BinaryHeap::from([Reverse(u64::from(root))]);
         while let Some(Reverse(entry)) = queue.pop() {
             let node = entry as u32;
-            let (time, parent, arc) = best[node as usize];
+            let (time, parent, link) = best[node as usize];
             if (entry >> 32) as u32 > time {
                 continue;
             }
             if node != root {
-                tree.push([node, parent, arc]);
+                tree.push([node, parent, link]);
+                // No route passes through a zone.
+                if node < self.zones {
+                    continue;
+                }
             }
-            for &(arc, head) in &self.arcs[node as usize] {
-                let time = time.saturating_add(ticks[arc as usize]);
+            for &(link, head) in &self.leaving[node as usize] {
+                let time = time.saturating_add(ticks[link as usize]);
                 if time < best[head as usize].0 {
-                    best[head as usize] = (time, node, arc);
+                    best[head as usize] = (time, node, link);
                     queue.push(Reverse(u64::from(time) << 32 | u64::from(head)));
                 }
             }
         }
         tree
     }
+}
+
+fn delay(link: &Link, flow: f64) -> f64 {
+    let x = flow / link.capacity;
+    link.free_time * link.b * (x * x) * (x * x)
 }

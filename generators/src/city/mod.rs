@@ -10,6 +10,7 @@ mod demand;
 mod forecast;
 mod land;
 mod roads;
+mod sizing;
 mod streets;
 mod tables;
 
@@ -68,8 +69,9 @@ pub fn generate(text: &str) -> Result<City> {
     let land = land::Land::new(recipe.links, random(0));
     let mut plan = roads::Plan::new(&land, random(1));
     let mut demand = demand::Demand::new(&recipe, &land, &plan, random(2));
-    let pace = forecast::balance(&mut plan, &mut demand);
+    let pace = sizing::fit_main_roads(&mut plan, &mut demand);
     let (coordinates, mut links) = streets::build(&recipe, &plan, &demand.zones, random(3));
+    sizing::fit_small_city(&links, coordinates.len(), &mut demand);
     if !recipe.limits {
         links.iter_mut().for_each(|link| link.limit = f64::INFINITY);
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::land::{Land, Site};
-use super::{Kind, Point, distance, polar};
+use super::{Kind, Link, Point, distance, polar};
 use crate::Random;
 
 /// Why a road has a limit, if the city has limits.
@@ -29,12 +29,16 @@ pub(super) struct Road {
 }
 
 impl Road {
-    pub fn capacity(&self) -> f64 {
+    fn capacity(&self) -> f64 {
         self.lanes * self.kind.lane_capacity()
     }
 
-    pub fn free_time(&self) -> f64 {
-        60.0 * self.length / self.speed
+    /// One of its `pieces` equal pieces, as a link between `ends`.
+    pub fn link(&self, ends: [u32; 2], pieces: u32) -> Link {
+        Link {
+            capacity: self.capacity(),
+            ..Link::new(ends, self.kind, self.length / f64::from(pieces), self.speed)
+        }
     }
 
     /// The limit in each direction.
@@ -133,11 +137,11 @@ impl Plan {
         random: Random,
     ) -> BTreeMap<[Site; 2], usize> {
         let all: BTreeSet<_> = land.cells.iter().flat_map(|&cell| sides(cell)).collect();
-        let bridge_gap = 2 + (land.radius / 12.0) as i32;
+        let bridge_gap = 2 + (land.radius / 20.0) as i32;
         // `None` is a road that is built only if the city would fall apart without it.
         let wish = |[a, b]: [Site; 2]| {
             if a[1] == land.river && b[1] > a[1] {
-                let is_free = (a[0] / bridge_gap).rem_euclid(4) == 1;
+                let is_free = (a[0] / bridge_gap).rem_euclid(3) == 1;
                 let control = if is_free {
                     Control::None
                 } else {

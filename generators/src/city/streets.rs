@@ -9,7 +9,7 @@ use super::{Kind, Link, Point, Recipe, along, apportion, tidy};
 use crate::Random;
 
 /// The share of all links that are gates of traffic-calmed blocks.
-const CALMED: f64 = 0.04;
+const CALMED: f64 = 0.03;
 
 /// The money charged on a metered bridge, in cities with several classes.
 const BRIDGE_TOLL: f64 = 0.5;
@@ -108,14 +108,8 @@ fn cut(
         let tail = if k == 0 { start } else { first + k - 1 };
         let head = if k + 1 == pieces { end } else { first + k };
         let link = Link {
-            capacity: road.capacity(),
             toll: if is_tolled { BRIDGE_TOLL } else { 0.0 },
-            ..Link::new(
-                [tail, head],
-                road.kind,
-                road.length / f64::from(pieces),
-                road.speed,
-            )
+            ..road.link([tail, head], pieces)
         };
         // One gate for each direction: equal limits in a row would share one toll.
         let limits = if k == pieces / 2 {

@@ -17,7 +17,7 @@ use crate::linalg::ranks::Ranks;
 use crate::solve::Control;
 use crate::{Error, Result, Settings, Summary};
 
-const KINDS: &[&dyn Kind] = &[&spatial::Spatial, &traffic::Traffic];
+const KINDS: &[&dyn Kind] = &[&spatial::Spatial, &traffic::Traffic, &general::Linear];
 
 /// A kind of problem, as the commands see it.
 pub(super) trait Kind: Sync {

@@ -25,7 +25,8 @@ Each run is a process of its own that loads and solves the problem. Speed-up is 
 fewest threads.
 
 serial      the share of the work done while the other threads slept, from the kernel's
-            accounts; waits so short that a thread only spins are missed
+            accounts; it needs an otherwise idle machine, and misses pauses so short that
+            a thread only spins
 Karp-Flatt  the serial share that would explain the speed-up, so it includes every overhead
 GB/s        the bytes that the solver's passes stream, by their own count, over the time of the
             solve; caches can take it above the limit

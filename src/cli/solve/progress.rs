@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, Write};
 
-use crate::cli::facts::grouped;
+use crate::io::text::grouped;
 use crate::cli::terminal;
 use crate::{Observer, Progress};
 

@@ -16,4 +16,4 @@ pub(crate) use findings::{Findings, counted, quoted};
 pub(crate) use labels::{Labels, usual_spelling};
 pub(crate) use matrix::Matrix;
 pub(crate) use table::{Column, Row, Table};
-pub(crate) use write::{CsvWriter, Float};
+pub(crate) use write::{CsvWriter, Float, grouped};

@@ -77,3 +77,14 @@ impl<'a> CsvWriter<'a> {
         Ok(())
     }
 }
+
+/// An integer with commas between its thousands.
+pub(crate) fn grouped(value: i64) -> String {
+    let mut text = value.to_string();
+    let first = usize::from(value < 0) + 1;
+    for at in (first..text.len().saturating_sub(2)).rev().step_by(3) {
+        text.insert(at, ',');
+    }
+    text
+}
+

@@ -1,7 +1,6 @@
 //! Generated cities as traffic problems.
 
 use equilibra_generators::city::{self, City};
-use rayon::prelude::*;
 
 use crate::traffic::{Class, CrossTerm, Delay, Ids, Link, Network, Pair, Principle, Problem};
 use crate::{Error, Result};
@@ -26,7 +25,7 @@ pub(crate) fn generate(spec: &str) -> Result<(Problem, String)> {
     let problem = Problem {
         network: network(&city),
         classes: city.classes.iter().map(class).collect(),
-        pairs: city.pairs.par_iter().map(pair).collect(),
+        pairs: city.pairs.iter().map(pair).collect(),
         principle: Principle::UserEquilibrium,
     };
     Ok((problem, city.spec))
@@ -44,7 +43,7 @@ fn network(city: &City) -> Network {
         limit: link.limit,
         ..Link::new(link.tail, link.head, link.free_time)
     };
-    let mut links: Vec<_> = city.links.par_iter().map(link).collect();
+    let mut links: Vec<_> = city.links.iter().map(link).collect();
     let give_way = |&[link, other]: &[u32; 2]| {
         links[link as usize].delay = Delay::GiveWay;
         CrossTerm {

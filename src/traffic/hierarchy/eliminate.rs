@@ -2,11 +2,10 @@
 
 use pulp::Simd;
 
-use rayon::prelude::*;
-
 use super::NONE;
 use super::fronts::Front;
 use super::lanes::{Costs, WIDTH, in_lanes};
+use crate::linalg::tasks;
 
 /// The relaxations that are worth handing to another thread.
 const GRAIN: usize = 1 << 18;
@@ -144,13 +143,11 @@ impl Matrix {
         if front.border.len() <= rows {
             return finish((border, output));
         }
-        let shards: Vec<_> = (border.chunks_mut(rows * width))
-            .map(|rows| {
-                let arcs = rows.len() / width * front.pivots;
-                (rows, output.take(arcs))
-            })
-            .collect();
-        shards.into_par_iter().for_each(finish);
+        let shards = border.chunks_mut(rows * width).map(|rows| {
+            let arcs = rows.len() / width * front.pivots;
+            (rows, output.take(arcs))
+        });
+        tasks::each(shards, finish);
     }
 }
 

@@ -22,9 +22,8 @@ mod sweep;
 mod tests;
 mod unpack;
 
-use rayon::prelude::*;
-
 use crate::Result;
+use crate::linalg::tasks;
 use fronts::Front;
 use lists::Lists;
 pub(crate) use metric::Metric;
@@ -93,17 +92,25 @@ impl Hierarchy {
         for front in &mut fronts {
             front.links = by_rank.span(front.ranks());
         }
-        let mut cells: Vec<_> = (fronts.par_iter().with_min_len(256))
-            .flat_map_iter(|front| {
-                let cell = |link: &[u32; 2]| match link.map(|node| rank[node as usize]) {
-                    [a, b] if a == b || a == NONE || b == NONE => [NONE; 2],
-                    ranks => ranks.map(|rank| front.place(rank)),
-                };
-                ends[front.links.clone()].iter().map(cell)
-            })
-            .collect();
-        // The last links, between closed nodes, are in no front.
-        cells.resize(ends.len(), [NONE; 2]);
+        let mut cells = vec![[NONE; 2]; ends.len()];
+        let mut rest = &mut cells[..];
+        let parts = fronts.chunks(1024).map(|fronts| {
+            let links = fronts.iter().map(|front| front.links.len()).sum();
+            (fronts, rest.split_off_mut(..links).unwrap_or_default())
+        });
+        tasks::each(parts, |(fronts, cells)| {
+            let links = fronts.iter().flat_map(|front| {
+                ends[front.links.clone()]
+                    .iter()
+                    .map(move |link| (front, link))
+            });
+            for ((front, link), cell) in links.zip(cells) {
+                let [a, b] = link.map(|node| rank[node as usize]);
+                if a != b && a != NONE && b != NONE {
+                    *cell = [front.place(a), front.place(b)];
+                }
+            }
+        });
 
         let mut hierarchy = Self {
             schedule: Schedule::new(&fronts),

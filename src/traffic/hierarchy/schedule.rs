@@ -4,11 +4,10 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
 use super::NONE;
 use super::fronts::Front;
 use super::lists::Lists;
+use crate::linalg::tasks::each;
 
 /// The least work, in nanoseconds, that is worth handing to another thread.
 const GRAIN: f64 = 100e3;
@@ -83,7 +82,7 @@ impl Schedule {
         };
         let leaves: Vec<usize> = tasks.filter(|&t| self.children[t].is_empty()).collect();
         // Whoever finishes the last child goes on to the parent.
-        leaves.into_par_iter().with_max_len(1).for_each(|mut task| {
+        each(leaves, |mut task| {
             loop {
                 run(task);
                 task = self.parents[task] as usize;

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use super::{read_problem, read_solution};
 use crate::Result;
 use crate::io::store::Reader;
-use crate::linalg::tasks;
+
 use crate::traffic::{Problem, WarmStart};
 
 const GONE: u32 = u32::MAX;

@@ -1,0 +1,86 @@
+//! `equilibra reproduce`: runs the papers' experiments, and sets the figures side by side.
+
+mod linear;
+mod ncp;
+mod network;
+mod steiner;
+mod table;
+mod traffic;
+mod trial;
+
+use std::process::ExitCode;
+
+use clap::ValueEnum;
+use serde_json::json;
+
+use self::table::{Mark, Table};
+use super::terminal;
+use crate::Result;
+use crate::linalg::tasks;
+
+const EXAMPLES: &str = "Examples:
+  equilibra reproduce
+  equilibra reproduce steiner ncp --json
+
+The exit code is 1 if a figure is not as expected.";
+
+/// Run the experiments of the papers, and print published beside measured figures
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The experiments to run [default: all]
+    experiments: Vec<Experiment>,
+    /// Print one JSON object instead of tables
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Experiment {
+    Ncp,
+    Steiner,
+    Traffic,
+    Minimax,
+    Spatial,
+}
+
+impl Experiment {
+    fn run(self) -> Result<Vec<Table>> {
+        match self {
+            Self::Ncp => ncp::run(),
+            Self::Steiner => steiner::run(),
+            Self::Traffic => traffic::run(),
+            Self::Minimax => linear::minimax(),
+            Self::Spatial => linear::spatial(),
+        }
+    }
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let chosen = match args.experiments.as_slice() {
+        [] => Experiment::value_variants(),
+        some => some,
+    };
+    let mut tables = Vec::new();
+    for outcome in tasks::map(chosen, |experiment| experiment.run()) {
+        tables.extend(outcome?);
+    }
+    let lines = || tables.iter().flat_map(|table| &table.lines);
+    let failures = lines().filter(|line| !line.holds).count();
+    if args.json {
+        let tables = Vec::from_iter(tables.iter().map(Table::json));
+        let report = json!({ "tables": tables, "failures": failures });
+        terminal::print(format_args!("{report}"))?;
+    } else {
+        let tally = |mark: Mark| {
+            let count = lines().filter(|line| line.mark == mark).count();
+            (count > 0).then(|| format!("{count} {}", mark.name()))
+        };
+        terminal::print(format_args!(
+            "{}\nFigures: {}. Not as expected: {failures}.",
+            Vec::from_iter(tables.iter().map(Table::text)).join("\n"),
+            Vec::from_iter(Mark::ALL.into_iter().filter_map(tally)).join(", ")
+        ))?;
+    }
+    Ok(ExitCode::from(u8::from(failures > 0)))
+}

@@ -1,0 +1,60 @@
+//! One solve: its verdict, what it found, and how it went.
+
+use super::page::{Page, number};
+use super::plot::{self, Axis};
+use super::runs::{PHASES, Run};
+use super::{map, markets};
+use crate::io::record;
+use crate::io::store::Reader;
+use crate::{Result, Status, Summary};
+
+pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
+    let (summary, run) = (record::read_summary(file)?, Run::of_result(file)?);
+    let tolerance = file.number("settings/tolerance")?;
+    page.paragraph(&format!("A {} problem: {}", file.kind(), file.text("source")?));
+    page.verdict(run.is_solved(), &verdict(&summary, tolerance));
+    page.attributes(file, &["facts"])?;
+    match file.kind() {
+        "traffic" => map::describe(page, file)?,
+        "spatial" => markets::describe(page, file)?,
+        _ => {}
+    }
+
+    page.heading("The solve");
+    let convergence = |against: usize, unit| {
+        let points = run.convergence(against);
+        let goal = vec![[0.0, tolerance], [points.last()?[0], tolerance]];
+        let axes = [Axis::Linear(unit), Axis::Log("error")];
+        let series = [(run.method.clone(), points)];
+        plot::lines(&format!("Error against {unit}"), axes, &series, Some(("tolerance".into(), goal)))
+    };
+    let phases = PHASES.iter().zip(run.phases).map(|(&name, seconds)| (name.into(), vec![seconds]));
+    page.plots([
+        convergence(0, "iterations"),
+        convergence(1, "seconds"),
+        plot::bars("Seconds in each phase", &[], &Vec::from_iter(phases)),
+    ]);
+    page.heading("Settings and machine");
+    page.attributes(file, &["settings", "settings/parameters", "machine"])
+}
+
+fn verdict(summary: &Summary, tolerance: f64) -> String {
+    let errors = format!("The error is {:.1e}, and the tolerance {tolerance:e}.", summary.error);
+    let cause = summary.cause.as_deref().unwrap_or_default();
+    let outcome = match summary.status {
+        Status::Solved => format!("Solved: this is an equilibrium. {errors}"),
+        Status::TimeLimit => format!("Not solved: the time ran out. {errors}"),
+        Status::IterationLimit => format!("Not solved: the iterations ran out. {errors}"),
+        Status::Interrupted => format!("Not solved: it was interrupted. {errors}"),
+        Status::Infeasible => format!("There is no solution: {cause}."),
+        Status::Diverged => format!("Not solved: the method diverged, and {cause}."),
+        Status::Stalled => format!("Not solved: the method stalled, and {cause}."),
+    };
+    let objective = summary.objective.map(|value| format!(" The objective is {value}."));
+    format!(
+        "{outcome} The method {} ran for {} s.{}",
+        summary.method,
+        number(summary.seconds),
+        objective.unwrap_or_default()
+    )
+}
