@@ -1,4 +1,4 @@
-"""Measure the traffic solver against its targets, and print a Markdown table.
+"""Measure the solver against its targets, and print a Markdown table.
 
 Times are medians of the whole process, with the result written. A row is met only if every solve
 in it ends as solved and `equilibra verify` agrees. side_by_side.py compares with other solvers.
@@ -107,6 +107,19 @@ class Bench:
         memory = f" and {gigabytes:g} GB" if gigabytes else ""
         return target + memory, describe(run), run.seconds <= seconds and fits
 
+    def markets(self, spec: str, method: str, tol: float, seconds: float, gigabytes: float = 0, stored: bool = True) -> Outcome:
+        """Time the solve of a spatial price problem, and measure its process's memory."""
+        problem = f"{spec.replace(':', '-')}.h5" if stored else spec
+        if stored and not (self.folder / problem).exists():
+            succeeded(self.run("generate", spec, f"--output={problem}"))
+        [run] = self.solve([problem, f"--method={method}", f"--tol={tol}"])
+        solving = json.loads(run.output)["solve_seconds"]
+        where, memory = "stored" if stored else "on demand", f" and {gigabytes:g} GB"
+        target = f"{spec}, {where}, `{method}` to {tol:.0e} in {seconds:g} s of solving"
+        fits = not gigabytes or run.megabytes <= 1000 * gigabytes
+        figure = f"{solving:.3g} s of {describe(run)}"
+        return target + memory * (gigabytes > 0), figure, solving <= seconds and fits
+
     def threads(self, name: str, method: str, tol: float) -> Outcome:
         """Compare two threads with one. `scale` fails if their results differ in a bit."""
         flags = [f"--method={method}", f"--tol={tol}", "--threads=1,2", "--json"]
@@ -156,6 +169,13 @@ class Bench:
         for name in JUNCTIONS:
             rows[name.lower()] = partial(self.speed, name, "auto", 1e-8, 10)
         rows["warm-start"] = self.warm_start
+        large, huge = (f"spatial:supply={n},demand={n}" for n in ["10k", "100k"])
+        rows["markets-auto"] = partial(self.markets, large, "auto", 1e-9, 3, 2)
+        for method in ["ipsalm", "apbpcm"]:
+            rows[f"markets-{method}"] = partial(self.markets, large, method, 1e-6, 10, 2)
+        near = "spatial:supply=3k,demand=3k,costs=geographic"
+        rows["markets-geographic"] = partial(self.markets, near, "auto", 1e-9, 1)
+        rows["markets-huge"] = partial(self.markets, huge, "auto", 1e-8, 120, 2, False)
         return rows
 
 

@@ -36,11 +36,16 @@ fn main() -> equilibra::Result<()> {
     let mut start = vec![0.0; 20];
     for load in [1.0, 1.01, 1.02] {
         let mut errors = Vec::new();
-        let options = Options::default().start(&start).observer(|now| errors.push(now.error));
+        let options = Options::default()
+            .start(&start)
+            .observer(|now| errors.push(now.error));
         let mut problem = Problem::new(20, Simulator { load }, Quota)?;
         let solution = problem.solve_with(&settings, options)?;
         let (status, calls) = (solution.summary.status, solution.summary.evaluations);
-        println!("load {load}: {status} in {calls} calls, from an error of {:.1e}", errors[0]);
+        println!(
+            "load {load}: {status} in {calls} calls, from an error of {:.1e}",
+            errors[0]
+        );
         start = solution.x;
     }
     Ok(())

@@ -36,11 +36,11 @@ fn every_method_resumes_after_each_round_to_the_same_bits() {
     let folder = Folder::new();
     let general = "auto ipsalm apbpcm psalm pbdm extragradient forward-backward";
     let linear = format!("{general} liu han-lo-wang");
-let cases = [
+    let cases = [
         (CITY, general),
-("spatial:supply=90,demand=70", &linear),
-("minimax:n=60", "auto anderson ipsalm liu"),
-("ncp:n=100", "auto lqp extragradient"),
+        ("spatial:supply=90,demand=70", &linear),
+        ("minimax:n=60", "auto anderson ipsalm liu"),
+        ("ncp:n=100", "auto lqp extragradient"),
         (&format!("{CITY},classes=2,elasticity=0.5"), "auto ipsalm"),
         (&format!("{CITY},junctions=on"), "auto"),
     ];

@@ -5,12 +5,26 @@ use crate::support::Folder;
 #[test]
 fn cities_are_congested_and_their_limits_bind() {
     let folder = Folder::new();
-    for (size, seed) in [("300", 1), ("1k", 2), ("3k", 3), ("3k,zones=12", 4), ("10k", 1), ("30k,zones=200", 5)] {
+    for (size, seed) in [
+        ("300", 1),
+        ("1k", 2),
+        ("3k", 3),
+        ("3k,zones=12", 4),
+        ("10k", 1),
+        ("30k,zones=200", 5),
+    ] {
         for limits in ["off", "on"] {
             let city = format!("city:links={size},limits={limits},seed={seed}");
             let found = folder.solve(&[&city, "--tol", "1e-5", "-o", "r.h5"]);
             let flows = folder.array("r.h5", "solution/link_flow");
-            let total = |times: &str| folder.array("r.h5", times).iter().zip(&flows).map(|(t, v)| t * v).sum::<f64>();
+            let total = |times: &str| {
+                folder
+                    .array("r.h5", times)
+                    .iter()
+                    .zip(&flows)
+                    .map(|(t, v)| t * v)
+                    .sum::<f64>()
+            };
             let congestion = total("solution/link_cost") / total("problem/link_free_time");
             assert!(congestion >= 1.25, "{city}: {congestion}");
             let tolled = found["tolled_links"].as_f64().unwrap() / flows.len() as f64;
@@ -24,8 +38,11 @@ fn any_number_of_threads_gives_the_same_bits() {
     let folder = Folder::new();
     for method in ["auto", "ipsalm", "apbpcm"] {
         let bits = [1, 2, 7].map(|threads| {
-            let flags = format!("--method {method} --threads {threads} --max-iterations 60 --tol 1e-9");
-            folder.line(&format!("solve city:links=20k,limits=on {flags} -o r.h5")).exits(3);
+            let flags =
+                format!("--method {method} --threads {threads} --max-iterations 60 --tol 1e-9");
+            folder
+                .line(&format!("solve city:links=20k,limits=on {flags} -o r.h5"))
+                .exits(3);
             folder.bits("r.h5")
         });
         assert!(bits[0] == bits[1] && bits[0] == bits[2], "{method}");
@@ -35,7 +52,12 @@ fn any_number_of_threads_gives_the_same_bits() {
 #[test]
 fn classes_elastic_demand_and_junctions_combine_with_limits() {
     let folder = Folder::new();
-    for keys in ["classes=3", "elasticity=0.5", "junctions=on", "classes=2,elasticity=1,junctions=on"] {
+    for keys in [
+        "classes=3",
+        "elasticity=0.5",
+        "junctions=on",
+        "classes=2,elasticity=1,junctions=on",
+    ] {
         for (method, tolerance) in [("auto", "1e-8"), ("ipsalm", "1e-5"), ("apbpcm", "1e-5")] {
             let city = format!("city:links=1k,limits=on,{keys}");
             folder.solve(&[&city, "--method", method, "--tol", tolerance, "-o", "r.h5"]);

@@ -9,7 +9,10 @@ fn matrices(files: &[(&str, usize, &[f64])]) -> Folder {
     let folder = Folder::new();
     for &(name, rows, values) in files {
         let lines = String::from_iter(values.iter().map(|value| format!("{value:e}\n")));
-        let header = format!("%%MatrixMarket matrix array real general\n{rows} {}\n", values.len() / rows);
+        let header = format!(
+            "%%MatrixMarket matrix array real general\n{rows} {}\n",
+            values.len() / rows
+        );
         folder.write(&format!("p/{name}.mtx"), header + &lines);
     }
     folder
@@ -26,12 +29,21 @@ fn a_programme_with_each_kind_of_row_has_its_multipliers() {
         ("row_lower", 3, &[1.0, 1.0, -0.5]),
         ("row_upper", 3, &[3.0, 1.0, 1e30]),
     ]);
-    for method in METHODS.into_iter().chain(["psalm", "pbdm", "extragradient", "forward-backward", "liu"]) {
+    for method in
+        METHODS
+            .into_iter()
+            .chain(["psalm", "pbdm", "extragradient", "forward-backward", "liu"])
+    {
         let found = folder.solve(&["p", "--method", method, "--tol", "1e-9", "-o", "r.h5"]);
         assert_near(found["objective"].as_f64().unwrap(), -9.875, 1e-7);
         folder.line("verify r.h5").exits(0);
-        let point = ["x", "multiplier"].map(|name| folder.array("r.h5", &format!("solution/{name}")));
-        for (found, expected) in point.concat().into_iter().zip([2.0, 1.0, -0.5, -2.5, 0.5, 0.5]) {
+        let point =
+            ["x", "multiplier"].map(|name| folder.array("r.h5", &format!("solution/{name}")));
+        for (found, expected) in point
+            .concat()
+            .into_iter()
+            .zip([2.0, 1.0, -0.5, -2.5, 0.5, 0.5])
+        {
             assert_near(found, expected, 1e-7);
         }
     }
@@ -51,7 +63,9 @@ fn infeasible_and_unbounded_problems_come_with_a_proof() {
     let unbounded = matrices(&[("H", 2, &[1.0, -1.0, -1.0, 1.0]), ("c", 2, &[-1.0, 0.0])]);
     for folder in [infeasible, unbounded] {
         for method in METHODS {
-            folder.line(&format!("solve p --method {method} -o r.h5")).exits(4);
+            folder
+                .line(&format!("solve p --method {method} -o r.h5"))
+                .exits(4);
             folder.line("verify r.h5").exits(0);
         }
     }
@@ -60,20 +74,36 @@ fn infeasible_and_unbounded_problems_come_with_a_proof() {
 #[test]
 fn the_papers_families_are_solved_from_their_specs_and_files() {
     let folder = Folder::new();
-    for spec in ["minimax:n=200", "steiner:points=10", "steiner:points=60,layout=random", "ncp:n=100"] {
+    for spec in [
+        "minimax:n=200",
+        "steiner:points=10",
+        "steiner:points=60,layout=random",
+        "ncp:n=100",
+    ] {
         folder.line(&format!("generate {spec} -o p.h5")).exits(0);
         folder.solve(&["p.h5", "--tol", "1e-7", "-o", "r.h5"]);
         folder.line("verify r.h5").exits(0);
     }
-    assert_near(folder.array("r.h5", "solution/x").iter().sum(), 42.667_971, 1e-7);
+    assert_near(
+        folder.array("r.h5", "solution/x").iter().sum(),
+        42.667_971,
+        1e-7,
+    );
     let found = folder.solve(&["steiner:points=10", "--tol", "1e-11"]);
-    assert_near(found["objective"].as_f64().unwrap(), 25.356_067_779_3, 1e-10);
+    assert_near(
+        found["objective"].as_f64().unwrap(),
+        25.356_067_779_3,
+        1e-10,
+    );
 }
 
 #[test]
 fn mismatched_sizes_and_bad_lines_are_named() {
     let folder = matrices(&[("H", 2, &[1.0, 0.0, 0.0, 1.0]), ("c", 3, &[0.0; 3])]);
     folder.line("solve p").exits(2).says("c.mtx");
-    folder.write("p/H.mtx", "%%MatrixMarket matrix coordinate real general\n3 3 1\n4 1 1.0\n");
+    folder.write(
+        "p/H.mtx",
+        "%%MatrixMarket matrix coordinate real general\n3 3 1\n4 1 1.0\n",
+    );
     folder.line("solve p").exits(2).says("H.mtx:3");
 }

@@ -53,7 +53,10 @@ fn several_ranks_write_one_result_that_matches_one_rank() {
         (&format!("{CITY},classes=2,elasticity=0.5"), "auto", 3),
         // More ranks than origins.
         ("city:links=300,zones=2", "auto", 3),
-(MARKETS, "auto", 2), (MARKETS, "ipsalm", 2), (MARKETS, "apbpcm", 3), ("spatial:supply=2,demand=30", "auto", 3),
+        (MARKETS, "auto", 2),
+        (MARKETS, "ipsalm", 2),
+        (MARKETS, "apbpcm", 3),
+        ("spatial:supply=2,demand=30", "auto", 3),
     ];
     for (problem, method, ranks) in cases {
         let solve = format!("solve {problem} --method {method} --tol 1e-5 --json");

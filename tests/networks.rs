@@ -30,7 +30,11 @@ fn the_objectives_are_those_of_the_best_known_flows() {
         ("Berlin-Center/berlin-center", "", 1e-10, 20_817_213.198_61),
         ("Austin-sdb/Austin_sdb", "", 1e-10, 12_950_559.356_53),
     ] {
-        let found = solve(&folder, name, &words(&format!("{flags} --tol {tolerance:e}")));
+        let found = solve(
+            &folder,
+            name,
+            &words(&format!("{flags} --tol {tolerance:e}")),
+        );
         assert_near(objective(&found), known, 2.0 * tolerance);
     }
 }
@@ -51,11 +55,28 @@ fn chicago_keeps_its_limits_by_all_three_methods() {
 #[ignore = "needs TNTP_DIR"]
 fn sioux_falls_is_feasible_just_where_linear_programming_says() {
     let (folder, name) = (Folder::new(), "SiouxFalls/SiouxFalls");
-    assert_eq!(solve(&folder, name, &words("--limit-scale 2 --tol 1e-10"))["tolled_links"], 14);
+    assert_eq!(
+        solve(&folder, name, &words("--limit-scale 2 --tol 1e-10"))["tolled_links"],
+        14
+    );
     solve(&folder, name, &words("--limit-scale 1.912"));
     let net = network(&format!("{name}_net.tntp"));
-    for (scale, method) in [("1", "auto"), ("1", "ipsalm"), ("1", "apbpcm"), ("1.91", "auto")] {
-        let solve = ["solve", &net, "--limit-scale", scale, "--method", method, "-o", "r.h5"];
+    for (scale, method) in [
+        ("1", "auto"),
+        ("1", "ipsalm"),
+        ("1", "apbpcm"),
+        ("1.91", "auto"),
+    ] {
+        let solve = [
+            "solve",
+            &net,
+            "--limit-scale",
+            scale,
+            "--method",
+            method,
+            "-o",
+            "r.h5",
+        ];
         folder.run(&solve).exits(4).says("link");
         folder.line("verify r.h5").exits(0);
     }
@@ -65,10 +86,20 @@ fn sioux_falls_is_feasible_just_where_linear_programming_says() {
 #[ignore = "needs TNTP_DIR"]
 fn priority_junctions_reach_their_equilibrium() {
     for (name, junctions) in [
-        ("Winnipeg-Asymmetric/Winnipeg-Asym", "hours=7,give-way-capacity=400"),
-        ("Terrassa-Asymmetric/Terrassa-Asym", "hours=5,give-way-capacity=4000"),
+        (
+            "Winnipeg-Asymmetric/Winnipeg-Asym",
+            "hours=7,give-way-capacity=400",
+        ),
+        (
+            "Terrassa-Asymmetric/Terrassa-Asym",
+            "hours=5,give-way-capacity=4000",
+        ),
     ] {
-        let found = solve(&Folder::new(), name, &["--junctions", junctions, "--tol", "1e-8"]);
+        let found = solve(
+            &Folder::new(),
+            name,
+            &["--junctions", junctions, "--tol", "1e-8"],
+        );
         assert!(found["objective"].is_null() && found["gap"].as_f64().unwrap() <= 1e-8);
     }
 }

@@ -28,15 +28,26 @@ drain() { await '[ -z "$(squeue --noheader)" ]'; }
 fn on_cluster(folder: &Folder, script: &str) -> Outcome {
     std::fs::create_dir_all(folder.path(AWKWARD)).unwrap();
     let mut command = Command::new(checkout("slurm/test-cluster.sh"));
-    command.args(["bash", "-c", &format!("{PRELUDE}{script}")]).stdin(Stdio::null());
-    Outcome::of(command.env("equilibra", PROGRAM).current_dir(folder.path(AWKWARD)))
+    command
+        .args(["bash", "-c", &format!("{PRELUDE}{script}")])
+        .stdin(Stdio::null());
+    Outcome::of(
+        command
+            .env("equilibra", PROGRAM)
+            .current_dir(folder.path(AWKWARD)),
+    )
 }
 
 #[test]
 #[ignore = "needs Slurm and root"]
 fn a_study_survives_a_requeue_and_a_failure() {
     let folder = Folder::new();
-    let slow = ["city:links=10k,limits=on", "--method=ipsalm", "--tol=1e-6", "--threads=1"];
+    let slow = [
+        "city:links=10k,limits=on",
+        "--method=ipsalm",
+        "--tol=1e-6",
+        "--threads=1",
+    ];
     let study = format!(
         "problems = ['{}', 'missing_net.tntp', 'city:links=300', 'city:links=400', 'city:links=500']\n\
          methods = ['ipsalm']\nthreads = [1]\ncheckpoint_every = 0.1\n",
@@ -50,10 +61,16 @@ fn a_study_survives_a_requeue_and_a_failure() {
         drain"#;
     on_cluster(&folder, script).exits(0);
     let column = |name| column(&folder, &format!("{AWKWARD}/s-results"), name);
-    assert_eq!(column("status"), ["solved", "failed", "solved", "solved", "solved"]);
+    assert_eq!(
+        column("status"),
+        ["solved", "failed", "solved", "solved", "solved"]
+    );
     assert_eq!(column("resumed"), ["1", "0", "0", "0", "0"]);
     assert!(column("reason")[1].contains("missing_net.tntp"));
-    assert_eq!(folder.solve(&slow)["objective"], column("objective")[0].parse::<f64>().unwrap());
+    assert_eq!(
+        folder.solve(&slow)["objective"],
+        column("objective")[0].parse::<f64>().unwrap()
+    );
     assert!(!folder.path(AWKWARD).join("x").exists());
 }
 
@@ -68,17 +85,29 @@ fn one_solve_spans_two_nodes() {
         drain
         cat ./*.log"#
     );
-    on_cluster(&folder, &script).exits(0).says("nowhere").says("Solved");
+    on_cluster(&folder, &script)
+        .exits(0)
+        .says("nowhere")
+        .says("Solved");
     let result = format!("{AWKWARD}/r.h5");
     folder.run(&["verify", &result]).exits(0);
-    let (shared, alone) = (folder.run(&["show", "--json", &result]).json(), folder.solve(&[city, "--tol=1e-8"]));
+    let (shared, alone) = (
+        folder.run(&["show", "--json", &result]).json(),
+        folder.solve(&[city, "--tol=1e-8"]),
+    );
     assert_eq!(shared["ranks"], 2);
-    assert_near(shared["objective"].as_f64().unwrap(), alone["objective"].as_f64().unwrap(), 1e-7);
+    assert_near(
+        shared["objective"].as_f64().unwrap(),
+        alone["objective"].as_f64().unwrap(),
+        1e-7,
+    );
 }
 
 #[test]
 fn a_missing_sbatch_is_explained() {
     let folder = Folder::new();
     let mut command = folder.command(&["submit", "solve", "city:links=1k", "-o", "r.h5"]);
-    Outcome::of(command.env("PATH", folder.path(""))).exits(1).says("sbatch");
+    Outcome::of(command.env("PATH", folder.path("")))
+        .exits(1)
+        .says("sbatch");
 }

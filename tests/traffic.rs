@@ -7,23 +7,44 @@ fn reference(network: &str) -> Vec<[f64; 3]> {
     let table = std::fs::read_to_string(checkout("data/published/traffic_links.csv")).unwrap();
     let rows = table.lines().map(|line| Vec::from_iter(line.split(',')));
     let rows = rows.filter(|cells| cells[0] == network);
-    rows.map(|cells| [4, 5, 6].map(|k| cells[k].parse().unwrap())).collect()
+    rows.map(|cells| [4, 5, 6].map(|k| cells[k].parse().unwrap()))
+        .collect()
 }
 
 #[test]
 fn every_method_that_applies_finds_the_flows_and_valid_tolls() {
     let folder = Folder::new();
-    let methods = ["auto", "ipsalm", "apbpcm", "psalm", "pbdm", "extragradient", "forward-backward"];
-    for (name, method) in ["nz74", "nz75"].iter().flat_map(|name| methods.map(|method| (name, method))) {
+    let methods = [
+        "auto",
+        "ipsalm",
+        "apbpcm",
+        "psalm",
+        "pbdm",
+        "extragradient",
+        "forward-backward",
+        "lqp",
+    ];
+    for (name, method) in ["nz74", "nz75"]
+        .iter()
+        .flat_map(|name| methods.map(|method| (name, method)))
+    {
         let problem = checkout(&format!("data/{name}"));
         folder.solve(&[&problem, "--method", method, "--tol", "1e-10", "-o", "r.h5"]);
         folder.line("verify r.h5").exits(0);
-        let [flows, tolls] = ["flow", "toll"].map(|part| folder.array("r.h5", &format!("solution/link_{part}")));
+        let [flows, tolls] =
+            ["flow", "toll"].map(|part| folder.array("r.h5", &format!("solution/link_{part}")));
         let expected = reference(name);
         assert_eq!(flows.len(), expected.len());
         for (a, [flow, least, greatest]) in expected.into_iter().enumerate() {
-            let is_right = (flows[a] - flow).abs() <= 1e-4 && (least - 1e-3..=greatest + 1e-3).contains(&tolls[a]);
-            assert!(is_right, "{name}, {method}, link {}: {} at {}", a + 1, flows[a], tolls[a]);
+            let is_right = (flows[a] - flow).abs() <= 1e-4
+                && (least - 1e-3..=greatest + 1e-3).contains(&tolls[a]);
+            assert!(
+                is_right,
+                "{name}, {method}, link {}: {} at {}",
+                a + 1,
+                flows[a],
+                tolls[a]
+            );
         }
         if *name == "nz75" {
             assert_near(tolls.iter().sum(), 909.2301, 1e-6);
@@ -34,7 +55,7 @@ fn every_method_that_applies_finds_the_flows_and_valid_tolls() {
 #[test]
 fn the_other_methods_say_which_assumption_fails() {
     for method in ["lqp", "liu", "han-lo-wang"] {
-        let outcome = Folder::new().run(&["solve", &checkout("data/nz74"), "--method", method]);
+        let outcome = Folder::new().run(&["solve", "city:links=300", "--method", method]);
         outcome.exits(2).says(method).says("use ");
     }
 }

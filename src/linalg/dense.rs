@@ -110,10 +110,11 @@ mod tests {
             let matrix = sample(m, n, || rng.i8(..).into());
             let at = |i: usize, j: usize| matrix.row(i)[j];
             let [right, left, gram] = products(&matrix, 0);
-            assert!((0..m).all(|i| right[i] == (0..n).map(|j| at(i, j) * j as f64).sum()));
-            assert!((0..n).all(|j| left[j] == (0..m).map(|i| at(i, j) * i as f64).sum()));
+            assert!((0..m).all(|i| right[i] == (0..n).map(|j| at(i, j) * j as f64).sum::<f64>()));
+            assert!((0..n).all(|j| left[j] == (0..m).map(|i| at(i, j) * i as f64).sum::<f64>()));
             assert!(
-                (0..n * n).all(|k| gram[k] == (0..m).map(|i| at(i, k / n) * at(i, k % n)).sum())
+                (0..n * n)
+                    .all(|k| gram[k] == (0..m).map(|i| at(i, k / n) * at(i, k % n)).sum::<f64>())
             );
         }
     }

@@ -2,6 +2,7 @@
 
 use sprs::CsMatI;
 
+use super::meter;
 use super::tasks::each;
 
 /// The rows that one thread takes when the shards' parts of a vector are added up.
@@ -152,14 +153,17 @@ impl Products {
         each(self.parts.iter_mut().enumerate(), |(index, part)| {
             let first: usize = shards[..index].iter().map(Shard::width).sum();
             part.fill(0.0);
+            let mut visited = 0;
             for column in 0..shards[index].width() {
                 let value = x(first + column);
                 if value != 0.0 {
+                    visited += shards[index].column(column).len();
                     for &row in shards[index].column(column) {
                         part[row as usize] += value;
                     }
                 }
             }
+            meter::streamed(4 * visited + 16 * (shards[index].width() + part.len()));
         });
         add_parts(shards, y, &|shard, row| self.parts[shard][row]);
     }
@@ -181,6 +185,7 @@ impl Products {
             for (column, x) in x.iter_mut().enumerate() {
                 *x = sum_at(part, shard.column(column));
             }
+            meter::streamed(4 * shard.nonzeros() + 16 * (x.len() + part.len()));
             finish(index, x);
         });
     }

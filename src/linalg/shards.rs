@@ -70,22 +70,6 @@ pub(crate) fn largest<const I: usize>(
     reduce(inputs, [], &|values, _| [f(values)], &worst)[0]
 }
 
-/// Works on shards that own their data, in parallel, and sums the results in shard order.
-pub(crate) fn sum_over<T: Send, const N: usize>(
-    shards: &mut [T],
-    f: &(impl Fn(&mut T) -> [f64; N] + Sync),
-) -> [f64; N] {
-    match shards {
-        [] => [0.0; N],
-        [shard] => f(shard),
-        _ => {
-            let (left, right) = shards.split_at_mut(shards.len() / 2);
-            let (a, b) = join(|| sum_over(left, f), || sum_over(right, f));
-            from_fn(|n| a[n] + b[n])
-        }
-    }
-}
-
 /// Calls `f` with the index of each element, in parallel if there are many.
 pub(crate) fn for_each<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Sync) {
     const CHUNK: usize = SHARD / 4;

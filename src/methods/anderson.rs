@@ -7,7 +7,6 @@
 use std::array::from_fn;
 use std::mem::swap;
 
-use super::knob;
 use crate::Result;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::fuse;
@@ -75,11 +74,11 @@ impl Anderson {
         alpha: f64,
         metric: &dyn Fn(usize) -> f64,
     ) {
-        if alpha <= 0.0 {
+        if alpha <= 0.0 || self.samples.len() < 2 {
             return self.restart();
         }
         self.remember(problem, w, next, alpha, metric);
-        let acceptable = self.gram[0][0] <= knob!("SAFE", SETBACK) * self.gram[1][1];
+        let acceptable = self.gram[0][0] <= SETBACK * self.gram[1][1];
         if std::mem::take(&mut self.on_trial) && !acceptable {
             swap(next, &mut self.plain);
             return self.restart();
@@ -108,7 +107,7 @@ impl Anderson {
         metric: &dyn Fn(usize) -> f64,
     ) {
         if self.len == 0 {
-            self.beta = if knob!("MIX", 0.0) > 0.0 { knob!("MIX", 0.0) } else { alpha.min(knob!("MIXMAX", 2.0)) };
+            self.beta = alpha.min(2.0);
         }
         self.samples.rotate_right(1);
         self.len = (self.len + 1).min(self.samples.len() as u64);
@@ -151,7 +150,7 @@ impl Anderson {
             for (k, entry) in row[..n].iter_mut().enumerate() {
                 *entry = gram[j + 1][k + 1] - gram[j + 1][0] - gram[0][k + 1] + gram[0][0];
             }
-            row[j] += knob!("REG", 1e-8) * gram[0][0] + knob!("REG2", 1e-10) * row[j];
+            row[j] += 1e-8 * gram[0][0] + 1e-10 * row[j];
             row[DEPTH] = gram[0][0] - gram[j + 1][0];
         }
         // The matrix is positive definite, so elimination needs no pivoting.
@@ -173,7 +172,8 @@ impl Anderson {
             let inputs: [&[f64]; DEPTH + 2] =
                 from_fn(|k| &used.get(k).map_or(&next[i], |sample| &sample.end[i])[..]);
             let sums = fuse(inputs, [&mut self.plain[i]], |ends, [out]| {
-                *out = (0..DEPTH).fold(0.0, |sum, k| sum + eta[k] * (ends[k + 1] - ends[0])) + ends[0];
+                *out =
+                    (0..DEPTH).fold(0.0, |sum, k| sum + eta[k] * (ends[k + 1] - ends[0])) + ends[0];
                 [(*out - ends[DEPTH + 1]) * (*out - ends[DEPTH + 1])]
             });
             jump += metric(i) * part.ranks.total(sums)[0];

@@ -3,9 +3,11 @@
 //! The first block steps, the multiplier answers it, and the other blocks step against that.
 
 use super::Start;
+use super::anderson::DEPTH;
+use super::options::Options;
 use super::parameters::Parameters;
 use super::penalty::PenaltyRule;
-use super::splitting::{Options, Splitting, Step};
+use super::splitting::{Splitting, Step};
 use crate::Result;
 use crate::error::Halt;
 use crate::linalg::shards::update;
@@ -13,6 +15,7 @@ use crate::problem::Problem;
 
 pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
     let published = given.published;
+    let projects = given.one_of("correction", true, &[("I", false), ("II", true)])?;
     let defaults = Options {
         nu: 0.9,
         gamma: 1.8,
@@ -21,10 +24,11 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         first_r: [published.then_some(1.0); 2],
         least_r: 1e-100,
         reductions: given.preset(200, 20),
-        projects: given.one_of("correction", true, &[("I", false), ("II", true)])?,
+        projects,
         scaled: true,
         norm_test: published,
         theta: None,
+        memory: if projects && !published { DEPTH } else { 0 },
     };
     Ok(Splitting::start(predict, Options::read(given, defaults)?))
 }

@@ -137,7 +137,7 @@ fn start(given: &mut Parameters, forward_backward: bool) -> Result<Start> {
     let beta = given.number("beta0", 1.0, POSITIVE)?;
     let penalty = PenaltyRule::read(given, 1.0)?;
     Ok(Arc::new(move |problem, point, tuning| {
-        let penalty = penalty.start(tuning, &point);
+        let penalty = penalty.start(problem, tuning, &point);
         Ok(Box::new(Extragradient {
             rule,
             joint: Joint::new(problem, point, penalty.h)?,

@@ -3,9 +3,11 @@
 //! Every block takes one projected step against the same multiplier λ' = λ − H(Σ A_i x_i − b).
 
 use super::Start;
+use super::anderson::DEPTH;
+use super::options::Options;
 use super::parameters::Parameters;
 use super::penalty::PenaltyRule;
-use super::splitting::{Options, Splitting};
+use super::splitting::Splitting;
 use crate::Result;
 
 pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
@@ -33,6 +35,8 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         scaled,
         norm_test: published,
         theta: None,
+        // The acceleration projects, and measures in the scaled metric.
+        memory: if scaled && !published { DEPTH } else { 0 },
     };
     Ok(Splitting::start(
         |state, problem| state.predict_in_parallel(problem, 0),

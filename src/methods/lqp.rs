@@ -30,7 +30,7 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
             "lqp needs variables whose only bound is x >= 0, and those of this problem lie in \
              another set; use extragradient, ipsalm or apbpcm"
         );
-        let penalty = penalty.start(tuning, &point);
+        let penalty = penalty.start(problem, tuning, &point);
         Ok(Box::new(Lqp {
             mu,
             eta,

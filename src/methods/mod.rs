@@ -11,16 +11,17 @@ mod lqp;
 mod pbdm;
 mod psalm;
 
-macro_rules! knob { ($n:literal, $d:expr) => {{ static K: std::sync::OnceLock<f64> = std::sync::OnceLock::new(); *K.get_or_init(|| std::env::var(concat!("M_", $n)).map_or($d, |v| v.parse().unwrap())) }}; }
-use knob;
-mod anderson;
 mod affine;
+mod anderson;
 mod inner;
 mod iterate;
 mod joint;
+mod options;
 mod parameters;
 mod penalty;
 mod splitting;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -59,6 +60,12 @@ pub(crate) trait Method: Send {
 
     /// The iterate to report, which lies in the sets.
     fn reported(&self) -> &Iterate;
+
+    /// The iterate that the papers test, which may have left the sets.
+    #[cfg(feature = "cli")]
+    fn latest(&self) -> (&Point, &[Vec<f64>]) {
+        (self.point(), self.values())
+    }
 
     /// What a start on a similar problem should know.
     fn tuning(&self) -> Tuning;
@@ -102,6 +109,7 @@ impl Tuning {
         let mut penalty = Vec::from_iter(self.penalty);
         archive.floats("tuning/penalty", &mut penalty)?;
         self.penalty = penalty.first().copied();
+
         archive.floats("tuning/steps", &mut self.steps)
     }
 }

@@ -33,7 +33,7 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         let unit = if beta.is_finite() { beta } else { 1.0 };
         Ok(Box::new(Pbdm {
             beta,
-            penalty: penalty.relative_to(unit).start(tuning, &point),
+            penalty: penalty.relative_to(unit).start(problem, tuning, &point),
             center: point.clone(),
             prices: problem.origin(),
             excess: problem.b.clone(),

@@ -1,6 +1,6 @@
 //! The penalty H = hI, which balances itself.
 
-use super::{Tuning, knob};
+use super::Tuning;
 use super::parameters::{POSITIVE, Parameters};
 use crate::Result;
 use crate::linalg::archive::Archive;
@@ -13,7 +13,7 @@ const FIRST_EPOCH: u64 = 4;
 #[derive(Clone, Copy)]
 pub(super) struct PenaltyRule {
     first: f64,
-    pub adapts: bool,
+    adapts: bool,
 }
 
 impl PenaltyRule {
@@ -31,17 +31,18 @@ impl PenaltyRule {
         self
     }
 
-    pub fn start(self, tuning: &Tuning, point: &Point) -> Penalty {
+    pub fn start(self, problem: &Problem, tuning: &Tuning, point: &Point) -> Penalty {
+        let adapts = self.adapts && !problem.is_balanced && !problem.b.is_empty();
         Penalty {
-            h: tuning.penalty.filter(|_| self.adapts).unwrap_or(self.first),
-            anchor: (self.adapts && !point.lambda.is_empty()).then(|| point.clone()),
+            h: tuning.penalty.filter(|_| adapts).unwrap_or(self.first),
+            anchor: adapts.then(|| point.clone()),
             iterations: 0,
-            epoch_end: knob!("EPOCH", 4.0) as u64,
+            epoch_end: FIRST_EPOCH,
         }
     }
 }
 
-/// Sets h so that, over an epoch, the blocks and the multiplier travel equally far in the
+/// Sets h so that, over an epoch, the multiplier travels twice as far as the blocks in the
 /// method's metric diag(r_i I, I/h).
 pub(super) struct Penalty {
     pub h: f64,
@@ -52,6 +53,10 @@ pub(super) struct Penalty {
 }
 
 impl Penalty {
+    pub fn adapts(&self) -> bool {
+        self.anchor.is_some()
+    }
+
     /// Counts an iteration that ended at `point`, and says whether h changed.
     pub fn balance(&mut self, problem: &Problem, point: &Point, r: impl Fn(usize) -> f64) -> bool {
         self.balance_by(point, |i, x, earlier| {
@@ -72,7 +77,7 @@ impl Penalty {
         if self.iterations < self.epoch_end {
             return false;
         }
-        self.epoch_end += (knob!("EPOCH", 4.0) as u64).max((self.iterations as f64 * knob!("GROW", 0.5)) as u64);
+
         let primal: f64 = (0..point.x.len())
             .map(|i| distance(i, &point[i], &anchor[i]))
             .sum();
@@ -81,9 +86,13 @@ impl Penalty {
             |[a, b]| [(a - b) * (a - b)],
         );
         anchor.copy_from(point);
-        let factor = (knob!("BAL", 1.0) * dual / self.h / primal).powf(knob!("POW", 0.25)).clamp(1.0 / knob!("CLAMP", 4.0), knob!("CLAMP", 4.0));
-let changes = dual > 0.0 && factor.is_finite() && factor.ln().abs() > knob!("DEAD", 1.0).ln();
-if changes {
+        self.epoch_end += FIRST_EPOCH.max(self.iterations / 2);
+        let factor = (0.25 * dual / self.h / primal)
+            .sqrt()
+            .sqrt()
+            .clamp(0.25, 4.0);
+        let changes = dual > 0.0 && factor.is_finite();
+        if changes {
             self.h *= factor;
         }
         changes

@@ -37,7 +37,7 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         }
         let mut psalm = Psalm {
             gamma,
-            penalty: penalty.start(tuning, &images),
+            penalty: penalty.start(problem, tuning, &images),
             inner: Inner::new(problem, point, tuning, accuracy)?,
             target: problem.b.clone(),
             predicted: images.clone(),

@@ -4,75 +4,19 @@
 //! normal of the sets. The correction moves along it past the hyperplane that separates the
 //! iterate from all solutions. The two differ in how they predict.
 
-use super::iterate::{Iterate, TRIALS};
-use super::parameters::{POSITIVE, Parameters};
-use super::penalty::{Penalty, PenaltyRule};
 use super::anderson::Anderson;
-use super::{knob, Method, Residual, Tuning};
+use super::iterate::{Iterate, TRIALS};
+use super::options::Options;
+use super::penalty::Penalty;
+use super::{Method, Residual, Tuning};
 use crate::Result;
-use crate::error::{Halt, require};
+use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::{sum, update};
 use crate::problem::{Point, Problem, Secant};
 
 /// A method's way to fill in the trial point, the prices, the metric and the drift.
 pub(super) type Predict = fn(&mut Splitting, &mut Problem) -> Result<(), Halt>;
-
-#[derive(Clone, Copy)]
-pub(super) struct Options {
-    /// ν: a step is accepted if v ≤ ν.
-    pub nu: f64,
-    /// γ: the relaxation of the correction.
-    pub gamma: f64,
-    /// κ: r becomes r v κ when it changes.
-    pub kappa: f64,
-    pub penalty: PenaltyRule,
-    /// The first r of the first block, and of the others.
-    pub first_r: [Option<f64>; 2],
-    pub least_r: f64,
-    /// How often each r may fall.
-    pub reductions: u64,
-    /// Whether the correction projects (form II) or not (form I).
-    pub projects: bool,
-    /// Whether the correction's metric is diag(r_i I, H⁻¹) rather than the identity.
-    pub scaled: bool,
-    /// Whether v is the published norm, which costs a product more than the bound used otherwise.
-    pub norm_test: bool,
-    /// θ: the weight of a block's own coupling in its test.
-    pub theta: Option<f64>,
-}
-
-impl Options {
-    /// Reads the parameters that both methods have, over their `defaults`.
-    pub fn read(given: &mut Parameters, defaults: Self) -> Result<Self> {
-        let options = Self {
-            nu: given.number("nu", defaults.nu, (0.0, 1.0))?,
-            gamma: given.number("gamma", defaults.gamma, (0.0, 2.0))?,
-            kappa: given.number("kappa", defaults.kappa, (1.0, f64::INFINITY))?,
-
-            first_r: [
-                given.optional("r0", POSITIVE)?.or(defaults.first_r[0]),
-                given.optional("s0", POSITIVE)?.or(defaults.first_r[1]),
-            ],
-            least_r: given.number("r-min", defaults.least_r, POSITIVE)?,
-            reductions: given.count("reductions", defaults.reductions, 0..=u64::MAX)?,
-            norm_test: given.one_of(
-                "test",
-                defaults.norm_test,
-                &[("inner", false), ("norm", true)],
-            )?,
-            theta: given.optional("theta", POSITIVE)?.or(defaults.theta),
-            ..defaults
-        };
-        let Self { kappa, nu, .. } = options;
-        require!(
-            kappa * nu > 1.0,
-            "kappa times nu must exceed 1, or the line search may never end; \
-             kappa is {kappa} and nu is {nu}"
-        );
-        Ok(options)
-    }
-}
 
 /// A block's accepted step.
 #[derive(Clone, Copy, Default)]
@@ -126,7 +70,10 @@ pub(super) struct Splitting {
     reductions: Vec<u64>,
     pub steps: Vec<Step>,
     pub penalty: Penalty,
-anderson: Anderson, alpha: f64, timid: Vec<(u64, f64)>, }
+    /// Since the penalty last changed: how steep the coupling and the operators were, summed.
+    steepness: [f64; 2],
+    anderson: Anderson,
+}
 
 impl Splitting {
     pub fn start(predict: Predict, options: Options) -> super::Start {
@@ -138,7 +85,8 @@ impl Splitting {
             };
 
             let current = Iterate::new(problem, point)?;
-            let mut state = Self { anderson: Anderson::new(problem, knob!("MEM", 6.0) as usize), alpha: 0.0, timid: vec![(0, 0.0); blocks], predict,
+            let mut state = Self {
+                predict,
                 options,
                 trial: current.clone(),
                 dx: problem.origin(),
@@ -151,37 +99,62 @@ impl Splitting {
                 r: (0..blocks).map(first_r).collect(),
                 reductions: vec![0; blocks],
                 steps: vec![Step::default(); blocks],
-                penalty: options.penalty.start(tuning, &current.point),
-                current, };
-if tuning.steps.is_empty() && options.first_r[0].is_none() { state.calibrate(problem)?; }
-Ok(Box::new(state))
+                penalty: options.penalty.start(problem, tuning, &current.point),
+                steepness: [0.0; 2],
+                anderson: Anderson::new(problem, options.memory),
+                current,
+            };
+            if tuning.steps.is_empty() && options.first_r[0].is_none() {
+                state.calibrate(problem)?;
+            }
+            Ok(Box::new(state))
         })
     }
 
+    /// Finds the first r and h from one short step, so that the units of f do not matter.
     fn calibrate(&mut self, problem: &mut Problem) -> Result<()> {
-    let (mut slope, mut gain) = (vec![], vec![]);
-    let [bb] = sum([&problem.b], |[b]| [b * b]);
-    let mut h: f64 = 0.0;
-    for i in 0..problem.blocks.len() {
-        self.price(problem, i);
-        let block = &mut problem.blocks[i];
-        let [xx, ff] = block.sum([&self.current.point.x[i], &self.current.values[i], &self.prices[i]], |[x, f, p]| [x * x, (f - p) * (f - p)]);
-        let r = (ff / (1e-4 * xx.max(1.0))).sqrt();
-        if !(r > 0.0 && r.is_finite()) { slope.push(0.0); gain.push(1.0); continue; }
-        let s = self.trial.predict(i, block, &self.current, &self.prices[i], r, &mut self.dx.x[i])?;
-        if s.run == 0.0 { slope.push(0.0); gain.push(1.0); continue; }
-        block.apply(&self.dx.x[i], &mut self.image);
-        let a = sum([&self.image], |[a]| [a * a])[0] / s.run;
-        let l = (s.rise / s.run).sqrt();
-        slope.push(l); gain.push(a);
-        if a > 0.0 { h = h.max(knob!("H0", 1.0) * l / a); if bb > 0.0 { h = h.max(knob!("H1", 0.1) * r * (s.run / a / bb).sqrt()); } }
+        let ([size], mut h) = (sum([&problem.b], |[b]| [b * b]), 0.0_f64);
+        // For each block: the slope of f, and ‖A dx‖²/‖dx‖².
+        let mut probes = vec![[0.0, 1.0]; problem.blocks.len()];
+        for (i, probe) in probes.iter_mut().enumerate() {
+            self.price(problem, i);
+            let (block, price, dx) = (&mut problem.blocks[i], &self.prices[i], &mut self.dx.x[i]);
+            let inputs = [&self.current.point.x[i][..], &self.current.values[i], price];
+            let [x, force] = block.sum(inputs, |[x, f, p]| [x * x, (f - p) * (f - p)]);
+            let r = (force / (1e-4 * x.max(1.0))).sqrt();
+            if !r.is_normal() {
+                continue;
+            }
+            let Secant { run, rise, .. } =
+                self.trial.predict(i, block, &self.current, price, r, dx)?;
+            if !(run > 0.0 && rise.is_finite()) {
+                continue;
+            }
+            block.apply(dx, &mut self.image);
+            let (slope, gain) = (
+                (rise / run).sqrt(),
+                sum([&self.image], |[a]| [a * a])[0] / run,
+            );
+            *probe = [slope, gain];
+            // The coupling should be as steep as f, or if that is flat, suit the rows' size.
+            let candidates = [slope / gain, 0.1 * r * (run / gain / size).sqrt()];
+            h = candidates
+                .into_iter()
+                .filter(|h| h.is_finite())
+                .fold(h, f64::max);
+        }
+        if self.penalty.adapts() && h > 0.0 {
+            self.penalty.h = h;
+        }
+        for (r, [slope, gain]) in self.r.iter_mut().zip(probes) {
+            *r = Some(self.options.kappa * (slope + self.penalty.h * gain))
+                .filter(|r| r.is_normal())
+                .unwrap_or(*r);
+        }
+        Ok(())
     }
-    if self.options.penalty.adapts && h > 0.0 { self.penalty.h = h; }
-    for i in 0..slope.len() { let r = 1.25 * (slope[i] + self.penalty.h * gain[i]); if r > 0.0 { self.r[i] = r; } }
-    Ok(())
-}
 
-/// λ' = P_Y[λ − h (Σ A_i x_i − b)]
+    /// λ' = P_Y[λ − h (Σ A_i x_i − b)]
     pub fn estimate_multiplier(&mut self, problem: &Problem) {
         let (inputs, h) = (
             [&self.current.point.lambda[..], &self.excess],
@@ -216,11 +189,16 @@ Ok(Box::new(state))
             self.steps[i] = test(self, problem, secant);
             let v = self.steps[i].v;
             if v <= self.options.nu || secant.run == 0.0 {
+                if secant.run > 0.0 && self.penalty.adapts() && problem.blocks[i].has_operator() {
+                    self.steepness[0] +=
+                        self.penalty.h * sum([&self.image], |[a]| [a * a])[0] / secant.run;
+                    self.steepness[1] += (secant.rise / secant.run).sqrt();
+                }
                 return Ok(());
             }
+            self.anderson.restart();
             // A long step may leave the domain of f, or overflow it.
-            if knob!("CLEAR", 1.0) > 0.0 { self.anderson.restart(); }
-self.r[i] *= if v.is_finite() {
+            self.r[i] *= if v.is_finite() {
                 v * self.options.kappa
             } else {
                 4.0
@@ -232,7 +210,7 @@ self.r[i] *= if v.is_finite() {
     /// Predicts the blocks from `first` on, each by itself against λ'.
     pub fn predict_in_parallel(&mut self, problem: &mut Problem, first: usize) -> Result<(), Halt> {
         let blocks = first..problem.blocks.len();
-        let theta = (self.options.theta).unwrap_or((blocks.len() as f64 / 4.0).max(knob!("THETA", 1.0)));
+        let theta = (self.options.theta).unwrap_or((blocks.len() as f64 / 4.0).max(1.0));
         let weight = theta * self.penalty.h;
         self.leaders = first;
         self.drift.fill(0.0);
@@ -250,8 +228,7 @@ self.r[i] *= if v.is_finite() {
                     });
                     (xi / run).sqrt() / r
                 } else {
-                    let mask = knob!("MASK", 0.0) > 0.0;
-let [image] = sum([&state.image, &state.current.point.lambda, &state.trial.point.lambda], |[a, l, e]| [if mask && l == 0.0 && e == 0.0 { 0.0 } else { a * a }]);
+                    let [image] = sum([&state.image], |[a]| [a * a]);
                     ((rise / run).sqrt() + weight * image / run) / r
                 };
                 Step::new(r, run, [secant.cross, rise], v)
@@ -261,17 +238,16 @@ let [image] = sum([&state.image, &state.current.point.lambda, &state.trial.point
         Ok(())
     }
 
-    /// Writes the next iterate to `dx`, and returns the residual of this one.
-    fn correct(&mut self, problem: &Problem) -> Option<Residual> {
+    /// Writes the next iterate to `dx`, and returns the step length and the residual of this one.
+    fn correct(&mut self, problem: &Problem) -> Option<(f64, Residual)> {
         let (options, h) = (self.options, self.penalty.h);
         let weight = |step: &Step| if options.scaled { step.metric } else { 1.0 };
         let dual_step = if options.scaled { h } else { 1.0 };
 
         // d = (λ − λ')/h − c, which is ρ = Σ A_i x~_i − b on equality rows.
         let (lambda, estimate) = (&self.current.point.lambda, &self.trial.point.lambda);
-        let mask = knob!("MASK", 0.0) > 0.0 && problem.dual.set.interval().is_some(); let bounds = problem.dual.set.interval().unwrap_or((-1e300, 1e300));
-let [mut phi, mut length, moved] = sum([lambda, estimate, &self.drift, &self.excess], |[l, e, c, ex]| {
-let d = if mask && l == 0.0 && e == 0.0 { crate::problem::clamp(c - ex, bounds) } else { (l - e) / h - c };
+        let [mut phi, mut length, moved] = sum([lambda, estimate, &self.drift], |[l, e, c]| {
+            let d = (l - e) / h - c;
             [(l - e) * d, dual_step * d * d, (l - e) * (l - e)]
         });
         let mut stationarity = 0.0;
@@ -282,9 +258,8 @@ let d = if mask && l == 0.0 && e == 0.0 { crate::problem::clamp(c - ex, bounds) 
         }
         let alpha = match length {
             0.0 => 0.0,
-            _ => options.gamma * phi / length, };
-let alpha = alpha.min(knob!("ALPHA", 1e300));
-self.alpha = alpha;
+            _ => options.gamma * phi / length,
+        };
 
         for (i, block) in problem.blocks.iter().enumerate() {
             let (t, r) = (alpha / weight(&self.steps[i]), self.r[i]);
@@ -308,45 +283,72 @@ self.alpha = alpha;
         let t = alpha * dual_step;
         let rows = [&lambda[..], &self.excess, &self.drift];
         (problem.dual).project(rows, &mut self.dx.lambda, |[l, e, c]| l - t * (e - c));
-        (alpha.is_finite()).then(|| Residual {
+        let residual = Residual {
             stationarity: stationarity.sqrt(),
             feasibility: moved.sqrt() / h,
-        })
+        };
+        alpha.is_finite().then_some((alpha, residual))
     }
 
     /// Lowers each r whose step was too timid.
     fn lengthen_steps(&mut self) {
-let options = self.options;
-for i in 0..self.r.len() {
- let step = self.steps[i];
- if step.run == 0.0 { continue; }
- let (count, worst) = &mut self.timid[i];
- if step.v > knob!("LOW", 0.5) { (*count, *worst) = (0, 0.0); continue; }
- (*count, *worst) = (*count + 1, worst.max(step.v));
- if (*count as f64 >= knob!("WINDOW", 1.0) || *worst < knob!("VERY", 0.0)) && self.reductions[i] < options.reductions {
-   self.r[i] = options.least_r.max(self.r[i] * (*worst * options.kappa).max(knob!("FLOOR", 0.01)));
-   self.reductions[i] += 1; (*count, *worst) = (0, 0.0);
-   self.anderson.restart();
- }
-}}}
+        let options = self.options;
+        for ((r, step), count) in self.r.iter_mut().zip(&self.steps).zip(&mut self.reductions) {
+            if step.run > 0.0 && step.v <= 0.5 && *count < options.reductions {
+                *r = options.least_r.max(*r * (step.v * options.kappa).max(0.01));
+                *count += 1;
+                self.anderson.restart();
+            }
+        }
+    }
 
-impl Method for Splitting { fn step(&mut self, problem: &mut Problem) -> Result<Residual, Halt> {
+    fn balance_penalty(&mut self, problem: &Problem) {
+        let h = self.penalty.h;
+        if !self
+            .penalty
+            .balance(problem, &self.current.point, |i| self.r[i])
+        {
+            return;
+        }
+        // Once the operators set the steps, a lower penalty gains nothing and slows the multiplier,
+        // which would call for a lower one still.
+        let [coupling, operators] = std::mem::take(&mut self.steepness);
+        if coupling < 0.3 * operators {
+            self.penalty.h = self.penalty.h.max(h);
+        }
+        for (r, _) in
+            (self.r.iter_mut().zip(&problem.blocks)).filter(|(_, block)| !block.has_operator())
+        {
+            *r *= self.penalty.h / h;
+        }
+        self.anderson.restart();
+    }
+}
+
+impl Method for Splitting {
+    fn step(&mut self, problem: &mut Problem) -> Result<Residual, Halt> {
         problem.excess(&self.current.point.x, &mut self.excess, &mut self.image);
         self.estimate_multiplier(problem);
         (self.predict)(self, problem)?;
-        let residual =
+        let (alpha, residual) =
             (self.correct(problem)).ok_or_else(|| self.current.breakdown(problem, &self.trial))?;
-        let (steps, h) = (&self.steps, self.penalty.h);
-if knob!("MEM", 6.0) > 0.0 { self.anderson.accelerate(problem, &self.current.point, &mut self.dx, self.alpha, &|i| steps.get(i).map_or(1.0 / h, |s| s.metric)); }
-for (i, block) in problem.blocks.iter_mut().enumerate() { (self.current).advance(i, block, &mut self.dx.x[i], &self.trial)?;
-        }
-        std::mem::swap(&mut self.current.point.lambda, &mut self.dx.lambda);
+        let metric = |i: usize| {
+            self.steps
+                .get(i)
+                .map_or(1.0 / self.penalty.h, |step| step.metric)
+        };
+        (self.anderson).accelerate(problem, &self.current.point, &mut self.dx, alpha, &metric);
+        let parts = 0..problem.blocks.len() + 1;
+        self.current
+            .advance_parts(problem, parts, &mut self.dx, &self.trial)?;
         self.lengthen_steps();
-        if self.penalty.balance(problem, &self.current.point, |i| self.r[i]) {
-self.anderson.restart();
-for i in 0..self.r.len() { if !problem.blocks[i].has_operator() { self.r[i] *= self.penalty.h / h; } }
-}
+        self.balance_penalty(problem);
         Ok(residual)
+    }
+
+    #[cfg(feature = "cli")]
+    fn latest(&self) -> (&Point, &[Vec<f64>]) {
+        (&self.current.point, &self.current.values)
     }
 
     fn reported(&self) -> &Iterate {
@@ -367,6 +369,8 @@ for i in 0..self.r.len() { if !problem.blocks[i].has_operator() { self.r[i] *= s
         for (i, count) in self.reductions.iter_mut().enumerate() {
             archive.count(&format!("method/reductions_{i}"), count)?;
         }
+        archive.slice("method/steepness", &mut self.steepness)?;
+        self.anderson.persist(archive)?;
         self.penalty.persist(archive)
     }
 }

@@ -86,6 +86,7 @@ interval_set! {
     /// The points with no negative coordinate.
     pub Orthant = (0.0, f64::INFINITY)
 }
+#[cfg(test)]
 interval_set! {
     /// The multipliers of rows Ax ≤ b.
     pub(crate) NonPositive = (f64::NEG_INFINITY, 0.0)

@@ -15,6 +15,8 @@ pub(crate) struct Problem<'a> {
     /// The multiplier, as a block that has only a set. Every rank holds all of it.
     pub dual: Block<'a>,
     pub b: Vec<f64>,
+    /// Whether the rows are scaled to suit a penalty of 1, so that methods need not look for one.
+    pub is_balanced: bool,
 }
 
 /// A value for each block, and the multiplier.
@@ -66,7 +68,12 @@ impl<'a> Problem<'a> {
     /// The problem with the rows Σ A_i x_i = b. There may be none.
     pub fn new(blocks: Vec<Block<'a>>, b: Vec<f64>) -> Self {
         let dual = Block::new(b.len(), Free);
-        Self { blocks, dual, b }
+        Self {
+            blocks,
+            dual,
+            b,
+            is_balanced: false,
+        }
     }
 
     /// Confines the multiplier to `set`.
@@ -179,7 +186,9 @@ impl<'a> Problem<'a> {
         let (mut field, mut target) = (self.origin(), self.origin());
         self.field(point, values, &mut field, &mut target.lambda);
         for (i, part) in self.parts().enumerate() {
-            part.project([&point[i], &field[i]], &mut target[i], |[w, f]| w - beta * f);
+            part.project([&point[i], &field[i]], &mut target[i], |[w, f]| {
+                w - beta * f
+            });
         }
         target
     }

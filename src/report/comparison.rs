@@ -14,22 +14,54 @@ const MOST_ROWS: usize = 2000;
 pub(super) fn describe(page: &mut Page, runs: &[Run]) {
     let all = Vec::from_iter(runs);
     let solved = runs.iter().filter(|run| run.is_solved()).count();
-    page.verdict(solved == runs.len(), &format!("{solved} of {} runs are solved.", runs.len()));
+    page.verdict(
+        solved == runs.len(),
+        &format!("{solved} of {} runs are solved.", runs.len()),
+    );
 
     page.heading("Methods side by side");
-    let header = ["Method", "Runs", "Solved", "Median seconds", "Median iterations"];
+    let header = [
+        "Method",
+        "Runs",
+        "Solved",
+        "Median seconds",
+        "Median iterations",
+    ];
     let row = |(method, runs): (&str, Vec<&Run>)| {
         let solved = runs.iter().filter(|run| run.is_solved()).count();
-        let figures = [runs.len() as f64, solved as f64, median(&runs, |run| run.seconds), median(&runs, |run| run.iterations)];
-        [method.into()].into_iter().chain(figures.map(number)).collect()
+        let figures = [
+            runs.len() as f64,
+            solved as f64,
+            median(&runs, |run| run.seconds),
+            median(&runs, |run| run.iterations),
+        ];
+        [method.into()]
+            .into_iter()
+            .chain(figures.map(number))
+            .collect()
     };
-    page.table(1, &header, group(&all, |run| run.method.as_str()).into_iter().map(row));
-    page.paragraph("Medians are over the solved runs. A run that is not solved never counts as fast.");
+    page.table(
+        1,
+        &header,
+        group(&all, |run| run.method.as_str()).into_iter().map(row),
+    );
+    page.paragraph(
+        "Medians are over the solved runs. A run that is not solved never counts as fast.",
+    );
     let shown = sample(&all);
     let label = |run: &Run| format!("{} ({} threads): {}", run.method, run.threads, run.name);
     let convergence = |against: usize, unit| {
-        let series = Vec::from_iter(shown.iter().map(|run| (label(run), run.convergence(against))));
-        plot::lines(&format!("Error against {unit}"), [Axis::Linear(unit), Axis::Log("error")], &series, None)
+        let series = Vec::from_iter(
+            shown
+                .iter()
+                .map(|run| (label(run), run.convergence(against))),
+        );
+        plot::lines(
+            &format!("Error against {unit}"),
+            [Axis::Linear(unit), Axis::Log("error")],
+            &series,
+            None,
+        )
     };
     let phases = Vec::from_iter(shown.iter().map(|run| (label(run), run.phases.into())));
     page.plots([
@@ -43,25 +75,44 @@ pub(super) fn describe(page: &mut Page, runs: &[Run]) {
 
     page.heading("Runs");
     if runs.len() > MOST_ROWS {
-        page.paragraph(&format!("These are the first {MOST_ROWS}. The study's CSV file has all."));
+        page.paragraph(&format!(
+            "These are the first {MOST_ROWS}. The study's CSV file has all."
+        ));
     }
     let row = |run: &Run| {
         let figures = [run.threads, run.error, run.iterations, run.seconds].map(number);
-        [&run.name, &run.method, &run.status].into_iter().cloned().chain(figures).collect()
+        [&run.name, &run.method, &run.status]
+            .into_iter()
+            .cloned()
+            .chain(figures)
+            .collect()
     };
-    let header = ["Run", "Method", "Status", "Threads", "Error", "Iterations", "Seconds"];
+    let header = [
+        "Run",
+        "Method",
+        "Status",
+        "Threads",
+        "Error",
+        "Iterations",
+        "Seconds",
+    ];
     page.table(3, &header, runs.iter().take(MOST_ROWS).map(row));
 }
 
 fn group<'a, K: Ord>(runs: &[&'a Run], key: impl Fn(&'a Run) -> K) -> BTreeMap<K, Vec<&'a Run>> {
     let mut groups = BTreeMap::<K, Vec<_>>::new();
-    runs.iter().for_each(|&run| groups.entry(key(run)).or_default().push(run));
+    runs.iter()
+        .for_each(|&run| groups.entry(key(run)).or_default().push(run));
     groups
 }
 
 /// Over the solved runs, and NaN if there is none.
 fn median(runs: &[&Run], figure: fn(&Run) -> f64) -> f64 {
-    let mut values = Vec::from_iter(runs.iter().filter(|run| run.is_solved()).map(|run| figure(run)));
+    let mut values = Vec::from_iter(
+        runs.iter()
+            .filter(|run| run.is_solved())
+            .map(|run| figure(run)),
+    );
     values.sort_by(f64::total_cmp);
     match values.len() {
         0 => f64::NAN,
@@ -71,9 +122,16 @@ fn median(runs: &[&Run], figure: fn(&Run) -> f64) -> f64 {
 
 /// All runs if they are few, and else those on the case that took longest.
 fn sample<'a>(runs: &[&'a Run]) -> Vec<&'a Run> {
-    let slowest = runs.iter().max_by(|a, b| a.seconds.max(0.0).total_cmp(&b.seconds.max(0.0)));
-    let is_shown = |run: &&Run| runs.len() <= MOST_LINES || slowest.is_some_and(|slow| slow.case == run.case);
-    runs.iter().copied().filter(is_shown).take(MOST_LINES).collect()
+    let slowest = runs
+        .iter()
+        .max_by(|a, b| a.seconds.max(0.0).total_cmp(&b.seconds.max(0.0)));
+    let is_shown =
+        |run: &&Run| runs.len() <= MOST_LINES || slowest.is_some_and(|slow| slow.case == run.case);
+    runs.iter()
+        .copied()
+        .filter(is_shown)
+        .take(MOST_LINES)
+        .collect()
 }
 
 /// For each method, its time over the best on each case that it solved, and the number of cases.
@@ -89,7 +147,9 @@ fn ratios<'a>(runs: &[&'a Run]) -> (BTreeMap<&'a str, Vec<f64>>, usize) {
             ratios.entry(*method).or_default().extend(ratio);
         }
     }
-    ratios.values_mut().for_each(|ratios| ratios.sort_by(f64::total_cmp));
+    ratios
+        .values_mut()
+        .for_each(|ratios| ratios.sort_by(f64::total_cmp));
     (ratios, cases.len())
 }
 
@@ -99,12 +159,26 @@ fn profiles(runs: &[&Run]) -> Option<String> {
     let end = 1.1 * ratios.values().flatten().copied().fold(1.0, f64::max);
     let staircase = |(method, ratios): (&str, Vec<f64>)| {
         let share = |solved: usize| 100.0 * solved as f64 / cases as f64;
-        let stairs = ratios.iter().enumerate().flat_map(|(k, &ratio)| [[ratio, share(k)], [ratio, share(k + 1)]]);
-        let points = [[1.0, 0.0]].into_iter().chain(stairs).chain([[end, share(ratios.len())]]);
+        let stairs = ratios
+            .iter()
+            .enumerate()
+            .flat_map(|(k, &ratio)| [[ratio, share(k)], [ratio, share(k + 1)]]);
+        let points = [[1.0, 0.0]]
+            .into_iter()
+            .chain(stairs)
+            .chain([[end, share(ratios.len())]]);
         (method.into(), points.collect())
     };
-    let axes = [Axis::Log("time over that of the fastest method"), Axis::Linear("% of the cases solved")];
-    plot::lines("Performance profiles", axes, &Vec::from_iter(ratios.into_iter().map(staircase)), None)
+    let axes = [
+        Axis::Log("time over that of the fastest method"),
+        Axis::Linear("% of the cases solved"),
+    ];
+    plot::lines(
+        "Performance profiles",
+        axes,
+        &Vec::from_iter(ratios.into_iter().map(staircase)),
+        None,
+    )
 }
 
 /// The median seconds at each value of `x`, for each name that has more than one.
@@ -112,23 +186,40 @@ fn medians(runs: &[&Run], name: impl Fn(&Run) -> String, x: fn(&Run) -> f64) -> 
     let line = |(name, runs): (String, Vec<&Run>)| {
         let at = group(&runs, |run| x(run) as u64).into_iter();
         let points = at.map(|(x, runs)| [x as f64, median(&runs, |run| run.seconds)]);
-        (name, Vec::from_iter(points.filter(|[x, y]| *x > 0.0 && y.is_finite())))
+        (
+            name,
+            Vec::from_iter(points.filter(|[x, y]| *x > 0.0 && y.is_finite())),
+        )
     };
     let lines = group(runs, name).into_iter().map(line);
-    lines.filter(|line| line.1.len() > 1).take(MOST_LINES).collect()
+    lines
+        .filter(|line| line.1.len() > 1)
+        .take(MOST_LINES)
+        .collect()
 }
 
 fn against_size(runs: &[&Run]) -> Option<String> {
     let name = |run: &Run| format!("{} ({} threads): {}", run.method, run.threads, run.family);
     let axes = [Axis::Log("size"), Axis::Log("median seconds")];
-    plot::lines("Time against size", axes, &medians(runs, name, |run| run.size), None)
+    plot::lines(
+        "Time against size",
+        axes,
+        &medians(runs, name, |run| run.size),
+        None,
+    )
 }
 
 fn against_threads(runs: &[&Run]) -> Option<String> {
-    let mut series = medians(runs, |run| format!("{}: {}", run.method, run.case), |run| run.threads);
+    let mut series = medians(
+        runs,
+        |run| format!("{}: {}", run.method, run.case),
+        |run| run.threads,
+    );
     for (_, points) in &mut series {
         let [fewest, seconds] = points[0];
-        points.iter_mut().for_each(|point| point[1] = fewest * seconds / point[1]);
+        points
+            .iter_mut()
+            .for_each(|point| point[1] = fewest * seconds / point[1]);
     }
     speed_up(&series, 1.0)
 }
@@ -159,7 +250,8 @@ mod tests {
             ("p", "b", "solved", 6.0),
             ("q", "a", "stalled", 0.1),
             ("q", "b", "solved", 5.0),
-        ].map(run);
+        ]
+        .map(run);
         let expected = BTreeMap::from([("a", vec![1.0]), ("b", vec![1.0, 3.0])]);
         assert_eq!(ratios(&runs.each_ref()), (expected, 2));
     }

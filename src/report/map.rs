@@ -26,7 +26,11 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let problem = read_problem(file)?;
     let (network, links) = (&problem.network, &problem.network.links);
     let column = |name: &str| file.sized::<f64>(&format!("solution/{name}"), links.len());
-    let (flow, cost, toll) = (column("link_flow")?, column("link_cost")?, column("link_toll")?);
+    let (flow, cost, toll) = (
+        column("link_flow")?,
+        column("link_cost")?,
+        column("link_toll")?,
+    );
     let time = |a: usize| cost[a] - problem.classes[0].charge(&links[a]);
 
     page.heading("The network");
@@ -44,7 +48,8 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
             "<div id=\"map\" data-nodes=\"{}\" data-links=\"{}\" data-packed=\"{}\">{}</div>\n",
             arrays[0].len(),
             arrays[2].len(),
-            pack(&arrays).map_err(|cause| Error::System(format!("cannot pack the map: {cause}")))?,
+            pack(&arrays)
+                .map_err(|cause| Error::System(format!("cannot pack the map: {cause}")))?,
             include_str!("map.html")
         )),
         None => page.paragraph("There is no map, because the nodes have no coordinates."),
@@ -57,12 +62,29 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     page.heading(heading);
     let row = |a: usize| {
         let (link, nodes) = (&links[a], &network.node_ids);
-        let names = [network.link_ids.get(a), nodes.get(link.tail as usize), nodes.get(link.head as usize)];
-        let limit = if link.limit.is_finite() { link.limit } else { f64::NAN };
+        let names = [
+            network.link_ids.get(a),
+            nodes.get(link.tail as usize),
+            nodes.get(link.head as usize),
+        ];
+        let limit = if link.limit.is_finite() {
+            link.limit
+        } else {
+            f64::NAN
+        };
         let figures = [toll[a], flow[a], limit, time(a), link.free_time].map(number);
         names.into_iter().map(String::from).chain(figures).collect()
     };
-    let header = ["Link", "From", "To", "Toll", "Flow", "Limit", "Time", "Free-flow time"];
+    let header = [
+        "Link",
+        "From",
+        "To",
+        "Toll",
+        "Flow",
+        "Limit",
+        "Time",
+        "Free-flow time",
+    ];
     page.table(3, &header, top.into_iter().map(row));
     Ok(())
 }
@@ -70,18 +92,34 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
 /// Each node's x and y, and the tail, head and style of each link that has a place.
 fn drawing(network: &Network, style: impl Fn(usize) -> u32) -> Option<[Vec<u32>; 5]> {
     let places = &network.coordinates;
-    let is_placed = |node: u32| places.get(node as usize).is_some_and(|at| at.iter().all(|x| x.is_finite()));
+    let is_placed = |node: u32| {
+        places
+            .get(node as usize)
+            .is_some_and(|at| at.iter().all(|x| x.is_finite()))
+    };
     let links = network.links.iter().enumerate();
-    let drawn = Vec::from_iter(links.filter(|(_, link)| is_placed(link.tail) && is_placed(link.head)));
+    let drawn =
+        Vec::from_iter(links.filter(|(_, link)| is_placed(link.tail) && is_placed(link.head)));
     let [x, y] = [0, 1].map(|axis| {
         let ends = drawn.iter().flat_map(|(_, link)| [link.tail, link.head]);
         let values = ends.map(|node| places[node as usize][axis]);
-        values.fold([f64::MAX, f64::MIN], |[low, high], v| [low.min(v), high.max(v)])
+        values.fold([f64::MAX, f64::MIN], |[low, high], v| {
+            [low.min(v), high.max(v)]
+        })
     });
     // Degrees of longitude are shorter than those of latitude. Degrees never surround the origin
     // in a city, and metres or feet would span more.
-    let is_degrees = y[0] > -90.0 && y[1] < 90.0 && x[0] >= -180.0 && x[1] <= 180.0 && y[1] - y[0] < 5.0 && y[0] * y[1] > 0.0;
-    let squeeze = if is_degrees { y[0].midpoint(y[1]).to_radians().cos() } else { 1.0 };
+    let is_degrees = y[0] > -90.0
+        && y[1] < 90.0
+        && x[0] >= -180.0
+        && x[1] <= 180.0
+        && y[1] - y[0] < 5.0
+        && y[0] * y[1] > 0.0;
+    let squeeze = if is_degrees {
+        y[0].midpoint(y[1]).to_radians().cos()
+    } else {
+        1.0
+    };
     let extent = Some((squeeze * (x[1] - x[0])).max(y[1] - y[0])).filter(|&extent| extent > 0.0)?;
     let across = |at: &[f64; 2]| (GRID * squeeze * (at[0] - x[0]) / extent).clamp(0.0, GRID) as u32;
     let down = |at: &[f64; 2]| (GRID * (y[1] - at[1]) / extent).clamp(0.0, GRID) as u32;

@@ -26,7 +26,10 @@ impl Side {
         };
         let (names, commodities) = (texts("name")?, texts("commodity")?);
         let name = |k: usize| {
-            let name = names.get(k).cloned().unwrap_or_else(|| format!("{kind} {k}"));
+            let name = names
+                .get(k)
+                .cloned()
+                .unwrap_or_else(|| format!("{kind} {k}"));
             match commodities.get(k) {
                 Some(commodity) => format!("{name}, {commodity}"),
                 None => name,
@@ -67,21 +70,45 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let names = |route: usize| [0, 1].map(|s| sides[s].names[ends[s][route] as usize].clone());
 
     page.heading("Prices and flows");
-    let axes = [Axis::Linear("% of the markets, from the cheapest"), Axis::Linear("price")];
-    let bars = Vec::from_iter(top.iter().take(12).map(|&route| (names(route).join(" → "), vec![flows[route]])));
+    let axes = [
+        Axis::Linear("% of the markets, from the cheapest"),
+        Axis::Linear("price"),
+    ];
+    let bars = Vec::from_iter(
+        top.iter()
+            .take(12)
+            .map(|&route| (names(route).join(" → "), vec![flows[route]])),
+    );
     page.plots([
         plot::lines("Prices", axes, &sides.each_ref().map(Side::curve), None),
         plot::bars("The main flows", &[], &bars),
     ]);
     let row = |&route: &usize| {
         let [from, to] = [0, 1].map(|s| sides[s].prices[ends[s][route] as usize]);
-        names(route).into_iter().chain([flows[route], from, to].map(number)).collect()
+        names(route)
+            .into_iter()
+            .chain([flows[route], from, to].map(number))
+            .collect()
     };
-    page.table(2, &["From", "To", "Flow", "Supply price", "Demand price"], top.iter().map(row));
+    page.table(
+        2,
+        &["From", "To", "Flow", "Supply price", "Demand price"],
+        top.iter().map(row),
+    );
     for side in &sides {
         page.heading(&format!("The largest {} markets", side.kind));
-        let row = |k: usize| vec![side.names[k].clone(), number(side.quantities[k]), number(side.prices[k])];
-        page.table(1, &["Market", "Quantity", "Price"], largest(&side.quantities, TOP).into_iter().map(row));
+        let row = |k: usize| {
+            vec![
+                side.names[k].clone(),
+                number(side.quantities[k]),
+                number(side.prices[k]),
+            ]
+        };
+        page.table(
+            1,
+            &["Market", "Quantity", "Price"],
+            largest(&side.quantities, TOP).into_iter().map(row),
+        );
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The page. Whatever is passed to it as text stays text.
 
-use crate::io::store::{Reader, Value};
 use crate::Result;
+use crate::io::store::{Reader, Value};
 
 /// The page can load nothing, whatever a name in it says.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
@@ -40,16 +40,31 @@ impl Page {
     }
 
     /// The first `names` columns hold text, and the rest numbers.
-    pub fn table(&mut self, names: usize, header: &[&str], rows: impl Iterator<Item = Vec<String>>) {
+    pub fn table(
+        &mut self,
+        names: usize,
+        header: &[&str],
+        rows: impl Iterator<Item = Vec<String>>,
+    ) {
         let line = |tag: &str, cells: &[String]| {
             let cell = |(column, text): (usize, &String)| {
-                let class = if column < names { "" } else { " class=\"number\"" };
+                let class = if column < names {
+                    ""
+                } else {
+                    " class=\"number\""
+                };
                 format!("<{tag}{class}>{}</{tag}>", escape(text))
             };
-            format!("<tr>{}</tr>\n", String::from_iter(cells.iter().enumerate().map(cell)))
+            format!(
+                "<tr>{}</tr>\n",
+                String::from_iter(cells.iter().enumerate().map(cell))
+            )
         };
         self.body += "<div class=\"table\"><table>\n";
-        self.body += &line("th", &Vec::from_iter(header.iter().map(|&name| name.into())));
+        self.body += &line(
+            "th",
+            &Vec::from_iter(header.iter().map(|&name| name.into())),
+        );
         self.body.extend(rows.map(|row| line("td", &row)));
         self.body += "</table></div>\n";
     }

@@ -45,16 +45,24 @@ impl Axis<'_> {
         match self {
             Self::Linear(_) => {
                 let (low, high) = (low.min(0.0), high.max(0.0));
-                let rough = if high > low { high / 6.0 - low / 6.0 } else { 1.0 };
+                let rough = if high > low {
+                    high / 6.0 - low / 6.0
+                } else {
+                    1.0
+                };
                 let power = 10f64.powf(rough.log10().floor());
                 let step = [1.0, 2.0, 5.0].into_iter().find(|m| m * power >= rough);
                 multiples(low, high, step.unwrap_or(10.0) * power).collect()
             }
             Self::Log(_) if high - low <= 2.0 => {
                 let decades = multiples(low - 1.0, high + 1.0, 1.0);
-                let all = Vec::from_iter(decades.flat_map(|k| [1.0, 2.0, 5.0].map(|m| m * 10f64.powf(k))));
+                let all = Vec::from_iter(
+                    decades.flat_map(|k| [1.0, 2.0, 5.0].map(|m| m * 10f64.powf(k))),
+                );
                 let first = all.partition_point(|v| v.log10() <= low).max(1) - 1;
-                let last = all.partition_point(|v| v.log10() < high).clamp(first + 1, all.len() - 1);
+                let last = all
+                    .partition_point(|v| v.log10() < high)
+                    .clamp(first + 1, all.len() - 1);
                 all[first..=last].to_vec()
             }
             Self::Log(_) => {
@@ -67,14 +75,27 @@ impl Axis<'_> {
 
 /// Lines on shared axes, with a grey `guide` such as the ideal. Points that an axis cannot show
 /// are left out, and there is no plot if none remains.
-pub(super) fn lines(title: &str, axes: [Axis; 2], series: &[Series], guide: Option<Series>) -> Option<String> {
+pub(super) fn lines(
+    title: &str,
+    axes: [Axis; 2],
+    series: &[Series],
+    guide: Option<Series>,
+) -> Option<String> {
     let shown = |points: &[[f64; 2]]| {
-        let points = points.iter().map(|point| [0, 1].map(|k| axes[k].transform(point[k])));
+        let points = points
+            .iter()
+            .map(|point| [0, 1].map(|k| axes[k].transform(point[k])));
         Vec::from_iter(points.filter(|point| point.iter().all(|v| v.abs() < 1e300)))
     };
-    let all = Vec::from_iter(series.iter().chain(&guide).map(|(name, points)| (name, shown(points))));
+    let all = Vec::from_iter(
+        series
+            .iter()
+            .chain(&guide)
+            .map(|(name, points)| (name, shown(points))),
+    );
     all[..series.len()].iter().find(|line| !line.1.is_empty())?;
-    let ticks = [0, 1].map(|k| axes[k].ticks(all.iter().flat_map(|line| &line.1).map(|point| point[k])));
+    let ticks =
+        [0, 1].map(|k| axes[k].ticks(all.iter().flat_map(|line| &line.1).map(|point| point[k])));
     let place = |k: usize, value: f64| {
         let [low, high] = [0, ticks[k].len() - 1].map(|end| axes[k].transform(ticks[k][end]));
         let [from, to] = [ACROSS, UP][k];
@@ -106,14 +127,22 @@ pub(super) fn lines(title: &str, axes: [Axis; 2], series: &[Series], guide: Opti
     let mut height = bottom + 46.0;
     for (index, (name, points)) in all.iter().enumerate() {
         let (colour, dash) = match index < series.len() {
-            true => (COLOURS[index % COLOURS.len()], DASHES[index / COLOURS.len() % DASHES.len()]),
+            true => (
+                COLOURS[index % COLOURS.len()],
+                DASHES[index / COLOURS.len() % DASHES.len()],
+            ),
             false => ("#999", "4 4"),
         };
-        let stroke = format!("fill=\"none\" stroke=\"{colour}\" stroke-width=\"2\" stroke-dasharray=\"{dash}\"");
+        let stroke = format!(
+            "fill=\"none\" stroke=\"{colour}\" stroke-width=\"2\" stroke-dasharray=\"{dash}\""
+        );
         let points = Vec::from_iter(points.iter().map(|&[x, y]| [place(0, x), place(1, y)]));
         let list = String::from_iter(points.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")));
         svg += &format!("<polyline points=\"{list}\" {stroke}/>");
-        for [x, y] in points.iter().filter(|_| points.len() <= 12 && index < series.len()) {
+        for [x, y] in points
+            .iter()
+            .filter(|_| points.len() <= 12 && index < series.len())
+        {
             svg += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" fill=\"{colour}\"/>");
         }
         if !name.is_empty() {
@@ -128,7 +157,11 @@ pub(super) fn lines(title: &str, axes: [Axis; 2], series: &[Series], guide: Opti
 /// A bar for each name, cut into the named `parts`.
 pub(super) fn bars(title: &str, parts: &[&str], bars: &[(String, Vec<f64>)]) -> Option<String> {
     let total = |values: &[f64]| values.iter().sum::<f64>();
-    let longest = bars.iter().map(|bar| total(&bar.1)).reduce(f64::max).filter(|&most| most > 0.0)?;
+    let longest = bars
+        .iter()
+        .map(|bar| total(&bar.1))
+        .reduce(f64::max)
+        .filter(|&most| most > 0.0)?;
     let (left, mut y, mut svg) = (170.0, 38.0, String::new());
     for (name, values) in bars.iter().filter(|bar| total(&bar.1).is_finite()) {
         svg += &text([left - 8.0, y + 12.0], "end", &clipped(name, 25));
@@ -142,7 +175,10 @@ pub(super) fn bars(title: &str, parts: &[&str], bars: &[(String, Vec<f64>)]) -> 
         y += 22.0;
     }
     for (part, colour) in parts.iter().zip(COLOURS) {
-        svg += &format!("<path d=\"M{left} {}h12v12h-12z\" fill=\"{colour}\"/>", y + 6.0);
+        svg += &format!(
+            "<path d=\"M{left} {}h12v12h-12z\" fill=\"{colour}\"/>",
+            y + 6.0
+        );
         svg += &text([left + 18.0, y + 16.0], "start", part);
         y += 18.0;
     }
@@ -161,7 +197,10 @@ fn framed(title: &str, height: f64, content: &str) -> String {
 }
 
 fn text([x, y]: [f64; 2], anchor: &str, text: &str) -> String {
-    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>", escape(text))
+    format!(
+        "<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>",
+        escape(text)
+    )
 }
 
 fn short(tick: f64) -> String {
@@ -175,7 +214,12 @@ fn short(tick: f64) -> String {
 fn clipped(name: &str, most: usize) -> String {
     let all = Vec::from_iter(name.chars());
     match all.len() > most {
-        true => String::from_iter(all[..most / 2].iter().chain(&['…']).chain(&all[all.len() - most / 2..])),
+        true => String::from_iter(
+            all[..most / 2]
+                .iter()
+                .chain(&['…'])
+                .chain(&all[all.len() - most / 2..]),
+        ),
         false => name.into(),
     }
 }
@@ -194,12 +238,21 @@ mod tests {
         assert_eq!(ticks(Axis::Linear(""), [0.0, 0.0]), "0 1");
         assert_eq!(ticks(Axis::Log(""), [1.0, 7.0]), "1 2 5 10");
         assert_eq!(ticks(Axis::Log(""), [3.0, 3.0]), "2 5");
-        assert_eq!(ticks(Axis::Log(""), [3e-9, 0.4]), "1e-10 1e-8 1e-6 1e-4 0.01 1");
+        assert_eq!(
+            ticks(Axis::Log(""), [3e-9, 0.4]),
+            "1e-10 1e-8 1e-6 1e-4 0.01 1"
+        );
     }
 
     #[test]
     fn nothing_is_drawn_of_values_that_an_axis_cannot_show() {
-        let series = [(String::new(), vec![[1.0, 0.0], [2.0, f64::NAN], [3.0, f64::INFINITY]])];
-        assert_eq!(lines("", [Axis::Linear(""), Axis::Log("")], &series, None), None);
+        let series = [(
+            String::new(),
+            vec![[1.0, 0.0], [2.0, f64::NAN], [3.0, f64::INFINITY]],
+        )];
+        assert_eq!(
+            lines("", [Axis::Linear(""), Axis::Log("")], &series, None),
+            None
+        );
     }
 }

@@ -26,7 +26,11 @@ pub(super) struct Run {
 }
 
 pub(super) fn name(file: &Reader) -> String {
-    file.path().file_name().unwrap_or_default().to_string_lossy().into()
+    file.path()
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into()
 }
 
 impl Run {
@@ -36,18 +40,34 @@ impl Run {
 
     /// The error against the iterations (0) or the seconds (1).
     pub fn convergence(&self, against: usize) -> Vec<[f64; 2]> {
-        self.history.iter().map(|round| [round[against], round[2]]).collect()
+        self.history
+            .iter()
+            .map(|round| [round[against], round[2]])
+            .collect()
     }
 
     pub fn of_result(file: &Reader) -> Result<Self> {
         let summary = record::read_summary(file)?;
-        let Phases { setup, price, restrict, iterate } = summary.phases;
-        let size = ["links", "routes", "variables"].map(|name| file.number(&format!("facts/{name}")));
-        let history = summary.history.iter().map(|p| [p.iterations as f64, p.seconds, p.error]);
+        let Phases {
+            setup,
+            price,
+            restrict,
+            iterate,
+        } = summary.phases;
+        let size =
+            ["links", "routes", "variables"].map(|name| file.number(&format!("facts/{name}")));
+        let history = summary
+            .history
+            .iter()
+            .map(|p| [p.iterations as f64, p.seconds, p.error]);
         Ok(Self {
             name: name(file),
             family: file.kind().into(),
-            case: format!("{} {}", file.text("problem_hash")?, file.number("settings/tolerance")?),
+            case: format!(
+                "{} {}",
+                file.text("problem_hash")?,
+                file.number("settings/tolerance")?
+            ),
             status: summary.status.name().into(),
             size: size.into_iter().flatten().next().unwrap_or(f64::NAN),
             threads: summary.threads as f64,
@@ -73,9 +93,11 @@ impl Run {
         };
         let (family, source, flags) = (texts("problem")?, texts("source")?, texts("flags")?);
         let (method, status) = (texts("method")?, texts("status")?);
-        let (size, threads, tolerance) = (numbers("size")?, numbers("threads")?, numbers("tolerance")?);
+        let (size, threads, tolerance) =
+            (numbers("size")?, numbers("threads")?, numbers("tolerance")?);
         let (error, iterations) = (numbers("error")?, numbers("iterations")?);
-        let times = ["solve", "setup", "price", "restrict", "iterate"].map(|name| numbers(&format!("{name}_seconds")));
+        let times = ["solve", "setup", "price", "restrict", "iterate"]
+            .map(|name| numbers(&format!("{name}_seconds")));
         let times = times.into_iter().collect::<Result<Vec<_>>>()?;
 
         let starts = file.sized::<u64>("history/start", count + 1)?;
@@ -96,7 +118,9 @@ impl Run {
                 iterations: iterations[k],
                 seconds: times[0][k],
                 phases: [1, 2, 3, 4].map(|phase| times[phase][k]),
-                history: rounds.map(|round| columns.each_ref().map(|column| column[round])).collect(),
+                history: rounds
+                    .map(|round| columns.each_ref().map(|column| column[round]))
+                    .collect(),
             }
         };
         Ok((0..count).map(run).collect())

@@ -11,7 +11,11 @@ use crate::{Result, Status, Summary};
 pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let (summary, run) = (record::read_summary(file)?, Run::of_result(file)?);
     let tolerance = file.number("settings/tolerance")?;
-    page.paragraph(&format!("A {} problem: {}", file.kind(), file.text("source")?));
+    page.paragraph(&format!(
+        "A {} problem: {}",
+        file.kind(),
+        file.text("source")?
+    ));
     page.verdict(run.is_solved(), &verdict(&summary, tolerance));
     page.attributes(file, &["facts"])?;
     match file.kind() {
@@ -26,9 +30,17 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
         let goal = vec![[0.0, tolerance], [points.last()?[0], tolerance]];
         let axes = [Axis::Linear(unit), Axis::Log("error")];
         let series = [(run.method.clone(), points)];
-        plot::lines(&format!("Error against {unit}"), axes, &series, Some(("tolerance".into(), goal)))
+        plot::lines(
+            &format!("Error against {unit}"),
+            axes,
+            &series,
+            Some(("tolerance".into(), goal)),
+        )
     };
-    let phases = PHASES.iter().zip(run.phases).map(|(&name, seconds)| (name.into(), vec![seconds]));
+    let phases = PHASES
+        .iter()
+        .zip(run.phases)
+        .map(|(&name, seconds)| (name.into(), vec![seconds]));
     page.plots([
         convergence(0, "iterations"),
         convergence(1, "seconds"),
@@ -39,7 +51,10 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
 }
 
 fn verdict(summary: &Summary, tolerance: f64) -> String {
-    let errors = format!("The error is {:.1e}, and the tolerance {tolerance:e}.", summary.error);
+    let errors = format!(
+        "The error is {:.1e}, and the tolerance {tolerance:e}.",
+        summary.error
+    );
     let cause = summary.cause.as_deref().unwrap_or_default();
     let outcome = match summary.status {
         Status::Solved => format!("Solved: this is an equilibrium. {errors}"),
@@ -50,7 +65,9 @@ fn verdict(summary: &Summary, tolerance: f64) -> String {
         Status::Diverged => format!("Not solved: the method diverged, and {cause}."),
         Status::Stalled => format!("Not solved: the method stalled, and {cause}."),
     };
-    let objective = summary.objective.map(|value| format!(" The objective is {value}."));
+    let objective = summary
+        .objective
+        .map(|value| format!(" The objective is {value}."));
     format!(
         "{outcome} The method {} ran for {} s.{}",
         summary.method,

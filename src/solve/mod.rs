@@ -7,3 +7,7 @@ mod settings;
 pub(crate) use driver::{Assessment, Checkpoints, Control, Persist, Run, drive};
 pub use record::{Observer, Phases, Progress, Summary};
 pub use settings::Settings;
+
+/// Receives a pass to time: its name, the elements that it handles, and the pass.
+#[cfg(feature = "cli")]
+pub(crate) type Visit<'a> = &'a mut dyn FnMut(&str, usize, &mut (dyn FnMut() + Send));

@@ -13,6 +13,7 @@ pub(super) struct Evaluator<'a> {
     /// Each link's index in the problem.
     pub ids: Vec<u32>,
     /// `t0`, `t0 · b`, `1 / capacity` and the preload: the usual quartic curve, for SIMD lanes.
+    /// NaN for the other links.
     quartic: [Vec<f64>; 4],
     /// The links that this curve does not describe, each with room for its time.
     others: Vec<(u32, f64)>,
@@ -65,7 +66,7 @@ impl<'a> Evaluator<'a> {
         let part = |k: usize| {
             curves
                 .iter()
-                .map(|curve| curve.map_or(0.0, |c| c[k]))
+                .map(|curve| curve.map_or(f64::NAN, |c| c[k]))
                 .collect()
         };
         let others = (0..ids.len()).filter(|&row| curves[row].is_none());
@@ -87,6 +88,10 @@ impl<'a> Evaluator<'a> {
     /// Whether a link's time is linear in its flow.
     #[inline]
     pub fn is_straight(&self, row: usize) -> bool {
+        let delay = self.quartic[1][row];
+        if !delay.is_nan() {
+            return delay == 0.0;
+        }
         let link = self.link(row);
         match &link.delay {
             Delay::Bpr { b, power } => b * link.free_time * power == 0.0 || *power == 1.0,
@@ -122,6 +127,15 @@ impl<'a> Evaluator<'a> {
     /// The time by which they choose it. Under the system optimum its curvature is an estimate.
     #[inline]
     pub fn time(&self, row: usize, flow: f64) -> Time {
+        let [t0, delay, per_flow, preload] = self.quartic.each_ref().map(|part| part[row]);
+        if !t0.is_nan() {
+            let x = (flow + preload).max(0.0) * per_flow;
+            return Time {
+                value: t0 + delay * (x * x) * (x * x) + self.side[row],
+                slope: 4.0 * delay * per_flow * x * (x * x),
+                curvature: 12.0 * delay * (per_flow * per_flow) * (x * x),
+            };
+        }
         let time = self.travel_time(row, flow);
         if self.problem.principle == Principle::UserEquilibrium {
             return time;

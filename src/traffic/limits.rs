@@ -1,10 +1,19 @@
 //! Link limits and their tolls, as the multipliers of an augmented Lagrangian.
 
-use super::knob;
 use super::roads::Roads;
+use super::round::Round;
 use crate::Result;
 use crate::linalg::archive::Archive;
-use crate::linalg::shards::{largest, sum};
+use crate::linalg::shards::{largest, sum, update};
+
+/// The least, the first and the greatest stiffness.
+const SOFTEST: f64 = 2.0;
+const FIRST_STIFFNESS: f64 = 3.0;
+const STIFFEST: f64 = 1e6;
+
+/// In one round a toll may change by this factor and so many mean link times, down and up.
+const FALL: [f64; 2] = [0.85, -0.05];
+const RISE: [f64; 2] = [1.5, 2.0];
 
 /// The state of the links in `Roads::limited`.
 #[derive(Clone, Default)]
@@ -14,10 +23,13 @@ pub(super) struct Limits {
     /// The limit itself, to which a violation is relative.
     pub limit: Vec<f64>,
     pub toll: Vec<f64>,
+    /// The bounds on each toll in this round.
+    pub floor: Vec<f64>,
+    pub ceiling: Vec<f64>,
     /// The toll that one unit of flow above the limit adds, in mean link times over the limit.
-    pub stiffness: Vec<f64>,
-    /// The relative excess flow when the toll last moved, or 0 if it did not.
-    pub excess: Vec<f64>,
+    stiffness: Vec<f64>,
+    /// The relative excess flow when the toll last moved, or 0 if it was at a bound.
+    excess: Vec<f64>,
 }
 
 impl Limits {
@@ -28,14 +40,21 @@ impl Limits {
                 .iter()
                 .map(|&a| roads.evaluator.link(a as usize))
         };
-        let count = roads.limited.len();
+        let zeros = vec![0.0; roads.limited.len()];
         Self {
             room: links().map(|link| link.room()).collect(),
             limit: links().map(|link| link.limit).collect(),
-            toll: vec![0.0; count],
-            stiffness: vec![knob("K", 10.0); count],
-            excess: vec![0.0; count],
+            stiffness: vec![FIRST_STIFFNESS; zeros.len()],
+            toll: zeros.clone(),
+            floor: zeros.clone(),
+            ceiling: zeros.clone(),
+            excess: zeros,
         }
+    }
+
+    /// The penalty H of one link: the toll that a unit of flow above its limit adds.
+    pub fn penalty(&self, k: usize, round: &Round) -> f64 {
+        self.stiffness[k] * round.link_time / self.limit[k]
     }
 
     /// The largest relative violation at these flows, and the sum of tolls times unused room.
@@ -49,39 +68,62 @@ impl Limits {
         [violation, slack]
     }
 
-    /// Stiffens the limits whose flows did not follow their tolls.
-    pub fn adapt(&mut self, flow: &[f64]) {
-        let [up, down, slow, kmin, kmax, sig] = [
-            knob("UP", 1.5),
-            knob("DOWN", 0.7),
-            knob("SLOW", 0.6),
-            knob("KMIN", 3.0),
-            knob("KMAX", 1e6),
-            knob("SIG", 0.2),
-        ];
-        let excess: Vec<f64> = (0..flow.len())
-            .map(|k| {
-                if self.toll[k] > 0.0 {
-                    (flow[k] - self.room[k]) / self.limit[k]
-                } else {
-                    0.0
-                }
-            })
-            .collect();
-        let worst = largest([&excess], |[excess]| excess.abs());
-        for k in 0..flow.len() {
-            let (new, old) = (excess[k], self.excess[k]);
-            let stuck = new * old > 0.0 && new.abs() > slow * old.abs() && new.abs() >= sig * worst;
-            let factor = if stuck {
-                up
-            } else if new * old < 0.0 || new == 0.0 && self.stiffness[k] > 10.0 {
-                down
-            } else {
-                1.0
-            };
-            self.stiffness[k] = (self.stiffness[k] * factor).clamp(kmin, kmax);
+    /// The sum of the relative violations beyond `allowed`.
+    pub fn overflow(&self, flow: &[f64], allowed: f64) -> f64 {
+        let beyond = |[v, room, limit]: [f64; 3]| [((v - room) / limit - allowed).max(0.0)];
+        sum([flow, &self.room, &self.limit], beyond)[0]
+    }
+
+    /// Boxes the tolls in for a round. The working set lacks the detours that a higher toll would
+    /// open and the traffic that a lower one would draw, so tolls left free swing between extremes.
+    pub fn confine(&mut self, round: &Round) {
+        for (bounds, [factor, step]) in [(&mut self.floor, FALL), (&mut self.ceiling, RISE)] {
+            update([&self.toll], bounds, |[toll], _| {
+                (factor * toll + step * round.link_time).max(0.0)
+            });
         }
+    }
+
+    /// Stiffens the limits whose flows did not follow their tolls, and softens those that overshot.
+    pub fn adapt(&mut self, flow: &[f64], round: &Round) {
+        let excess = |k: usize| match self.floor[k] < self.toll[k] && self.toll[k] < self.ceiling[k]
+        {
+            true => (flow[k] - self.room[k]) / self.limit[k],
+            false => 0.0,
+        };
+        let excess = Vec::from_iter((0..flow.len()).map(excess));
+        let worst = largest([&excess], |[excess]| excess.abs());
+        update(
+            [&excess, &self.excess],
+            &mut self.stiffness,
+            |[new, old], stiffness| {
+                let is_flat =
+                    new.abs() > 0.3 * round.tolerance && (new - old).abs() < 0.05 * old.abs();
+                let is_slow =
+                    new * old > 0.0 && new.abs() > 0.6 * old.abs() && new.abs() >= 0.2 * worst;
+                let factor = match () {
+                    _ if is_flat => 3.0,
+                    _ if is_slow => 1.5,
+                    _ if new * old < 0.0 || new == 0.0 && stiffness > 10.0 => 0.7,
+                    _ => 1.0,
+                };
+                (factor * stiffness).clamp(SOFTEST, STIFFEST)
+            },
+        );
         self.excess = excess;
+    }
+
+    /// Makes the tolls of the worst violations rise briskly, so that pricing finds a way round.
+    pub fn press(&mut self, flow: &[f64], round: &Round) {
+        let notable = round.tolerance.max(0.1 * self.errors(flow)[0]);
+        update(
+            [flow, &self.room, &self.limit],
+            &mut self.stiffness,
+            |[v, room, limit], stiffness| match (v - room) / limit {
+                violation if violation > notable => (0.1 / violation).clamp(stiffness, STIFFEST),
+                _ => stiffness,
+            },
+        );
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {

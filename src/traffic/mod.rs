@@ -1,10 +1,13 @@
 //! Traffic equilibrium with hard link limits.
 
 mod cost;
+mod curves;
 mod evaluator;
 mod feasibility;
 mod graft;
 pub(crate) mod hierarchy;
+#[cfg(feature = "cli")]
+mod kernels;
 mod limits;
 mod model;
 mod paths;
@@ -28,11 +31,9 @@ mod working;
 
 pub(crate) use cost::Delay;
 pub(crate) use feasibility::unroutable;
+#[cfg(feature = "cli")]
+pub(crate) use kernels::kernels;
 pub(crate) use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
 pub(crate) use paths::{Branch, Fork, Paths, Routes};
 pub(crate) use run::solve;
 pub(crate) use solution::{Certificate, Errors, Solution, WarmStart};
-
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap_or(default))
-}

@@ -27,9 +27,14 @@ pub(super) struct Point {
     pub untolled_cost: f64,
 }
 
-/// `part / whole`, where nothing out of nothing is no error.
+/// `part / whole`, where nothing out of nothing is no error, and something out of nothing
+/// is a huge one but no divergence.
 fn share(part: f64, whole: f64) -> f64 {
-    if part == 0.0 { 0.0 } else { part / whole }
+    if part == 0.0 {
+        0.0
+    } else {
+        part / whole.max(1e-30 * part.abs())
+    }
 }
 
 impl Point {

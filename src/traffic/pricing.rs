@@ -22,6 +22,10 @@ pub(super) struct Margins {
     pub add: f64,
     /// An unused branch is kept unless it costs this much more.
     pub keep: f64,
+    /// Only every `waves`-th batch is priced, from number `wave` on. More than one wave needs a
+    /// working set with nothing to prune.
+    pub wave: usize,
+    pub waves: usize,
 }
 
 /// Sums over pairs, in passenger-car equivalents.
@@ -147,7 +151,8 @@ impl Pricer {
                 steps: &steps,
                 margin: margins.add,
             };
-            parts.extend(map(batches, |batch| {
+            let wave = batches.iter_mut().skip(margins.wave).step_by(margins.waves);
+            parts.extend(map(wave, |batch| {
                 self.sweep(roads, batch, |batch, work| work.revise(&costs, batch))
             }));
         }
@@ -304,6 +309,7 @@ impl Workspace {
             batch.least[index] = least;
         }
         // Copying, where a swap would do, keeps each arena as small as its own routes.
+        crate::linalg::meter::streamed(4 * (start + self.steps.len()));
         routes.steps.clear();
         routes.steps.reserve_exact(self.steps.len());
         routes.steps.extend_from_slice(&self.steps);

@@ -3,12 +3,17 @@
 use std::ops::Range;
 
 use super::evaluator::{Evaluator, inverse};
-use super::knob;
+
 use super::paths::{Fork, span};
 use super::roads::Roads;
 use crate::linalg::incidence::{Shard, add_parts, parts, sum_at};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::tasks::{each, map};
+
+/// Each shard more shortens the Newton shifts, so their number grows as the root of the nonzeros
+/// in this unit.
+const GRAIN: usize = 50_000;
+const MOST_SHARDS: usize = 64;
 
 /// The forks of one shard. A branch is a column, which costs `offset + own · x` and its links' times.
 #[derive(Default)]
@@ -86,9 +91,9 @@ impl<'a> Restricted<'a> {
 /// Cuts the forks into shards of like size, whose number depends on that size alone.
 fn cut(forks: &[Fork]) -> Vec<&[Fork]> {
     let total: usize = forks.iter().map(|fork| fork.links.len()).sum();
-    let count = ((total as f64 / knob("GRAIN", 5e4)).sqrt() as usize + 1)
+    let count = ((total / GRAIN).isqrt() + 1)
         .next_power_of_two()
-        .min(knob("SHARDS", 64.0) as usize);
+        .min(MOST_SHARDS);
     let (mut shards, mut start, mut seen) = (Vec::new(), 0, 0);
     for (index, fork) in forks.iter().enumerate() {
         seen += fork.links.len();

@@ -4,8 +4,7 @@ use crate::linalg::ranks::Ranks;
 
 #[derive(Clone)]
 pub(super) struct Round {
-    /// The true error, and its part that better route choice alone can mend.
-    pub error: f64,
+    /// The part of the true error that better route choice alone can mend.
     pub gap: f64,
     pub tolerance: f64,
     /// What the gap is relative to.
@@ -14,5 +13,7 @@ pub(super) struct Round {
     pub link_time: f64,
     /// The cost of a pricing pass, in visits to nonzeros. Counts, unlike clocks, repeat.
     pub pricing_work: f64,
+    /// Whether all demand is elastic.
+    pub is_elastic: bool,
     pub ranks: Ranks,
 }

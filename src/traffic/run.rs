@@ -1,7 +1,7 @@
 //! A traffic solve under the driver.
 
 use super::feasibility::{certify, require_routes};
-use super::knob;
+
 use super::limits::Limits;
 use super::point::{Kept, Point};
 use super::pricing::{Margins, Pricer, Totals};
@@ -41,26 +41,29 @@ pub(crate) fn solve(
 /// The name of the method that `auto` picks.
 const NEWTON: &str = "newton";
 
+/// Pairs get their first routes in at most so many waves, of at least so many batches.
+const MOST_WAVES: usize = 8;
+const WAVE: usize = 16;
+
 /// A method at work on the restricted problem.
-enum Inner<'a> {
-    Shifts(Shifts<'a>),
-    Splitting(Splitting<'a>),
+pub(super) enum Inner<'a> {
+    Shifts(Box<Shifts<'a>>), Splitting(Box<Splitting<'a>>),
 }
 
-struct Assignment<'a> {
-    roads: Roads<'a>,
+pub(super) struct Assignment<'a> {
+    pub roads: Roads<'a>,
     ranks: Ranks,
     tolerance: f64,
-    set: WorkingSet,
+    pub set: WorkingSet,
     limits: Limits,
     pricer: Pricer,
 
-    point: Point,
+    pub point: Point,
     kept: Kept,
     /// The general method that was asked for, if any, and what it has learnt.
-    choice: Option<Choice>,
+    pub choice: Option<Choice>,
     tuning: Tuning,
-    inner: Option<Inner<'a>>,
+    pub inner: Option<Inner<'a>>,
     /// Whether every pair has been given a path.
     routed: bool,
     rounds: u64,
@@ -68,11 +71,10 @@ struct Assignment<'a> {
     /// The tolls and the violation a few rounds ago.
     earlier: (Vec<f64>, f64),
     certificate: Option<Certificate>,
-    work: f64,
 }
 
 impl<'a> Assignment<'a> {
-    fn new(
+    pub fn new(
         problem: &'a Problem,
         start: Option<&WarmStart>,
         settings: &Settings,
@@ -117,7 +119,7 @@ impl<'a> Assignment<'a> {
             evaluations: 0,
             earlier: (limits.toll.clone(), f64::INFINITY),
             certificate: None,
-            work: 0.0,
+
             roads,
             set,
             limits,
@@ -146,14 +148,29 @@ impl<'a> Assignment<'a> {
         self.routed = true;
         let lacks_path =
             |batch: &Batch| (0..batch.least.len()).any(|k| batch.routes.route(k).is_empty());
-        let [lacking] = self
-            .ranks
-            .total([f64::from(self.set.batches.iter().any(lacks_path))]);
-        let margins = Margins {
-            add: f64::INFINITY,
-            keep: f64::INFINITY,
+        let has_path = |batch: &Batch| !batch.routes.steps.is_empty();
+        let count = |test: &dyn Fn(&Batch) -> bool| {
+            self.set.batches.iter().filter(|&batch| test(batch)).count() as f64
         };
-        if lacking > 0.0 && self.pass(margins)?.unrouted > 0.0 {
+        let [lacking, warm] = self.ranks.total([count(&lacks_path), count(&has_path)]);
+        // Later waves avoid the jams of earlier ones, which spares the dearest rounds.
+        let waves = match warm > 0.0 {
+            true => usize::from(lacking > 0.0),
+            false => (lacking as usize / WAVE).clamp(1, MOST_WAVES),
+        };
+        let mut unrouted = 0.0;
+        for wave in 0..waves {
+            let (add, keep) = (f64::INFINITY, f64::INFINITY);
+            unrouted += self
+                .pass(Margins {
+                    add,
+                    keep,
+                    wave,
+                    waves,
+                })?
+                .unrouted;
+        }
+        if unrouted > 0.0 {
             require_routes(self.roads.problem)?;
             self.try_certificate(&[])?;
         }
@@ -210,9 +227,8 @@ impl<'a> Assignment<'a> {
             3.0 * batch.routes.steps.len() as f64 + 20.0 * batch.least.len() as f64 + 10.0 * links
         };
         let [pricing_work] = self.ranks.total([self.set.batches.iter().map(work).sum()]);
-        let link_time = self.point.untolled_cost / volume;
+        let link_time = self.point.untolled_cost.min(self.point.least_cost) / volume;
         Round {
-            error: errors.largest(),
             gap: errors.gap.max(errors.demand),
             tolerance: self.tolerance,
             total_cost: self
@@ -222,6 +238,12 @@ impl<'a> Assignment<'a> {
                 .max(f64::MIN_POSITIVE),
             link_time: if link_time > 0.0 { link_time } else { 1.0 },
             pricing_work: pricing_work + 50.0 * links,
+            is_elastic: self
+                .roads
+                .problem
+                .pairs
+                .iter()
+                .all(|pair| pair.sensitivity > 0.0),
             ranks: self.ranks.clone(),
         }
     }
@@ -236,44 +258,22 @@ impl Run for Assignment<'_> {
         if !self.routed {
             self.route()?;
         }
+        // A path that saves less than half of what the average does would mostly swell the working set.
         let gap = self.point.errors.gap.min(0.1);
         let totals = self.pass(Margins {
-            add: (knob("ADD", 0.02) * gap)
-                .max(0.1 * self.tolerance)
-                .max(1e-15),
-            keep: knob("KEEP", 1.0) * gap,
+            add: (0.5 * gap.max(self.tolerance)).max(1e-15),
+            keep: (2.0 * gap).min(0.005),
+            wave: 0,
+            waves: 1,
         })?;
         self.kept.is_current = false;
         self.rounds += 1;
         let error = self.point.assess(&self.roads, &self.limits, &totals);
-        if knob("TRACE", 0.0) > 0.0 {
-            let e = self.point.errors;
-            eprintln!(
-                "{} gap {:.1e} viol {:.1e} compl {:.1e} dem {:.1e} paths {} links {} tolled {} work {:.2e}",
-                self.rounds,
-                e.gap,
-                e.violation,
-                e.complementarity,
-                e.demand,
-                self.set.forks.len(),
-                self.set
-                    .batches
-                    .iter()
-                    .map(|b| b.routes.steps.len())
-                    .sum::<usize>(),
-                self.limits.toll.iter().filter(|&&t| t > 0.0).count(),
-                self.work
-            );
-        }
+        let columns = self.set.forks.iter().map(|fork| fork.branches.len() as f64);
         Ok(Assessment {
             error,
             objective: self.point.objective(&self.roads, &totals),
-            columns: self.ranks.total([self
-                .set
-                .forks
-                .iter()
-                .map(|fork| fork.branches.len() as f64)
-                .sum()])[0] as u64,
+            columns: self.ranks.total([columns.sum()])[0] as u64,
         })
     }
 
@@ -284,16 +284,17 @@ impl Run for Assignment<'_> {
     fn restrict(&mut self) -> Result<(), Halt> {
         self.look_for_infeasibility()?;
         let problem = Restricted::new(&self.roads, &self.set.forks, &self.point.flow, &self.ranks);
-        let (limits, round) = (&self.limits, self.round());
+        let round = self.round();
+        self.limits.confine(&round);
+        let limits = &self.limits;
         self.inner = Some(match &self.choice {
-            None => Inner::Shifts(Shifts::new(problem, limits, round)),
+            None => Inner::Shifts(Shifts::new(problem, limits, round).into()),
             Some(choice) => Inner::Splitting(Splitting::new(
                 choice,
                 &self.tuning,
                 problem,
                 limits,
-                round,
-            )?),
+                round)?.into()),
         });
         Ok(())
     }
@@ -312,12 +313,12 @@ impl Run for Assignment<'_> {
     fn extend(&mut self) {
         self.kept.is_current = false;
         self.evaluations = self.evaluations();
-        self.work += match self.inner.take() {
+        match self.inner.take() {
             Some(Inner::Shifts(shifts)) => shifts.finish(&mut self.set.forks),
             Some(Inner::Splitting(splitting)) => {
                 splitting.finish(&mut self.set.forks, &mut self.limits, &mut self.tuning)
             }
-            None => 0.0,
+            None => {}
         }
     }
 

@@ -2,65 +2,48 @@
 //!
 //! Shards sweep at the same time. Each has a share of every link that it uses, and sees its own
 //! moves there divided by that share. By convexity the moves of all together lower the objective.
+//! Nesterov's momentum, restarted when a sweep turns against it, makes up for the shorter steps.
 
-use super::knob;
+use super::curves::Curves;
 use super::limits::Limits;
 use super::paths::Fork;
 use super::restricted::{Restricted, extend};
 use super::round::Round;
-use super::sweep::{Curves, Line, Sweeper};
+use super::sweep::{Line, Sweeper};
 use crate::linalg::incidence::add_parts;
 use crate::linalg::shards::{for_each, update};
 use crate::linalg::tasks::{each, map};
 
-/// A line stands for a curve while its slope is off by less than this share.
-const TRUST: f64 = 0.2;
+/// A round ends at this share of the true gap, or after the work of so many pricing passes.
+const GOAL: f64 = 0.05;
+const BUDGET: f64 = 2.0;
+/// A sweep meets less excess cost than there is, since it mends as it goes. So one is not enough.
+const FEWEST_SWEEPS: u32 = 3;
+/// Tolls move after so many sweeps, or once the excess cost has fallen to this share.
+const TOLL_SWEEPS: u32 = 4;
+const TOLL_SHARE: f64 = 0.2;
+const MOST_MOMENTUM: f64 = 0.9;
 
-#[derive(Clone, Copy, Default)]
-struct Penalty {
-    room: f64,
-    toll: f64,
-    slope: f64,
+/// What the sweeps are for. Both count them, and keep a figure to judge progress by.
+enum Stage {
+    /// Balancing costs at the present tolls, from this excess cost.
+    Balance { sweeps: u32, excess: f64 },
+    /// Pushing the last violations off their links, of which this overflow is left. Flows on small
+    /// links would take many rounds to settle within their limits by tolls alone.
+    Repair { sweeps: u32, overflow: f64 },
 }
 
-/// The rows as they were when the shards last met.
-struct Rows<'a> {
-    problem: Restricted<'a>,
-    penalties: Vec<Penalty>,
-}
-
-impl Curves for Rows<'_> {
-    fn line(&self, row: usize, moved: f64) -> Line {
-        let flow = self.problem.flow[row] + moved;
-        let time = self.problem.evaluator.time(row, flow);
-        let (mut cost, mut slope) = (time.value, time.slope);
-        let mut reach = [f64::INFINITY; 2];
-        let penalty = &self.penalties[row];
-        if penalty.slope > 0.0 {
-            let toll = penalty.toll + penalty.slope * (flow - penalty.room);
-            reach[usize::from(toll <= 0.0)] = toll.abs() / penalty.slope;
-            if toll > 0.0 {
-                (cost, slope) = (cost + toll, slope + penalty.slope);
-            }
-        }
-        // A curve that is flat at an empty link is not straight, and 0 / 0 must not say so.
-        let bend = match self.problem.evaluator.is_straight(row) {
-            true => f64::INFINITY,
-            false => (TRUST * slope / time.curvature.abs()).max(0.0),
-        };
-        let [down, up] = reach.map(|reach| reach.min(bend));
-        Line {
-            cost,
-            slope,
-            moved,
-            trusted: [(moved - down) as f32, (moved + up) as f32],
-        }
-    }
+impl Stage {
+    const BALANCE: Self = Self::Balance {
+        sweeps: 0,
+        excess: 0.0,
+    };
 }
 
 pub(super) struct Shifts<'a> {
-    rows: Rows<'a>,
+    curves: Curves<'a>,
     round: Round,
+    stage: Stage,
     sweepers: Vec<Sweeper>,
     lines: Vec<Line>,
     moved: Vec<f64>,
@@ -68,11 +51,9 @@ pub(super) struct Shifts<'a> {
     /// The excess cost that the last sweep met.
     excess: f64,
     sweeps: u32,
-    since_tolls: u32,
-    first_excess: f64,
-    work: f64,
+    /// The sweeps since the momentum was restarted.
     run: f64,
-    k: [f64; 10],
+    work: f64,
 }
 
 impl<'a> Shifts<'a> {
@@ -86,74 +67,144 @@ impl<'a> Shifts<'a> {
             sweepers[shard].magnifier[row]
         });
         round.ranks.sum(&mut claims);
-        let damp = knob("DAMP", 1.0);
         each(sweepers.iter_mut().zip(shards), |(sweeper, shard)| {
             for (claim, &row) in sweeper.magnifier.iter_mut().zip(&shard.rows) {
-                *claim = (damp * claims[row as usize] / *claim).max(1.0);
+                *claim = claims[row as usize] / *claim;
             }
         });
         let [forks] = (round.ranks).total([problem.choices.iter().map(|c| c.len() as f64).sum()]);
-        let mut shifts = Self {
+        Self {
+            curves: Curves::new(problem, limits, &round),
+            stage: Stage::BALANCE,
             sweepers,
             lines: vec![Line::default(); rows],
             moved: claims,
             forks: forks.max(1.0),
             excess: round.gap * round.total_cost,
             sweeps: 0,
-            since_tolls: 0,
-            first_excess: 0.0,
-            work: 0.0,
             run: 0.0,
+            work: 0.0,
             round,
-            rows: Rows {
-                penalties: vec![Penalty::default(); rows],
-                problem,
-            },
-            k: [
-                knob("NOTABLE", 1.0),
-                knob("AGAIN", 1.0),
-                knob("FRAC", 0.05),
-                knob("BUDGET", 2.0),
-                knob("EVERY", 5.0),
-                knob("DROP", 0.2),
-                knob("BETA", 0.0),
-                knob("LAG", 3.0),
-                knob("RESTART", 1.0),
-                knob("UPDATES", 1e9),
-            ],
-        };
-        shifts.copy_penalties(limits);
-        shifts
-    }
-
-    fn copy_penalties(&mut self, limits: &Limits) {
-        for (k, &row) in self.rows.problem.limited.iter().enumerate() {
-            self.rows.penalties[row as usize] = Penalty {
-                room: limits.room[k],
-                toll: limits.toll[k],
-                slope: limits.stiffness[k] * self.round.link_time / limits.limit[k],
-            };
         }
     }
 
-    /// Moves the tolls, and returns the error of the limits.
-    fn move_tolls(&mut self, limits: &mut Limits) -> f64 {
-        let Restricted { limited, flow, .. } = &self.rows.problem;
-        let flow: Vec<f64> = limited.iter().map(|&row| flow[row as usize]).collect();
-        for (k, &row) in limited.iter().enumerate() {
-            let penalty = self.rows.penalties[row as usize];
-            limits.toll[k] = (penalty.toll + penalty.slope * (flow[k] - penalty.room)).max(0.0);
+    /// Sweeps every shard, and says whether the round is over.
+    pub fn step(&mut self, limits: &mut Limits) -> bool {
+        self.coast();
+        self.sweep();
+        match self.stage {
+            Stage::Balance { .. } if limits.toll.is_empty() => self.is_done(),
+            Stage::Balance { sweeps, excess } => {
+                let excess = if sweeps == 0 { self.excess } else { excess };
+                self.stage = Stage::Balance {
+                    sweeps: sweeps + 1,
+                    excess,
+                };
+                (sweeps + 1 >= TOLL_SWEEPS || self.excess <= TOLL_SHARE * excess)
+                    && self.move_tolls(limits)
+            }
+            Stage::Repair {
+                sweeps,
+                overflow: before,
+            } => {
+                let flow = self.curves.limited_flow();
+                let overflow = limits.overflow(&flow, 0.9 * self.round.tolerance);
+                self.stage = Stage::Repair {
+                    sweeps: sweeps + 1,
+                    overflow,
+                };
+                let has_no_way_round = sweeps + 1 >= FEWEST_SWEEPS && overflow > 0.9 * before;
+                if has_no_way_round {
+                    limits.press(&flow, &self.round);
+                }
+                has_no_way_round || overflow == 0.0
+            }
         }
-        limits.adapt(&flow);
-        self.copy_penalties(limits);
-        self.since_tolls = 0;
+    }
+
+    fn is_done(&self) -> bool {
+        let Round {
+            gap,
+            tolerance,
+            total_cost,
+            pricing_work,
+            ..
+        } = self.round;
+        let is_balanced = self.excess <= GOAL * gap.max(tolerance) * total_cost;
+        self.sweeps >= FEWEST_SWEEPS && (is_balanced || self.work > BUDGET * pricing_work)
+    }
+
+    /// Moves the tolls, and says whether the round is over.
+    fn move_tolls(&mut self, limits: &mut Limits) -> bool {
+        let (flow, round) = (self.curves.limited_flow(), &self.round);
+        self.curves.move_tolls(limits, &flow, round);
+        self.stage = Stage::BALANCE;
         let [violation, slack] = limits.errors(&flow);
-        violation.max(slack / self.round.total_cost)
+        let is_near = round.gap.max(slack / round.total_cost) < round.tolerance;
+        if self.is_done() && is_near && violation > round.tolerance {
+            self.curves.raise_walls(limits, round);
+            self.stage = Stage::Repair {
+                sweeps: 0,
+                overflow: f64::INFINITY,
+            };
+            return false;
+        }
+        self.is_done()
+    }
+
+    fn coast(&mut self) {
+        let beta = match self.stage {
+            Stage::Balance { .. } => (self.run / (self.run + 3.0)).min(MOST_MOMENTUM),
+            Stage::Repair { .. } => 0.0,
+        };
+        let Restricted {
+            shards, choices, ..
+        } = &self.curves.problem;
+        each(
+            self.sweepers.iter_mut().zip(shards).zip(choices),
+            |((sweeper, shard), choices)| {
+                sweeper.coast(shard, choices, beta);
+            },
+        );
+        if beta > 0.0 {
+            self.meet();
+        }
+    }
+
+    fn sweep(&mut self) {
+        let Self { curves, lines, .. } = self;
+        curves.problem.evaluator.couple(&curves.problem.flow);
+        for_each(lines, |row, line| *line = curves.line(row, 0.0));
+        let (
+            Restricted {
+                shards, choices, ..
+            },
+            notable,
+        ) = (&curves.problem, self.excess / self.forks);
+        each(
+            self.sweepers.iter_mut().zip(shards).zip(choices),
+            |((sweeper, shard), choices)| {
+                sweeper.sweep(shard, choices, lines, curves, notable);
+            },
+        );
+        self.meet();
+
+        let total = |part: fn(&Sweeper) -> f64| self.sweepers.iter().map(part).sum();
+        let [excess, work, along] = self.round.ranks.total([
+            total(|s| s.excess),
+            total(|s| (s.work + 2 * s.lines.len()) as f64),
+            total(|s| s.along),
+        ]);
+        self.run = if along < 0.0 { 0.0 } else { self.run + 1.0 };
+        self.excess = excess;
+        self.work += work + 8.0 * self.lines.len() as f64;
+        self.sweeps += 1;
     }
 
     /// Adds the moves of all shards and ranks to the flows.
     fn meet(&mut self) {
-        let (Restricted { shards, flow, .. }, sweepers) = (&mut self.rows.problem, &self.sweepers);
+        let (Restricted { shards, flow, .. }, sweepers) =
+            (&mut self.curves.problem, &self.sweepers);
         add_parts(shards, &mut self.moved, &|shard, row| {
             sweepers[shard].lines[row].moved
         });
@@ -161,97 +212,8 @@ impl<'a> Shifts<'a> {
         update([&self.moved], flow, |[moved], flow| flow + moved);
     }
 
-    /// Sweeps every shard, and says whether the round is over.
-    pub fn step(&mut self, limits: &mut Limits) -> bool {
-        if self.k[6] > 0.0 {
-            let beta = (self.run / (self.run + self.k[7])).min(self.k[6]);
-            let Restricted {
-                shards, choices, ..
-            } = &self.rows.problem;
-            each(
-                self.sweepers.iter_mut().zip(shards).zip(choices),
-                |((sweeper, shard), choices)| {
-                    sweeper.coast(shard, choices, beta);
-                },
-            );
-            self.meet();
-        }
-        let Self { rows, lines, .. } = self;
-        rows.problem.evaluator.couple(&rows.problem.flow);
-        for_each(lines, |row, line| *line = rows.line(row, 0.0));
-        let (notable, again) = (self.k[0] * self.excess / self.forks, self.k[1]);
-        let Restricted {
-            shards, choices, ..
-        } = &rows.problem;
-        each(
-            self.sweepers.iter_mut().zip(shards).zip(choices),
-            |((sweeper, shard), choices)| {
-                sweeper.sweep(shard, choices, lines, rows, notable, again);
-            },
-        );
-        self.meet();
-
-        let round = &self.round;
-        let total = |part: fn(&Sweeper) -> f64| self.sweepers.iter().map(part).sum();
-        let [excess, work, along] = round.ranks.total([
-            total(|s| s.excess),
-            total(|s| (s.work + 2 * s.lines.len()) as f64),
-            total(|s| s.along),
-        ]);
-        self.run = if along < 0.0 && self.k[8] > 0.0 {
-            0.0
-        } else {
-            self.run + 1.0
-        };
-        self.excess = excess;
-        self.work += work + 8.0 * self.lines.len() as f64;
-        self.sweeps += 1;
-        self.since_tolls += 1;
-        if self.since_tolls == 1 {
-            self.first_excess = excess;
-        }
-        let gap = excess / round.total_cost;
-        let spent = self.work > self.k[3] * round.pricing_work && self.sweeps >= 3;
-        let target = (self.k[2] * round.error).max(0.3 * round.tolerance);
-        if limits.toll.is_empty() {
-            return gap <= target || spent;
-        }
-        if self.since_tolls as f64 >= self.k[4] || excess <= self.k[5] * self.first_excess {
-            let error = self.move_tolls(limits);
-            if knob("TRACE", 0.0) > 1.0 {
-                eprintln!(
-                    "      sweep {} run {} gap {gap:.1e} first {:.1e} limits {error:.1e} kmax {:.0} kmean {:.1}",
-                    self.sweeps,
-                    self.run,
-                    self.first_excess / self.round.total_cost,
-                    limits.stiffness.iter().fold(0.0f64, |a, &b| a.max(b)),
-                    limits.stiffness.iter().sum::<f64>() / limits.toll.len() as f64
-                );
-            }
-            self.k[9] -= 1.0;
-            return spent || self.k[9] <= 0.0 || (gap <= target && error <= target);
-        }
-        false
-    }
-
-    pub fn finish(self, forks: &mut [Fork]) -> f64 {
-        if knob("TRACE", 0.0) > 0.0 {
-            let p = &self.rows.problem;
-            eprintln!(
-                "   shards {} forks {} cols {} nnz {} rows {} sweeps {} gap {:.1e} work {:.1e} of {:.1e}",
-                p.shards.len(),
-                self.forks,
-                p.shards.iter().map(|s| s.width()).sum::<usize>(),
-                p.shards.iter().map(|s| s.nonzeros()).sum::<usize>(),
-                p.flow.len(),
-                self.sweeps,
-                self.excess / self.round.total_cost,
-                self.work,
-                self.round.pricing_work
-            );
-        }
+    pub fn finish(self, forks: &mut [Fork]) {
         let x: Vec<_> = self.sweepers.iter().map(|sweeper| &sweeper.x[..]).collect();
-        extend(&self.rows.problem.choices, &x, forks);
-        self.work
+        extend(&self.curves.problem.choices, &x, forks);
     }
 }

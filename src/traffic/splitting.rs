@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::evaluator::inverse;
-use super::knob;
+
 use super::limits::Limits;
 use super::paths::Fork;
 use super::restricted::{Restricted, extend};
@@ -14,14 +14,19 @@ use crate::linalg::incidence::Products;
 use crate::linalg::shards::{for_each, update};
 use crate::linalg::tasks::map;
 use crate::methods::{Choice, Method, Tuning};
-use crate::problem::{Block, NonPositive, Point, Problem};
+use crate::problem::{Block, Bounds, Orthant, Point, Problem};
 
 /// The iterations between looks at the restricted problem's error.
 const LOOK: u64 = 10;
+/// A round ends at this share of the true gap, or after the work of so many pricing passes.
+const GOAL: f64 = 0.1;
+const BUDGET: f64 = 12.0;
+/// A limit with no toll and less than this share of its room in use would only shorten the steps.
+const NEAR: f64 = 0.8;
 
 pub(super) struct Splitting<'a> {
-    problem: Problem<'a>,
-    method: Box<dyn Method>,
+    pub problem: Problem<'a>,
+    pub method: Box<dyn Method>,
     columns: Arc<Columns>,
     round: Round,
     /// For each row of the problem, its place among the limits, and the factor that scales it.
@@ -32,7 +37,6 @@ pub(super) struct Splitting<'a> {
     costs: Vec<f64>,
     iterations: u64,
     allowance: u64,
-    nnz: f64,
 }
 
 impl<'a> Splitting<'a> {
@@ -52,14 +56,16 @@ impl<'a> Splitting<'a> {
             ..
         } = restricted;
         let ranks = &round.ranks;
-        // A limit that is far from binding would only shorten the steps.
-        let near = knob("NEAR", 0.97);
+
         let matters =
-            |&k: &usize| limits.toll[k] > 0.0 || flow[limited[k] as usize] > near * limits.room[k];
+            |&k: &usize| limits.toll[k] > 0.0 || flow[limited[k] as usize] > NEAR * limits.room[k];
         let coupled: Vec<usize> = (0..limited.len()).filter(matters).collect();
         let rows: Vec<u32> = coupled.iter().map(|&k| limited[k]).collect();
-        let penalty = |&k: &usize| limits.stiffness[k] * round.link_time / limits.limit[k];
-        let weight: Vec<f64> = coupled.iter().map(|k| penalty(k).sqrt()).collect();
+
+        let weight: Vec<f64> = coupled
+            .iter()
+            .map(|&k| limits.penalty(k, &round).sqrt())
+            .collect();
         let places = inverse(&rows, flow.len());
         let selected = Products::new(map(&shards, |shard| select(shard, &places, rows.len())));
         let [nnz] = ranks.total([shards
@@ -73,9 +79,9 @@ impl<'a> Splitting<'a> {
         for_each(&mut slope, |row, slope| {
             *slope = evaluator.time(row, flow[row]).slope
         });
-        let hm = knob("HM", 1.0);
+
         for (&row, weight) in rows.iter().zip(&weight) {
-            slope[row as usize] += hm * weight * weight;
+            slope[row as usize] += weight * weight;
         }
         let scale = scales(&mut products, &choices, &slope, round.link_time, ranks);
         let mut z: Vec<f64> = choices
@@ -88,15 +94,24 @@ impl<'a> Splitting<'a> {
         ranks.sum(&mut base);
         update([&flow], &mut base, |[flow], chosen| flow - chosen);
         update([&scale], &mut z, |[scale], x| x / scale);
-        let columns = Arc::new(Columns::new(choices, scale));
+        // Elastic demand makes a complementarity problem, which is all that LQP solves.
+        let is_orthant = round.is_elastic && choice.name() == "lqp";
+        let columns = Arc::new(Columns::new(choices, scale, is_orthant));
 
         let room = |(i, &k): (usize, &usize)| weight[i] * (limits.room[k] - base[rows[i] as usize]);
         let b = coupled.iter().enumerate().map(room).collect();
-        let lambda = coupled
-            .iter()
-            .zip(&weight)
-            .map(|(&k, weight)| -limits.toll[k] / weight)
-            .collect();
+        let multipliers = |tolls: &[f64]| {
+            Vec::from_iter(
+                coupled
+                    .iter()
+                    .zip(&weight)
+                    .map(|(&k, weight)| -tolls[k] / weight),
+            )
+        };
+        let (lambda, tolls) = (
+            multipliers(&limits.toll),
+            Bounds::new(multipliers(&limits.ceiling), multipliers(&limits.floor))?,
+        );
         let is_affine = evaluator.is_affine();
         let limited_flow = limited.iter().map(|&row| flow[row as usize]).collect();
         let costs = Costs {
@@ -114,18 +129,21 @@ impl<'a> Splitting<'a> {
             weight: weight.clone(),
             work: weight.clone(),
         };
-        let mut block = Block::new(z.len(), columns.clone())
-            .operator(costs)
-            .coupling(loads)
-            .ranks(ranks.clone());
+        let block = match is_orthant {
+            true => Block::new(z.len(), Orthant),
+            false => Block::new(z.len(), columns.clone()),
+        };
+        let mut block = block.operator(costs).coupling(loads).ranks(ranks.clone());
         if is_affine {
             // The scales are made from a bound on the curvature.
             block = block.affine(1.0);
         }
-        let mut problem = Problem::new(vec![block], b).multipliers(NonPositive);
+        let mut problem = Problem::new(vec![block], b).multipliers(tolls);
+        // The limits adapt the scale of each row instead.
+        problem.is_balanced = true;
         let costs = z.clone();
         let method = choice.start(&mut problem, Point { x: vec![z], lambda }, tuning)?;
-        let allowance = (knob("SBUDGET", 20.0) * round.pricing_work / (5.0 * nnz + 1e3)) as u64;
+        let allowance = (BUDGET * round.pricing_work / (5.0 * nnz + 1e3)) as u64;
         Ok(Self {
             problem,
             method,
@@ -136,8 +154,7 @@ impl<'a> Splitting<'a> {
             flow: limited_flow,
             costs,
             iterations: 0,
-            allowance: allowance.max(knob("SMIN", 20.0) as u64),
-            nnz,
+            allowance: allowance.max(2 * LOOK),
         })
     }
 
@@ -147,7 +164,10 @@ impl<'a> Splitting<'a> {
         let mut load = vec![0.0; self.coupled.len()];
         block.apply(&point.x[0], &mut load);
         for (i, &k) in self.coupled.iter().enumerate() {
-            limits.toll[k] = (-point.lambda[i] * self.weight[i]).max(0.0);
+            // A toll at its bound must be there exactly.
+            let is_at = |bound: &f64| point.lambda[i] == -bound / self.weight[i];
+            let bound = [limits.floor[k], limits.ceiling[k]].into_iter().find(is_at);
+            limits.toll[k] = bound.unwrap_or((-point.lambda[i] * self.weight[i]).max(0.0));
             self.flow[k] = limits.room[k] + (load[i] - self.problem.b[i]) / self.weight[i];
         }
         block.apply_transpose(&point.lambda, &mut self.costs);
@@ -161,22 +181,20 @@ impl<'a> Splitting<'a> {
             .ranks
             .total([self.columns.excess(&point.x[0], &self.costs)]);
         let [violation, slack] = limits.errors(&self.flow);
-        if knob("TRACE", 0.0) > 1.0 {
-            eprintln!(
-                "      it {} gap {:.1e} viol {violation:.1e} {:?}",
-                self.iterations,
-                excess / self.round.total_cost,
-                self.method.tuning()
-            );
+        let gap = excess.max(slack) / self.round.total_cost;
+        // Violations come and go with each new path, so they count only at the end.
+        if self.round.gap < self.round.tolerance {
+            gap.max(violation)
+        } else {
+            gap
         }
-        violation.max(excess.max(slack) / self.round.total_cost)
     }
 
     /// Makes one iteration, and says whether the round is over.
     pub fn step(&mut self, limits: &mut Limits) -> Result<bool, Halt> {
         self.method.step(&mut self.problem)?;
         self.iterations += 1;
-        let target = (knob("SFRAC", 0.1) * self.round.error).max(0.3 * self.round.tolerance);
+        let target = (GOAL * self.round.gap).max(0.3 * self.round.tolerance);
         Ok(self.iterations >= self.allowance
             || self.iterations.is_multiple_of(LOOK) && self.error(limits) <= target)
     }
@@ -185,22 +203,10 @@ impl<'a> Splitting<'a> {
         self.problem.evaluations()
     }
 
-    pub fn finish(mut self, forks: &mut [Fork], limits: &mut Limits, tuning: &mut Tuning) -> f64 {
-        let error = self.error(limits);
+    pub fn finish(mut self, forks: &mut [Fork], limits: &mut Limits, tuning: &mut Tuning) {
+        self.error(limits);
         *tuning = self.method.tuning();
-        if knob("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "   shards {} columns {} nnz {} coupled {} its {} error {error:.1e} {tuning:?}",
-                self.columns.choices.len(),
-                self.costs.len(),
-                self.nnz,
-                self.coupled.len(),
-                self.iterations
-            );
-        }
-        if knob("SADAPT", 0.0) > 0.0 {
-            limits.adapt(&self.flow);
-        }
+        limits.adapt(&self.flow, &self.round);
         let (columns, mut x) = (&*self.columns, self.costs);
         update(
             [&self.method.point().x[0], &columns.scale],
@@ -211,6 +217,5 @@ impl<'a> Splitting<'a> {
             .map(|shard| columns.part(shard, &x))
             .collect();
         extend(&columns.choices, &x, forks);
-        self.nnz * 5.0 * self.iterations as f64
     }
 }

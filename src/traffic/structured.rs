@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::evaluator::Evaluator;
-use super::knob;
+
 use super::restricted::Choices;
 use crate::linalg::incidence::{Products, Shard, parts};
 use crate::linalg::ranks::Ranks;
@@ -23,10 +23,13 @@ pub(super) struct Columns {
     first: Vec<usize>,
     /// For each shard and choice, the sum of its variables.
     totals: Vec<Vec<f64>>,
+    /// Whether staying at home, the last column of every choice, just takes what the others leave.
+    /// Its variable then plays no part, and the rest lie in an orthant.
+    is_orthant: bool,
 }
 
 impl Columns {
-    pub fn new(choices: Vec<Choices>, scale: Vec<f64>) -> Self {
+    pub fn new(choices: Vec<Choices>, scale: Vec<f64>, is_orthant: bool) -> Self {
         let widths = choices.iter().map(|choices| choices.start.len());
         let first: Vec<_> = widths
             .scan(0, |end, width| Some(std::mem::replace(end, *end + width)))
@@ -42,12 +45,22 @@ impl Columns {
             choices,
             scale,
             first,
+            is_orthant,
         }
     }
 
     /// A shard's part of a vector of columns.
     pub fn part<'a>(&self, shard: usize, values: &'a [f64]) -> &'a [f64] {
         &values[self.first[shard]..][..self.choices[shard].start.len()]
+    }
+
+    /// The variable of the last column in one of a shard's choices.
+    fn last(&self, shard: usize, choice: usize, z: &[f64]) -> f64 {
+        let z = &self.part(shard, z)[self.choices[shard].columns(choice)];
+        match self.is_orthant {
+            true => self.totals[shard][choice] - z[..z.len() - 1].iter().sum::<f64>(),
+            false => z[z.len() - 1],
+        }
     }
 
     /// Turns a shard's costs into the units of z. A simplex ignores what all its columns have in
@@ -57,6 +70,12 @@ impl Columns {
         for columns in self.choices[shard].iter() {
             let scale = scale[columns.start];
             match &mut costs[columns] {
+                [paths @ .., home] if self.is_orthant => {
+                    paths
+                        .iter_mut()
+                        .for_each(|cost| *cost = scale * (*cost - *home));
+                    *home = 0.0;
+                }
                 [a, b] => (*a, *b) = (0.5 * scale * (*a - *b), 0.5 * scale * (*b - *a)),
                 costs => {
                     let mean = costs.iter().sum::<f64>() / costs.len() as f64;
@@ -71,15 +90,17 @@ impl Columns {
     /// Flow times the cost above the choice's least, summed. The scales cancel.
     pub fn excess(&self, z: &[f64], costs: &[f64]) -> f64 {
         let of_shard = |(shard, choices): (usize, &Choices)| {
-            let (z, costs) = (self.part(shard, z), self.part(shard, costs));
-            let of_choice = |columns: std::ops::Range<usize>| {
+            let (own, costs) = (self.part(shard, z), self.part(shard, costs));
+            let of_choice = |(choice, columns): (usize, std::ops::Range<usize>)| {
                 let least = costs[columns.clone()]
                     .iter()
                     .copied()
                     .fold(f64::INFINITY, f64::min);
-                columns.map(|j| z[j] * (costs[j] - least)).sum::<f64>()
+                let last = columns.end - 1;
+                let others = (columns.start..last).map(|j| own[j] * (costs[j] - least));
+                others.sum::<f64>() + self.last(shard, choice, z).abs() * (costs[last] - least)
             };
-            choices.iter().map(of_choice).sum::<f64>()
+            choices.iter().enumerate().map(of_choice).sum::<f64>()
         };
         let sums: Vec<f64> = map(self.choices.iter().enumerate(), of_shard);
         sums.iter().sum()
@@ -129,10 +150,16 @@ impl Operator for Costs<'_> {
         update([&self.base], &mut self.flow, |[base], flow| base + flow);
         self.evaluator.evaluate(&self.flow, &mut self.time);
         self.products.transposed(&self.time, costs, |shard, costs| {
-            let Choices { offset, own, .. } = &columns.choices[shard];
-            let (z, scale) = (columns.part(shard, z), columns.part(shard, &columns.scale));
-            for (j, cost) in costs.iter_mut().enumerate() {
-                *cost += offset[j] + own[j] * scale[j] * z[j];
+            let (choices, scale) = (&columns.choices[shard], columns.part(shard, &columns.scale));
+            costs
+                .iter_mut()
+                .zip(&choices.offset)
+                .for_each(|(cost, offset)| *cost += offset);
+            for (choice, span) in choices.iter().enumerate() {
+                let j = span.end - 1;
+                if choices.own[j] > 0.0 {
+                    costs[j] += choices.own[j] * scale[j] * columns.last(shard, choice, z);
+                }
             }
             columns.centre(shard, costs);
         });
@@ -174,13 +201,12 @@ pub(super) fn scales(
     link_time: f64,
     ranks: &Ranks,
 ) -> Vec<f64> {
-    let p = knob("POWER", 1.0);
     let total = |choices: &Choices, columns: std::ops::Range<usize>| {
         choices.start[columns].iter().sum::<f64>().max(1e-100)
     };
     let spread = |choices: &Choices| {
         let each = |columns: std::ops::Range<usize>| {
-            std::iter::repeat_n(total(choices, columns.clone()).powf(p), columns.len())
+            std::iter::repeat_n(total(choices, columns.clone()), columns.len())
         };
         choices.iter().flat_map(each).collect::<Vec<_>>()
     };
@@ -194,9 +220,7 @@ pub(super) fn scales(
         let choices = &choices[shard];
         for columns in choices.iter() {
             let flow = total(choices, columns.clone());
-            let curvature = columns
-                .clone()
-                .map(|j| scale[j] / flow.powf(p) + choices.own[j]);
+            let curvature = columns.clone().map(|j| scale[j] / flow + choices.own[j]);
             // Where costs are flat, any step would do.
             let metric = curvature.fold(1e-3 * link_time / flow, f64::max);
             scale[columns].fill(metric.sqrt().recip());

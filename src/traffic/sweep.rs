@@ -1,7 +1,9 @@
 //! Newton shifts of flow between the columns of one shard, choice after choice.
 
+use super::curves::Curves;
 use super::restricted::Choices;
 use crate::linalg::incidence::{Shard, sum_pairs};
+use crate::linalg::meter;
 
 /// A shard's own view of a row: a line that stands for the cost while `moved` stays in `trusted`.
 #[derive(Clone, Copy, Default)]
@@ -28,11 +30,6 @@ impl Line {
     }
 }
 
-/// The true costs: the line of a row after this much flow has moved onto it.
-pub(super) trait Curves: Sync {
-    fn line(&self, row: usize, moved: f64) -> Line;
-}
-
 /// The state of one shard.
 pub(super) struct Sweeper {
     pub x: Vec<f64>,
@@ -41,37 +38,34 @@ pub(super) struct Sweeper {
     unsettled: Vec<u32>,
     /// The rows that only the dearer of two columns uses, and those of only the cheaper.
     apart: [Vec<u32>; 2],
-    pub omega: f64,
+    /// For each row, one over this shard's share of it.
     pub magnifier: Vec<f64>,
-    pub excess: f64,
-    pub along: f64,
+    /// The flows before the last step, and the part of that step that was momentum.
     before: Vec<f64>,
     push: Vec<f64>,
+    /// Of the last sweep: the excess cost that it met, its product with the whole step, and its
+    /// visits to nonzeros.
+    pub excess: f64,
+    pub along: f64,
     pub work: usize,
 }
 
 struct Visit<'a> {
     shard: &'a Shard,
     choices: &'a Choices,
-    curves: &'a dyn Curves,
+    curves: &'a Curves<'a>,
 }
 
 impl Sweeper {
+    /// The magnifiers are left as this shard's claims on its rows, for the caller to weigh.
     pub fn new(shard: &Shard, choices: &Choices) -> Self {
         let mut magnifier = vec![0.0; shard.rows.len()];
         (0..shard.width())
             .flat_map(|j| shard.column(j))
             .for_each(|&row| magnifier[row as usize] += 1.0);
-        let claim = super::knob("CLAIM", 0.5);
-        magnifier.iter_mut().for_each(|uses: &mut f64| {
-            *uses = if claim == 0.5 {
-                uses.sqrt()
-            } else if claim == 1.0 {
-                *uses
-            } else {
-                1.0
-            }
-        });
+        for uses in &mut magnifier {
+            *uses = f64::sqrt(*uses);
+        }
         Self {
             x: choices.start.clone(),
             before: choices.start.clone(),
@@ -79,7 +73,7 @@ impl Sweeper {
             lines: vec![Line::default(); shard.rows.len()],
             unsettled: Vec::with_capacity(choices.len()),
             apart: Default::default(),
-            omega: super::knob("OMEGA", 1.0),
+
             magnifier,
             excess: 0.0,
             along: 0.0,
@@ -114,16 +108,14 @@ impl Sweeper {
     }
 
     /// Balances every choice once. Then goes over those whose excess cost was above `notable`,
-    /// until they settle or `again` times the first pass's work is spent.
-    /// Returns the excess cost that the first pass met.
+    /// until they settle or half as much work again is spent.
     pub fn sweep(
         &mut self,
         shard: &Shard,
         choices: &Choices,
         lines: &[Line],
-        curves: &dyn Curves,
+        curves: &Curves,
         notable: f64,
-        again: f64,
     ) {
         for ((line, &row), &magnifier) in
             self.lines.iter_mut().zip(&shard.rows).zip(&self.magnifier)
@@ -146,7 +138,7 @@ impl Sweeper {
                 unsettled.push(choice as u32);
             }
         }
-        let budget = (self.work as f64 * (1.0 + again)) as usize;
+        let budget = self.work + self.work / 2;
         while self.work < budget {
             let excess = unsettled
                 .iter()
@@ -157,6 +149,7 @@ impl Sweeper {
         }
         self.unsettled = unsettled;
         self.excess = total;
+        meter::streamed(4 * self.work + 3 * size_of_val(&self.lines[..]));
         self.along = (0..self.x.len())
             .map(|j| (self.x[j] - self.before[j] - self.push[j]) * (self.x[j] - self.before[j]))
             .sum();
@@ -247,7 +240,7 @@ impl Sweeper {
         slope: f64,
     ) {
         let (available, present) = (self.x[from], self.x[to]);
-        let (mut amount, mut done) = ((self.omega * saving / slope).min(available), 0.0);
+        let (mut amount, mut done) = ((saving / slope).min(available), 0.0);
         let mut bracket = [0.0, available];
         for attempt in 0..40 {
             let left =
@@ -257,7 +250,7 @@ impl Sweeper {
                 break;
             }
             let [rest, slope] = self.difference(visit.choices, [from, to], rows);
-            if rest >= -(self.omega - 0.7) * saving && (attempt == 0 || rest <= 0.5 * saving) {
+            if rest >= -0.3 * saving && (attempt == 0 || rest <= 0.5 * saving) {
                 break;
             }
             bracket[usize::from(rest < 0.0)] = amount;

@@ -140,6 +140,7 @@ impl WorkingSet {
             each(
                 self.batches.iter().filter(|batch| batch.class == class),
                 |Batch { routes, .. }| {
+                    crate::linalg::meter::streamed(8 * routes.steps.len());
                     self.with_sums(steps, |sums| {
                         for (index, &flow) in routes.flows.iter().enumerate() {
                             // Even a route with no flow keeps its forks.

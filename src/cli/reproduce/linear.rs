@@ -18,7 +18,10 @@ fn minimax_problem(tables: &Minimax) -> Result<Problem<'_>> {
             later += x[i];
         }
     };
-    let a = sparse((n, n), tables.a.iter().enumerate().map(|(k, &a)| (k / n, k % n, a)));
+    let a = sparse(
+        (n, n),
+        tables.a.iter().enumerate().map(|(k, &a)| (k / n, k % n, a)),
+    );
     let block = Block::new(n, Orthant).operator(operator).coupling(a);
     let block = block.affine(norm(tables.h.iter().copied()));
     Ok(Problem::new(vec![block], tables.b.clone()).multipliers(NonNegativeBall::new(1.0)?))
@@ -54,9 +57,18 @@ pub(super) fn minimax() -> Result<Vec<Table>> {
                 (trial.residual).is_some_and(|r| r.stationarity.hypot(r.feasibility) / used <= 1e-5)
             })?;
             let residual = norm(trial.gaps(1.0));
-            let case = format!("n = {n}, start {}, {} mu", record.text("start"), record.text("mu"));
+            let case = format!(
+                "n = {n}, start {}, {} mu",
+                record.text("start"),
+                record.text("mu")
+            );
             printed.push(
-                [&case, &record.text("published"), &format!("{count} ({residual:.1e})"), &""],
+                [
+                    &case,
+                    &record.text("published"),
+                    &format!("{count} ({residual:.1e})"),
+                    &"",
+                ],
                 Mark::NotReproducible,
                 residual > 1.0 && count <= if adapts { 12.0 } else { f64::INFINITY },
             );
@@ -72,7 +84,11 @@ pub(super) fn minimax() -> Result<Vec<Table>> {
         let tables = Minimax::new(n, 1);
         let mut trial = Trial::from_origin(minimax_problem(&tables)?, "apbpcm")?;
         let count = trial.until(|trial| norm(trial.gaps(1.0)) <= 1e-6)?;
-        solved.push([&format!("n = {n}"), &"", &count, &""], Mark::Unpublished, count.is_finite());
+        solved.push(
+            [&format!("n = {n}"), &"", &count, &""],
+            Mark::Unpublished,
+            count.is_finite(),
+        );
     }
     Ok(vec![printed, solved])
 }
@@ -87,7 +103,10 @@ fn spatial_problem(tables: &SpatialPrice) -> (Problem<'_>, f64) {
     let h = tables.slope.iter().copied().fold(0.0, f64::max);
     let routes = Block::new(m * n, Orthant).operator(operator).affine(h);
     let b = [&tables.supply[..], &tables.demand].concat();
-    (Problem::new(vec![routes.coupling(sparse((m + n, m * n), ends))], b), h)
+    (
+        Problem::new(vec![routes.coupling(sparse((m + n, m * n), ends))], b),
+        h,
+    )
 }
 
 pub(super) fn spatial() -> Result<Vec<Table>> {
@@ -99,7 +118,8 @@ pub(super) fn spatial() -> Result<Vec<Table>> {
             "the table cites an algorithm that the paper lacks, and its instances, as described, \
              are infeasible. These are balanced.",
         );
-        let size = |record: &super::trial::Record| ["supply", "demand"].map(|c| record.number(c) as usize);
+        let size =
+            |record: &super::trial::Record| ["supply", "demand"].map(|c| record.number(c) as usize);
         for records in records.chunk_by(|a, b| size(a) == size(b)) {
             let [m, n] = size(&records[0]);
             let tables = SpatialPrice::new(m, n);
@@ -115,11 +135,15 @@ pub(super) fn spatial() -> Result<Vec<Table>> {
                 let count = trial.until(|trial| {
                     (trial.gaps(1.0).iter().zip(sizes)).all(|(gap, size)| gap / size <= tolerance)
                 })?;
-                let routes = trial.method.point().x[0].iter().zip(&tables.cost).zip(&tables.slope);
+                let routes = trial.method.point().x[0]
+                    .iter()
+                    .zip(&tables.cost)
+                    .zip(&tables.slope);
                 let cost: f64 = routes.map(|((x, c), h)| c * x + 0.5 * h * x * x).sum();
                 let reference = record.number(column);
                 let holds = is_near(count, reference, 0.15)
-                    && (tolerance > 1e-4 || is_near(cost, record.number("reference_objective"), 1e-3));
+                    && (tolerance > 1e-4
+                        || is_near(cost, record.number("reference_objective"), 1e-3));
                 let (published, mark) = match method {
                     "liu" => (record.text("published"), Mark::NotReproducible),
                     _ => ("", Mark::Unpublished),
@@ -130,6 +154,9 @@ pub(super) fn spatial() -> Result<Vec<Table>> {
         }
         Ok(table)
     };
-    let methods = [("liu", "reference_liu"), ("han-lo-wang", "reference_han_lo_wang")];
+    let methods = [
+        ("liu", "reference_liu"),
+        ("han-lo-wang", "reference_han_lo_wang"),
+    ];
     methods.into_iter().map(run).collect()
 }

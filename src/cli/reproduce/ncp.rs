@@ -43,12 +43,19 @@ pub(super) fn run() -> Result<Vec<Table>> {
             let published = record.number("published");
 
             let count = iterations("fitted")?;
-            let band = if modifications.contains('2') { 0.02 } else { 0.0 };
+            let band = if modifications.contains('2') {
+                0.02
+            } else {
+                0.0
+            };
             let mark = Mark::of(&[(published, count)], 0.02);
             let holds = is_near(count, published, band);
             fitted.push([&case, &published, &count, &""], mark, holds);
 
-            let (count, reference) = (iterations("printed")?, record.number("reference_printed_rule"));
+            let (count, reference) = (
+                iterations("printed")?,
+                record.number("reference_printed_rule"),
+            );
             let mark = Mark::of(&[(published, count)], 0.02);
             let holds = is_near(count, reference, 0.02);
             printed.push([&case, &published, &count, &reference], mark, holds);

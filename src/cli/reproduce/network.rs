@@ -20,7 +20,10 @@ impl Network {
             ($name:literal) => {{
                 let links = records!($name, "/link.csv");
                 let cross = records!($name, "/cross_cost.csv");
-                ($name, Self::new(&links, &cross, &records!($name, "/demand.csv")))
+                (
+                    $name,
+                    Self::new(&links, &cross, &records!($name, "/demand.csv")),
+                )
             }};
         }
         [read!("nz74"), read!("nz75")]
@@ -49,7 +52,8 @@ impl Network {
             let [a, b] = ["link_id", "other_link_id"].map(|c| term.number(c) as usize - 1);
             (a, b, term.number("weight"))
         };
-        let uses = (paths.iter().enumerate()).flat_map(|(p, path)| path.iter().map(move |&a| (a, p, 1.0)));
+        let uses =
+            (paths.iter().enumerate()).flat_map(|(p, path)| path.iter().map(move |&a| (a, p, 1.0)));
         let polynomial = |link: &Record| ["vdf_fftt", "vdf_c1", "vdf_c4"].map(|c| link.number(c));
         Self {
             coefficients: links.iter().map(polynomial).collect(),
@@ -87,6 +91,9 @@ impl Network {
             return Problem::new(vec![flows], vec![]);
         };
         let slack = Block::new(links, Orthant).coupling(Identity);
-        Problem::new(vec![flows.coupling(&self.incidence), slack], vec![limit; links])
+        Problem::new(
+            vec![flows.coupling(&self.incidence), slack],
+            vec![limit; links],
+        )
     }
 }

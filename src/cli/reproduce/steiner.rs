@@ -57,7 +57,13 @@ pub(super) fn run() -> Result<Vec<Table>> {
         let title = format!("He, Yuan and Zhang 2004, {title} on the Steiner network");
         Table::new(title, "every figure is exact.", "no reason is known.")
     };
-    let verdict = |exact| if exact { Mark::Exact } else { Mark::NotReproducible };
+    let verdict = |exact| {
+        if exact {
+            Mark::Exact
+        } else {
+            Mark::NotReproducible
+        }
+    };
 
     // The paper calls the start iteration 1.
     let mut trace = table("table 4: cost / residual");
@@ -72,13 +78,20 @@ pub(super) fn run() -> Result<Vec<Table>> {
     }
     trial.until(|trial| residual(trial) <= 1e-13)?;
     let least = cost(&trial);
-    trace.push([&"optimum", &"", &least, &OPTIMUM], Mark::Unpublished, least == OPTIMUM);
+    trace.push(
+        [&"optimum", &"", &least, &OPTIMUM],
+        Mark::Unpublished,
+        least == OPTIMUM,
+    );
 
     let mut counts = table("table 5: iterations");
     for record in records!("published/steiner_counts.csv") {
         let (method, beta) = (record.text("method"), record.number("beta0"));
         let count = 1.0 + start(&network, method, beta)?.until(|trial| residual(trial) <= 1e-10)?;
-        let (case, published) = (format!("{method}, beta0 = {beta}"), record.number("published"));
+        let (case, published) = (
+            format!("{method}, beta0 = {beta}"),
+            record.number("published"),
+        );
         let exact = count == published;
         counts.push([&case, &published, &count, &""], verdict(exact), exact);
     }

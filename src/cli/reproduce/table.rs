@@ -25,7 +25,11 @@ impl Mark {
 
     /// Compares pairs of published and measured counts. They are close within the fraction `band`.
     pub fn of(counts: &[(f64, f64)], band: f64) -> Self {
-        let all = |band| counts.iter().all(|&(published, measured)| is_near(measured, published, band));
+        let all = |band| {
+            counts
+                .iter()
+                .all(|&(published, measured)| is_near(measured, published, band))
+        };
         match () {
             _ if counts.iter().all(|count| count.0.is_nan()) => Self::Unpublished,
             _ if all(0.0) => Self::Exact,
@@ -96,7 +100,10 @@ impl Table {
         let body = self.lines.iter().map(|line| {
             let cells = [&line.case, &line.published, &line.measured, &line.reference];
             let failure = if line.holds { "" } else { "  FAILED" };
-            (cells.map(String::as_str), format!("{}{failure}", line.mark.name()))
+            (
+                cells.map(String::as_str),
+                format!("{}{failure}", line.mark.name()),
+            )
         });
         let rows: Vec<_> = [header].into_iter().chain(body).collect();
         let width = |column: usize| rows.iter().map(|row| row.0[column].chars().count()).max();
@@ -112,7 +119,11 @@ impl Table {
             text += "\n";
         }
         text += &format!("  Expected: {}\n", self.expectation);
-        if self.lines.iter().any(|line| line.mark == Mark::NotReproducible) {
+        if self
+            .lines
+            .iter()
+            .any(|line| line.mark == Mark::NotReproducible)
+        {
             text += &format!("  Not reproducible: {}\n", self.reason);
         }
         text

@@ -29,7 +29,11 @@ impl<'a> Counted<'a> {
     fn published(network: &'a Network, record: &Record) -> Result<Self> {
         let (method, variant) = (record.text("method"), record.text("variant"));
         // The slack's s is fixed at H/ν, rounded up so that its test passes.
-        let slack = if method == "apbpcm" { "s0=5.555555556" } else { "" };
+        let slack = if method == "apbpcm" {
+            "s0=5.555555556"
+        } else {
+            ""
+        };
         let setting = format!("{method} preset=published {variant} {slack}");
         Self::new(network, record, record.number("scale"), &setting)
     }
@@ -42,12 +46,23 @@ impl<'a> Counted<'a> {
             errors.iter().all(|&error| error <= tolerance)
         })?;
         let evaluations = self.trial.problem.evaluations() as f64;
-        Ok([iterations, if iterations.is_nan() { iterations } else { evaluations }])
+        Ok([
+            iterations,
+            if iterations.is_nan() {
+                iterations
+            } else {
+                evaluations
+            },
+        ])
     }
 }
 
 fn agree(columns: &[&str]) -> impl Fn(&Record, &Record) -> bool {
-    move |a, b| columns.iter().all(|column| a.text(column) == b.text(column))
+    move |a, b| {
+        columns
+            .iter()
+            .all(|column| a.text(column) == b.text(column))
+    }
 }
 
 fn case(record: &Record) -> String {
@@ -59,7 +74,8 @@ fn case(record: &Record) -> String {
 
 pub(super) fn run() -> Result<Vec<Table>> {
     let (networks, records) = (Network::both(), records!("published/traffic_counts.csv"));
-    let network = |record: &Record| &networks[usize::from(record.text("network") == networks[1].0)].1;
+    let network =
+        |record: &Record| &networks[usize::from(record.text("network") == networks[1].0)].1;
     let is_best = |r: &&Record| r.text("paper") == "He-Liao-Qian" && r.number("tolerance") == 1e-6;
     let best = || records.iter().filter(is_best);
 
@@ -93,7 +109,10 @@ pub(super) fn run() -> Result<Vec<Table>> {
 /// The flows and tolls where the published run of APBPCM ends.
 fn links(network: &Network, setup: &Record) -> Result<Table> {
     let mut table = Table::new(
-        format!("He, Liao and Qian 2006; Tao and Yuan 2012: flow / toll on {}", case(setup)),
+        format!(
+            "He, Liao and Qian 2006; Tao and Yuan 2012: flow / toll on {}",
+            case(setup)
+        ),
         "the published flows, and tolls within the range of the valid ones.",
         "the printed costs give another toll; a cross term of 0.1 for 0.3 on link 25 gives theirs.",
     );
@@ -102,11 +121,15 @@ fn links(network: &Network, setup: &Record) -> Result<Table> {
     let point = run.trial.method.point();
     let records = records!("published/traffic_links.csv").into_iter();
     let records = records.filter(|record| agree(&["network"])(record, setup));
-    for ((record, flow), lambda) in records.zip(network.link_flows(&point.x[0])).zip(&point.lambda) {
+    for ((record, flow), lambda) in records
+        .zip(network.link_flows(&point.x[0]))
+        .zip(&point.lambda)
+    {
         let toll = (0.0 - lambda / setup.number("scale")).max(0.0);
         let published = ["published_flow", "published_toll"].map(|column| record.text(column));
         let measured = [format!("{flow:.2}"), format!("{toll:.1}")];
-        let [least, greatest] = ["reference_least_toll", "reference_greatest_toll"].map(|c| record.number(c));
+        let [least, greatest] =
+            ["reference_least_toll", "reference_greatest_toll"].map(|c| record.number(c));
         let mark = match (toll - record.number("published_toll")).abs() {
             _ if measured == published => Mark::Exact,
             ..0.2 => Mark::Close,
@@ -120,7 +143,11 @@ fn links(network: &Network, setup: &Record) -> Result<Table> {
             _ => format!("{least:.1} to {greatest:.1}"),
         };
         let case = format!("link {}", record.text("link"));
-        table.push([&case, &published.join(" / "), &measured.join(" / "), &range], mark, holds);
+        table.push(
+            [&case, &published.join(" / "), &measured.join(" / "), &range],
+            mark,
+            holds,
+        );
     }
     Ok(table)
 }
@@ -139,16 +166,25 @@ fn counts_table(record: &Record) -> Table {
     };
     let setting = format!("{method} {}", record.text("variant"));
     Table::new(
-        format!("{source}: iterations / evaluations of {}", setting.trim_end()),
+        format!(
+            "{source}: iterations / evaluations of {}",
+            setting.trim_end()
+        ),
         match has_inner_solver(record) {
-            true => "iterations within 15% of the reference. Evaluations depend on the inner solver.",
+            true => {
+                "iterations within 15% of the reference. Evaluations depend on the inner solver."
+            }
             false => "within 15% of the reference.",
         },
         match method {
             "lqp" => "the printed formulas need about a third more iterations; no cause is known.",
-            "ipsalm" => "the printed method is slower with the printed H = 1.1; H = 0.2 comes near.",
+            "ipsalm" => {
+                "the printed method is slower with the printed H = 1.1; H = 0.2 comes near."
+            }
             "psalm" => "the paper gives neither the correction nor the inner tolerance.",
-            "pbdm" => "the largest step that the method allows needs over ten times the iterations.",
+            "pbdm" => {
+                "the largest step that the method allows needs over ten times the iterations."
+            }
             _ => "neither gamma nor the scale of the costs is given.",
         },
     )
@@ -156,7 +192,8 @@ fn counts_table(record: &Record) -> Table {
 
 fn count(table: &mut Table, run: &mut Counted, record: &Record) -> Result<()> {
     let measured = run.reach(record.number("tolerance"))?;
-    let pair = |who| ["iterations", "evaluations"].map(|what| record.number(&format!("{who}_{what}")));
+    let pair =
+        |who| ["iterations", "evaluations"].map(|what| record.number(&format!("{who}_{what}")));
     let (published, reference) = (pair("published"), pair("reference"));
     let holds = is_near(measured[0], reference[0], BAND)
         && (has_inner_solver(record) || is_near(measured[1], reference[1], BAND));
@@ -166,7 +203,11 @@ fn count(table: &mut Table, run: &mut Counted, record: &Record) -> Result<()> {
         false => format!("{iterations} / {evaluations}"),
     };
     let case = format!("{}, {}", case(record), record.text("tolerance"));
-    table.push([&case, &show(published), &show(measured), &show(reference)], mark, holds);
+    table.push(
+        [&case, &show(published), &show(measured), &show(reference)],
+        mark,
+        holds,
+    );
     Ok(())
 }
 
@@ -179,9 +220,19 @@ fn compete(table: &mut Table, network: &Network, record: &Record) -> Result<()> 
         }
     }
     let ([plain, small, large], published) = (counts, record.number("published_evaluations"));
-    let is_steady = counts.iter().all(|&count| count < 2.0 * plain && plain < 2.0 * count);
-    let mark = if plain < published { Mark::Better } else { Mark::NotReproducible };
+    let is_steady = counts
+        .iter()
+        .all(|&count| count < 2.0 * plain && plain < 2.0 * count);
+    let mark = if plain < published {
+        Mark::Better
+    } else {
+        Mark::NotReproducible
+    };
     let measured = format!("{plain} ({small}, {large})");
-    table.push([&case(record), &published, &measured, &""], mark, mark == Mark::Better && is_steady);
+    table.push(
+        [&case(record), &published, &measured, &""],
+        mark,
+        mark == Mark::Better && is_steady,
+    );
     Ok(())
 }

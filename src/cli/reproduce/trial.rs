@@ -99,7 +99,8 @@ impl<'a> Trial<'a> {
 
     /// The ∞-norm of the natural residual in each block and in the multiplier.
     pub fn errors(&mut self) -> Vec<f64> {
-        (self.problem).natural_residual(self.method.point(), self.method.values())
+        let (point, values) = self.method.latest();
+        self.problem.natural_residual(point, values)
     }
 
     /// The 2-norm of w − P[w − βF(w)] in each block and in the multiplier.

@@ -2,8 +2,8 @@
 
 use std::io::{IsTerminal, Write};
 
-use crate::io::text::grouped;
 use crate::cli::terminal;
+use crate::io::text::grouped;
 use crate::{Observer, Progress};
 
 /// A log has every round up to this one, and then one a second.

@@ -122,19 +122,6 @@ impl<'a> Interior<'a> {
         };
         let changes = polish::changes(&self.binding, &stride.binding);
         self.binding = stride.binding;
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "{:3} err {:.1e} shrink {:.1e} ({:.2}) kappa {:.1e} damp {:.0e} changes {changes} nu {:.2e} {:.2e}",
-                self.steps,
-                self.shown.error,
-                self.shrinkage,
-                stride.shrinkage,
-                point.kappa() / self.size.powi(2),
-                self.damping,
-                point.u[point.u.len() - 1],
-                self.field[point.u.len() - 1]
-            );
-        }
 
         if point.kappa() > 100.0 * self.size.powi(2) {
             let ray = &point.u[..layout.rows.end];

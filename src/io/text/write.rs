@@ -87,4 +87,3 @@ pub(crate) fn grouped(value: i64) -> String {
     }
     text
 }
-

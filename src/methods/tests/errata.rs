@@ -21,7 +21,10 @@ fn iterations(setting: &str, (mut problem, point): (Problem, Point)) -> Option<u
 /// With the printed λ⁺ = λ − αHρ the iterates pass 1e30 within 41 iterations.
 #[test]
 fn ipsalm_moves_the_multiplier_without_the_penalty() {
-    assert_eq!(iterations("penalty=4", scalars(&[&[0.1], &[0.1]], &[1.0], 0.0)), Some(112));
+    assert_eq!(
+        iterations("penalty=4", scalars(&[&[0.1], &[0.1]], &[1.0], 0.0)),
+        Some(112)
+    );
 }
 
 /// The direct extension of ADMM to three blocks diverges on this problem.
@@ -44,14 +47,20 @@ fn ipsalm_needs_theta_for_eight_blocks() {
 /// f(x) = x − 2 on x ≥ 0, with the row x = 1.
 fn one_row() -> Block<'static> {
     let operator = |x: &[f64], f: &mut [f64]| f[0] = x[0] - 2.0;
-    Block::new(1, Orthant).operator(operator).affine(1.0).coupling(Identity)
+    Block::new(1, Orthant)
+        .operator(operator)
+        .affine(1.0)
+        .coupling(Identity)
 }
 
 /// The printed closed form P[r x + (1 − r) x~ − α q] would give 0 here.
 #[test]
 fn apbpcm_corrects_by_the_projection_that_its_proof_uses() {
     let mut problem = Problem::new(vec![one_row()], vec![1.0]);
-    let (setting, origin) = ("apbpcm preset=published penalty=1 r0=4 gamma=1", problem.origin());
+    let (setting, origin) = (
+        "apbpcm preset=published penalty=1 r0=4 gamma=1",
+        problem.origin(),
+    );
     let mut method = start(setting, &mut problem, origin).unwrap();
     method.step(&mut problem).unwrap();
     // By hand: x~ = 3/4, ρ = −1/4, g = q = −3/2, and α = (9/8 + 1/16) / (9/16 + 1/16) = 1.9.
@@ -79,7 +88,10 @@ fn a_block_at_rest_keeps_its_step() {
 /// Liu pairs Ax ≤ b with multipliers that are not negative, which enforce Ax ≥ b.
 #[test]
 fn the_sign_of_the_multipliers_sets_the_sense_of_the_rows() {
-    for (set, expected) in [(&Orthant as &dyn Set, [2.0, 0.0]), (&NonPositive, [1.0, -1.0])] {
+    for (set, expected) in [
+        (&Orthant as &dyn Set, [2.0, 0.0]),
+        (&NonPositive, [1.0, -1.0]),
+    ] {
         let mut problem = Problem::new(vec![one_row()], vec![1.0]).multipliers(set);
         let origin = problem.origin();
         let point = solve("liu", &mut problem, origin, 2000).unwrap().1;

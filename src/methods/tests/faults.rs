@@ -10,7 +10,12 @@ use crate::{Error, Status};
 fn run(name: &str, operator: impl Operator) -> Result<(Option<usize>, Point), Halt> {
     let block = Block::new(1, Orthant).operator(operator).affine(1.0);
     let (x, lambda) = (vec![vec![1.0]], vec![]);
-    solve(name, &mut Problem::new(vec![block], vec![]), Point { x, lambda }, 20_000)
+    solve(
+        name,
+        &mut Problem::new(vec![block], vec![]),
+        Point { x, lambda },
+        20_000,
+    )
 }
 
 fn scalar(f: fn(f64) -> f64) -> impl Operator {
@@ -42,9 +47,17 @@ fn an_operator_that_is_not_monotone_is_exposed() {
 
 #[test]
 fn a_trial_step_that_overflows_is_shortened() {
-    for name in ["ipsalm r0=1e-6", "apbpcm r0=1e-6", "extragradient beta0=1e6", "lqp beta0=1e6"] {
+    for name in [
+        "ipsalm r0=1e-6",
+        "apbpcm r0=1e-6",
+        "extragradient beta0=1e6",
+        "lqp beta0=1e6",
+    ] {
         let (count, point) = run(name, scalar(|x| x.exp() - 20.0)).unwrap();
-        assert!(count.is_some() && (point.x[0][0] - 20f64.ln()).abs() < 1e-8, "{name}");
+        assert!(
+            count.is_some() && (point.x[0][0] - 20f64.ln()).abs() < 1e-8,
+            "{name}"
+        );
     }
 }
 
@@ -73,7 +86,10 @@ fn the_failure_of_an_operator_is_passed_on() {
     }
     for (name, calls) in names().flat_map(|name| [0, 1, 2].map(|calls| (name, calls))) {
         let outcome = run(name, Fragile(calls));
-        assert!(matches!(outcome, Err(Halt::Error(Error::Operator(_)))), "{name}");
+        assert!(
+            matches!(outcome, Err(Halt::Error(Error::Operator(_)))),
+            "{name}"
+        );
     }
 }
 
@@ -81,13 +97,25 @@ fn the_failure_of_an_operator_is_passed_on() {
 fn refusals_name_the_value_or_the_assumption() {
     for (setting, is_affine, text) in [
         ("simplex", false, "no method `simplex`"),
-        ("ipsalm gamma=2", false, "`gamma` of ipsalm must be a number above 0 and below 2, not `2`"),
+        (
+            "ipsalm gamma=2",
+            false,
+            "`gamma` of ipsalm must be a number above 0 and below 2, not `2`",
+        ),
         ("ipsalm penalty=nan", false, "not `nan`"),
         ("ipsalm form=III", false, "`I` or `II` or `scaled`"),
         ("ipsalm anderson=99", false, "not `99`"),
-        ("apbpcm gama=1", false, "no parameter `gama`; it has preset,"),
+        (
+            "apbpcm gama=1",
+            false,
+            "no parameter `gama`; it has preset,",
+        ),
         ("ipsalm nu=0.78 kappa=1.25", false, "may never end"),
-        ("extragradient condition=C modifications=2", false, "Modification 1"),
+        (
+            "extragradient condition=C modifications=2",
+            false,
+            "Modification 1",
+        ),
         ("lqp eta=0.8", false, "above 0.8"),
         ("lqp", false, "x >= 0"),
         ("psalm", false, "at most 3 blocks"),
@@ -98,7 +126,9 @@ fn refusals_name_the_value_or_the_assumption() {
         ("han-lo-wang mu=4.9", true, "must exceed 5"),
     ] {
         let block = |_| {
-            let block = Block::new(1, Free).operator(scalar(|x| x)).coupling(matrix(1, &[1.0]));
+            let block = Block::new(1, Free)
+                .operator(scalar(|x| x))
+                .coupling(matrix(1, &[1.0]));
             if is_affine { block.affine(1.0) } else { block }
         };
         let mut problem = Problem::new((0..4).map(block).collect(), vec![1.0]);

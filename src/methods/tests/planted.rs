@@ -61,11 +61,16 @@ fn planted(seed: u64, blocks: usize, duals: u64) -> (Problem<'static>, Point) {
                 *f = (0..n).fold(value[p], |f, q| f + entry(p, q) * (x[q] - solution[q]));
             }
         };
-        let block = Block::new(n, set).operator(operator).affine(2.1 + 0.6 * n as f64);
+        let block = Block::new(n, set)
+            .operator(operator)
+            .affine(2.1 + 0.6 * n as f64);
         block.coupling(matrix(rows, &a))
     };
     let blocks = (0..blocks).map(block).collect();
-    (Problem::new(blocks, b).multipliers(dual), Point { x, lambda })
+    (
+        Problem::new(blocks, b).multipliers(dual),
+        Point { x, lambda },
+    )
 }
 
 fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
@@ -75,7 +80,12 @@ fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
 #[test]
 fn every_method_finds_the_planted_solution() {
     let presets = names().flat_map(|name| [name.into(), format!("{name} preset=published")]);
-    let variants = ["ipsalm form=I", "ipsalm form=II", "apbpcm correction=I", "extragradient condition=C"];
+    let variants = [
+        "ipsalm form=I",
+        "ipsalm form=II",
+        "apbpcm correction=I",
+        "extragradient condition=C",
+    ];
     for setting in presets.chain(variants.map(String::from)) {
         for seed in 0..12 {
             let most_blocks = if setting.starts_with("psalm") { 2 } else { 6 };
@@ -129,7 +139,12 @@ impl Archive for Memory {
 
 /// The squared distance from a method's `state` to the solution, in the metric of a step that
 /// led to the state `after`.
-fn distance(setting: &str, [state, after]: [&Memory; 2], problem: &mut Problem, solution: &Point) -> f64 {
+fn distance(
+    setting: &str,
+    [state, after]: [&Memory; 2],
+    problem: &mut Problem,
+    solution: &Point,
+) -> f64 {
     let blocks = solution.x.len();
     let part = |name: &str, i: usize, target: &[f64]| {
         squared_distance(&state.arrays[&format!("method/{name}_{i}")], target)
@@ -146,10 +161,14 @@ fn distance(setting: &str, [state, after]: [&Memory; 2], problem: &mut Problem, 
     let is_plain = setting.contains("form=I");
     let r = after.arrays.get("method/r").filter(|_| !is_plain);
     let weights = (0..blocks).map(|i| r.map_or(1.0, |r| r[i]));
-    let weights = weights.chain([if is_plain { 1.0 } else { 1.0 / h }]).enumerate();
+    let weights = weights
+        .chain([if is_plain { 1.0 } else { 1.0 / h }])
+        .enumerate();
     problem.excess(&solution.x, &mut rows, &mut work);
     let z = (state.arrays.get("method/z")).map_or(0.0, |z| squared_distance(z, &rows));
-    weights.fold(z, |sum, (i, weight)| sum + weight * part("current", i, &solution[i]))
+    weights.fold(z, |sum, (i, weight)| {
+        sum + weight * part("current", i, &solution[i])
+    })
 }
 
 #[test]
@@ -172,7 +191,11 @@ fn the_distance_to_a_solution_never_grows() {
         "han-lo-wang",
     ] {
         for seed in 0..24 {
-            let (most_blocks, duals) = if setting.starts_with("psalm") { (3, 1) } else { (8, 3) };
+            let (most_blocks, duals) = if setting.starts_with("psalm") {
+                (3, 1)
+            } else {
+                (8, 3)
+            };
             let (mut problem, solution) = planted(seed, 1 + seed as usize % most_blocks, duals);
             let origin = problem.origin();
             let mut method = start(setting, &mut problem, origin).unwrap();
@@ -182,7 +205,10 @@ fn the_distance_to_a_solution_never_grows() {
                 let after = Memory::of(&mut *method);
                 let [old, new] = [&before, &after]
                     .map(|state| distance(setting, [state, &after], &mut problem, &solution));
-                assert!(new <= old + 1e-14, "{setting}, seed {seed}, step {iteration}: {old} to {new}");
+                assert!(
+                    new <= old + 1e-14,
+                    "{setting}, seed {seed}, step {iteration}: {old} to {new}"
+                );
                 before = after;
             }
         }
@@ -216,15 +242,24 @@ fn no_point_is_evaluated_twice() {
         // The solution (0, 1) is a vertex, on which predictor and correction both land.
         let mut seen = HashSet::new();
         let operator = |x: &[f64], f: &mut [f64]| {
-            assert!(seen.insert([x[0].to_bits(), x[1].to_bits()]), "{name} repeats {x:?}");
+            assert!(
+                seen.insert([x[0].to_bits(), x[1].to_bits()]),
+                "{name} repeats {x:?}"
+            );
             f.copy_from_slice(&[2.0 + x[0] + x[1], x[1] - x[0]]);
         };
         let set: Box<dyn Set> = match name {
             "lqp" => Box::new(Orthant),
             _ => Box::new(Simplex::new(1.0).unwrap()),
         };
-        let mut problem = Problem::new(vec![Block::new(2, set).operator(operator).affine(2.0)], vec![]);
-        let point = Point { x: vec![vec![0.5, 0.5]], lambda: vec![] };
+        let mut problem = Problem::new(
+            vec![Block::new(2, set).operator(operator).affine(2.0)],
+            vec![],
+        );
+        let point = Point {
+            x: vec![vec![0.5, 0.5]],
+            lambda: vec![],
+        };
         let mut method = start(name, &mut problem, point).unwrap();
         for _ in 0..300 {
             method.step(&mut problem).unwrap();
@@ -238,8 +273,12 @@ fn spread(name: &str, ranks: Ranks) -> (usize, Point) {
     let mine = ranks.share(2);
     let targets = Vec::from_iter(mine.clone().map(|j| j as f64 + 1.0));
     let operator = |x: &[f64], f: &mut [f64]| (0..x.len()).for_each(|j| f[j] = x[j] - targets[j]);
-    let block = Block::new(mine.len(), Orthant).operator(operator).affine(1.0);
-    let block = block.coupling(matrix(1, &vec![1.0; mine.len()])).ranks(ranks);
+    let block = Block::new(mine.len(), Orthant)
+        .operator(operator)
+        .affine(1.0);
+    let block = block
+        .coupling(matrix(1, &vec![1.0; mine.len()]))
+        .ranks(ranks);
     let mut problem = Problem::new(vec![block], vec![1.5]).multipliers(NonPositive);
     let origin = problem.origin();
     let (count, point) = solve(name, &mut problem, origin, 5000).unwrap();
@@ -250,10 +289,19 @@ fn spread(name: &str, ranks: Ranks) -> (usize, Point) {
 fn ranks_agree_even_when_one_has_no_variables() {
     for name in names() {
         let results = on_ranks(3, |ranks| spread(name, ranks));
-        let x: Vec<_> = results.iter().flat_map(|result| result.1.x[0].clone()).collect();
-        assert!(squared_distance(&x, &[0.25, 1.25]) <= 1e-14, "{name}: {x:?}");
+        let x: Vec<_> = results
+            .iter()
+            .flat_map(|result| result.1.x[0].clone())
+            .collect();
+        assert!(
+            squared_distance(&x, &[0.25, 1.25]) <= 1e-14,
+            "{name}: {x:?}"
+        );
         for (count, point) in &results {
-            assert_eq!((count, &point.lambda), (&results[0].0, &results[0].1.lambda));
+            assert_eq!(
+                (count, &point.lambda),
+                (&results[0].0, &results[0].1.lambda)
+            );
             assert!((point.lambda[0] + 0.75).abs() <= 1e-7, "{name}");
         }
     }
