@@ -16,7 +16,7 @@ use() (
   equilibra solve city:links=600,zones=20,pairs=200,limits=on --tol 1e-4 --quiet -o city.h5
   equilibra verify city.h5
   equilibra report city.h5 -o city.html
-  equilibra reproduce REPRODUCE_QUICK
+  equilibra reproduce steiner
   equilibra submit --dry-run solve city:links=1m -o large.h5 >job.sbatch
   grep -q '^#SBATCH' job.sbatch
   # These builds have no MPI, and must say so.
@@ -49,7 +49,7 @@ links_hdf5 "$away/static/bin/equilibra" && exit 1
 
 echo "As a library"
 mkdir -p "$away/user/src"
-cp .ci/library_user.rs "$away/user/src/main.rs"
+cp examples/cournot.rs "$away/user/src/main.rs"
 cp Cargo.lock "$away/user"
 cat >"$away/user/Cargo.toml" <<END
 [package]

@@ -30,6 +30,7 @@ SlurmctldHost=localhost
 SlurmUser=root
 AuthInfo=socket=$home/munge.socket
 MailProg=/bin/true
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 
 # Nodes that share a host must share no file.
 StateSaveLocation=$home/controller
@@ -52,9 +53,9 @@ SchedulerParameters=sched_interval=1,batch_sched_delay=0
 MaxArraySize=3
 MpiDefault=pmix
 
-NodeName=DEFAULT NodeAddr=127.0.0.1 CPUs=2 RealMemory=4096
-NodeName=n1 NodeHostname=n1 Port=6821
-NodeName=n2 NodeHostname=n2 Port=6822
+NodeName=DEFAULT CPUs=2 RealMemory=4096
+NodeName=n1 NodeHostname=n1 NodeAddr=127.0.0.1 Port=6821
+NodeName=n2 NodeHostname=n2 NodeAddr=127.0.0.1 Port=6822
 PartitionName=test Nodes=ALL Default=YES State=UP
 END
 

@@ -105,5 +105,5 @@ fn mismatched_sizes_and_bad_lines_are_named() {
         "p/H.mtx",
         "%%MatrixMarket matrix coordinate real general\n3 3 1\n4 1 1.0\n",
     );
-    folder.line("solve p").exits(2).says("H.mtx:3");
+    folder.line("solve p").exits(2).says("H.mtx, line 3");
 }

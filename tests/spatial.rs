@@ -319,8 +319,8 @@ fn bad_input_is_refused_with_its_place() {
             "from,to,cost/A,B,1",
             "duplicate of line 2",
         ),
-        (supply, "from,to,cost,slope/A,B,1,-1", "routes.csv:2"),
-        (supply, "from,to,cost/A,B,NaN", "routes.csv:2"),
+        (supply, "from,to,cost,slope/A,B,1,-1", "routes.csv, line 2"),
+        (supply, "from,to,cost/A,B,NaN", "routes.csv, line 2"),
         (supply, "from,to,cost/A,C,1", "not a demand market"),
     ] {
         tables(supply, demand, routes)

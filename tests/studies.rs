@@ -91,7 +91,7 @@ fn an_unknown_key_suggests_the_nearest() {
     folder
         .line("study s.toml")
         .exits(2)
-        .says("s.toml:6")
+        .says("s.toml, line 6")
         .says("tolerances");
 }
 

@@ -170,7 +170,7 @@ fn a_solve_can_be_watched_cancelled_and_started_warm() {
 #[test]
 fn a_bad_operator_never_passes_for_solved() {
     type Map = fn(f64) -> f64;
-let operators: [(Map, &str); 3] = [
+    let operators: [(Map, &str); 3] = [
         (|x| -x - 1.0, "not monotone"),
         (|x| if x > 1.0 { f64::NAN } else { -1.0 }, "NaN"),
         (|_| f64::NAN, "NaN"),

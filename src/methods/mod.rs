@@ -1,15 +1,6 @@
 //! The methods: each is parameters, a state and one step.
 //!
-//! To add one, write a file with a `configure` function and give it a line in `METHODS`.
-
-mod apbpcm;
-mod extragradient;
-mod han_lo_wang;
-mod ipsalm;
-mod liu;
-mod lqp;
-mod pbdm;
-mod psalm;
+//! To add one, write a file with a `configure` function and give it a line in `methods!`.
 
 mod affine;
 mod anderson;
@@ -33,20 +24,24 @@ use crate::linalg::archive::Archive;
 use crate::problem::{Point, Problem};
 use crate::{Error, Result};
 
-const METHODS: &[(&str, Configure)] = &[
-    ("ipsalm", ipsalm::configure),
-    ("apbpcm", apbpcm::configure),
-    ("psalm", psalm::configure),
-    ("pbdm", pbdm::configure),
-    ("extragradient", extragradient::configure),
-    (
-        "forward-backward",
-        extragradient::configure_forward_backward,
-    ),
-    ("lqp", lqp::configure),
-    ("liu", liu::configure),
-    ("han-lo-wang", han_lo_wang::configure),
-];
+/// Declares each method's module, and the names by which its functions are chosen.
+macro_rules! methods {
+    ($($module:ident: $($name:literal => $configure:ident),+;)*) => {
+        $(mod $module;)*
+        const METHODS: &[(&str, Configure)] = &[$($(($name, $module::$configure),)+)*];
+    };
+}
+
+methods! {
+    ipsalm: "ipsalm" => configure;
+    apbpcm: "apbpcm" => configure;
+    psalm: "psalm" => configure;
+    pbdm: "pbdm" => configure;
+    extragradient: "extragradient" => configure, "forward-backward" => configure_forward_backward;
+    lqp: "lqp" => configure;
+    liu: "liu" => configure;
+    han_lo_wang: "han-lo-wang" => configure;
+}
 
 /// Reads a method's parameters, and returns what starts it with them.
 type Configure = fn(&mut Parameters) -> Result<Start>;

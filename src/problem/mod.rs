@@ -9,8 +9,8 @@ mod structured;
 pub(crate) use block::{Block, Secant};
 pub(crate) use coupling::{Coupling, Identity, Sparse};
 pub use operator::{Failure, Operator};
-pub use sets::{Ball, Bounds, Free, NonNegativeBall, Orthant, Product, Set, Simplex};
 #[cfg(test)]
 pub(crate) use sets::NonPositive;
+pub use sets::{Ball, Bounds, Free, NonNegativeBall, Orthant, Product, Set, Simplex};
 pub(crate) use sets::{clamp, project_simplex};
 pub(crate) use structured::{Point, Problem};

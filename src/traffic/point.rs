@@ -25,6 +25,8 @@ pub(super) struct Point {
     pub least_cost: f64,
     /// Flow times cost, without the tolls that enforce limits.
     pub untolled_cost: f64,
+    /// The mean cost of a link to those who use it, without passing jams: the scale of tolls.
+    pub link_time: f64,
 }
 
 /// `part / whole`, where nothing out of nothing is no error, and something out of nothing
@@ -109,6 +111,11 @@ impl Point {
         self.least_cost = totals.least;
         self.untolled_cost =
             sum([&self.flow, &self.time], |[v, t]| [v * t])[0] + self.charged(roads);
+        let [volume, time] = sum([&self.flow, &self.time], |sums| sums);
+        // Nobody will pay more than the least cost, or than an elastic trip is worth.
+        let cost = (self.untolled_cost.min(totals.least)).min(totals.fixed + totals.benefit);
+        let scales = [cost / volume, time / roads.len() as f64];
+        self.link_time = scales.into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
         self.errors = Errors {
             gap: share(totals.excess, totals.least),
             violation,
@@ -162,6 +169,7 @@ impl Point {
             ("demand", &mut self.errors.demand),
             ("least_cost", &mut self.least_cost),
             ("untolled_cost", &mut self.untolled_cost),
+            ("link_time", &mut self.link_time),
         ];
         (figures.into_iter())
             .try_for_each(|(name, value)| archive.float(&format!("{group}/{name}"), value))

@@ -35,6 +35,8 @@ pub(super) struct Totals {
     pub excess: f64,
     /// Flow times the least cost.
     pub least: f64,
+    /// The same for fixed demand alone.
+    pub fixed: f64,
     /// Of elastic demand: how far the served is from the wanted, and the larger of the two.
     pub mismatch: f64,
     pub elastic: f64,
@@ -46,17 +48,18 @@ pub(super) struct Totals {
 
 impl Totals {
     fn sum(parts: &[Self], ranks: &Ranks) -> Self {
-        let add = |sum: [f64; 6], t: &Self| {
+        let add = |sum: [f64; 7], t: &Self| {
             let terms = [
-                t.excess, t.least, t.mismatch, t.elastic, t.benefit, t.unrouted,
+                t.excess, t.least, t.fixed, t.mismatch, t.elastic, t.benefit, t.unrouted,
             ];
             std::array::from_fn(|k| sum[k] + terms[k])
         };
-        let [excess, least, mismatch, elastic, benefit, unrouted] =
-            ranks.total(parts.iter().fold([0.0; 6], add));
+        let [excess, least, fixed, mismatch, elastic, benefit, unrouted] =
+            ranks.total(parts.iter().fold([0.0; 7], add));
         Self {
             excess,
             least,
+            fixed,
             mismatch,
             elastic,
             benefit,
@@ -271,6 +274,7 @@ impl Workspace {
                 totals.unrouted += f64::from(wanted > *flow);
             } else {
                 totals.least += *flow * least;
+                totals.fixed += if home.is_none() { *flow * least } else { 0.0 };
                 totals.excess += *flow * (mean - least);
             }
             if gains {

@@ -9,10 +9,12 @@ pub(super) struct Round {
     pub tolerance: f64,
     /// What the gap is relative to.
     pub total_cost: f64,
-    /// The mean cost of a link to those who use it: the scale of tolls.
+    /// The scale of tolls.
     pub link_time: f64,
     /// The cost of a pricing pass, in visits to nonzeros. Counts, unlike clocks, repeat.
     pub pricing_work: f64,
+    /// 1, or more where short rounds have stopped gaining: the factor on work and accuracy.
+    pub effort: f64,
     /// Whether all demand is elastic.
     pub is_elastic: bool,
     pub ranks: Ranks,

@@ -15,8 +15,8 @@ use super::{Certificate, Problem, Solution, WarmStart};
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::linalg::ranks::Ranks;
-use crate::linalg::shards::sum;
-use crate::methods::{Choice, Tuning, choose};
+
+use crate::methods::{Choice, choose};
 use crate::solve::{Assessment, Control, Run, drive};
 use crate::{Result, Settings, Status, Summary};
 
@@ -47,7 +47,8 @@ const WAVE: usize = 16;
 
 /// A method at work on the restricted problem.
 pub(super) enum Inner<'a> {
-    Shifts(Box<Shifts<'a>>), Splitting(Box<Splitting<'a>>),
+    Shifts(Box<Shifts<'a>>),
+    Splitting(Box<Splitting<'a>>),
 }
 
 pub(super) struct Assignment<'a> {
@@ -60,13 +61,15 @@ pub(super) struct Assignment<'a> {
 
     pub point: Point,
     kept: Kept,
-    /// The general method that was asked for, if any, and what it has learnt.
+    /// The general method that was asked for, if any.
     pub choice: Option<Choice>,
-    tuning: Tuning,
+
     pub inner: Option<Inner<'a>>,
     /// Whether every pair has been given a path.
     routed: bool,
     rounds: u64,
+    /// The rounds since the best one.
+    setbacks: u64,
     evaluations: u64,
     /// The tolls and the violation a few rounds ago.
     earlier: (Vec<f64>, f64),
@@ -112,10 +115,11 @@ impl<'a> Assignment<'a> {
             point: Point::new(&roads),
             kept: Kept::new(&roads, &set.batches),
             choice,
-            tuning: Tuning::default(),
+
             inner: None,
             routed: false,
             rounds: 0,
+            setbacks: 0,
             evaluations: 0,
             earlier: (limits.toll.clone(), f64::INFINITY),
             certificate: None,
@@ -220,14 +224,12 @@ impl<'a> Assignment<'a> {
     }
 
     fn round(&self) -> Round {
-        let Point { errors, flow, .. } = &self.point;
-        let [volume] = sum([flow], |flow| flow);
+        let errors = self.point.errors;
         let links = self.roads.len() as f64;
         let work = |batch: &Batch| {
             3.0 * batch.routes.steps.len() as f64 + 20.0 * batch.least.len() as f64 + 10.0 * links
         };
         let [pricing_work] = self.ranks.total([self.set.batches.iter().map(work).sum()]);
-        let link_time = self.point.untolled_cost.min(self.point.least_cost) / volume;
         Round {
             gap: errors.gap.max(errors.demand),
             tolerance: self.tolerance,
@@ -236,8 +238,9 @@ impl<'a> Assignment<'a> {
                 .least_cost
                 .max(self.point.untolled_cost)
                 .max(f64::MIN_POSITIVE),
-            link_time: if link_time > 0.0 { link_time } else { 1.0 },
+            link_time: self.point.link_time,
             pricing_work: pricing_work + 50.0 * links,
+            effort: f64::from(1 << (self.setbacks / 8).min(8)),
             is_elastic: self
                 .roads
                 .problem
@@ -268,6 +271,7 @@ impl Run for Assignment<'_> {
         })?;
         self.kept.is_current = false;
         self.rounds += 1;
+        self.setbacks += 1;
         let error = self.point.assess(&self.roads, &self.limits, &totals);
         let columns = self.set.forks.iter().map(|fork| fork.branches.len() as f64);
         Ok(Assessment {
@@ -278,6 +282,7 @@ impl Run for Assignment<'_> {
     }
 
     fn keep(&mut self) {
+        self.setbacks = 0;
         self.kept.keep(&self.point, &self.set.batches);
     }
 
@@ -289,12 +294,9 @@ impl Run for Assignment<'_> {
         let limits = &self.limits;
         self.inner = Some(match &self.choice {
             None => Inner::Shifts(Shifts::new(problem, limits, round).into()),
-            Some(choice) => Inner::Splitting(Splitting::new(
-                choice,
-                &self.tuning,
-                problem,
-                limits,
-                round)?.into()),
+            Some(choice) => {
+                Inner::Splitting(Splitting::new(choice, problem, limits, round)?.into())
+            }
         });
         Ok(())
     }
@@ -316,7 +318,7 @@ impl Run for Assignment<'_> {
         match self.inner.take() {
             Some(Inner::Shifts(shifts)) => shifts.finish(&mut self.set.forks),
             Some(Inner::Splitting(splitting)) => {
-                splitting.finish(&mut self.set.forks, &mut self.limits, &mut self.tuning)
+                splitting.finish(&mut self.set.forks, &mut self.limits)
             }
             None => {}
         }
@@ -351,7 +353,7 @@ impl Run for Assignment<'_> {
         self.set.persist(archive, self.roads.len())?;
         self.limits.persist(archive)?;
         self.kept.persist(archive)?;
-        self.tuning.persist(archive)?;
+        archive.count("traffic/setbacks", &mut self.setbacks)?;
         archive.count("traffic/rounds", &mut self.rounds)?;
         archive.count("traffic/evaluations", &mut self.evaluations)?;
         archive.slice("traffic/earlier_toll", &mut self.earlier.0)?;

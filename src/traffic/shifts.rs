@@ -128,10 +128,12 @@ impl<'a> Shifts<'a> {
             tolerance,
             total_cost,
             pricing_work,
+            effort,
             ..
         } = self.round;
-        let is_balanced = self.excess <= GOAL * gap.max(tolerance) * total_cost;
-        self.sweeps >= FEWEST_SWEEPS && (is_balanced || self.work > BUDGET * pricing_work)
+        let is_balanced = effort * self.excess <= GOAL * gap.max(tolerance) * total_cost;
+        self.sweeps >= FEWEST_SWEEPS * effort as u32
+            && (is_balanced || self.work > effort * BUDGET * pricing_work)
     }
 
     /// Moves the tolls, and says whether the round is over.

@@ -42,7 +42,7 @@ pub(super) struct Splitting<'a> {
 impl<'a> Splitting<'a> {
     pub fn new(
         choice: &Choice,
-        tuning: &Tuning,
+
         restricted: Restricted<'a>,
         limits: &Limits,
         round: Round,
@@ -142,8 +142,14 @@ impl<'a> Splitting<'a> {
         // The limits adapt the scale of each row instead.
         problem.is_balanced = true;
         let costs = z.clone();
-        let method = choice.start(&mut problem, Point { x: vec![z], lambda }, tuning)?;
+        // The scales are new, so what the last round learnt of step sizes is no use.
+        let method = choice.start(
+            &mut problem,
+            Point { x: vec![z], lambda },
+            &Tuning::default(),
+        )?;
         let allowance = (BUDGET * round.pricing_work / (5.0 * nnz + 1e3)) as u64;
+        let effort = round.effort as u64;
         Ok(Self {
             problem,
             method,
@@ -154,12 +160,13 @@ impl<'a> Splitting<'a> {
             flow: limited_flow,
             costs,
             iterations: 0,
-            allowance: allowance.max(2 * LOOK),
+            allowance: allowance.max(2 * LOOK) * effort,
         })
     }
 
-    /// Hands the multipliers to the limits as tolls, and returns the restricted problem's error.
-    fn error(&mut self, limits: &mut Limits) -> f64 {
+    /// Hands the multipliers to the limits as tolls, and returns the restricted problem's gap, and
+    /// the error of the limits that is worth waiting for.
+    fn errors(&mut self, limits: &mut Limits) -> [f64; 2] {
         let (point, block) = (self.method.point(), &mut self.problem.blocks[0]);
         let mut load = vec![0.0; self.coupled.len()];
         block.apply(&point.x[0], &mut load);
@@ -181,13 +188,16 @@ impl<'a> Splitting<'a> {
             .ranks
             .total([self.columns.excess(&point.x[0], &self.costs)]);
         let [violation, slack] = limits.errors(&self.flow);
-        let gap = excess.max(slack) / self.round.total_cost;
         // Violations come and go with each new path, so they count only at the end.
-        if self.round.gap < self.round.tolerance {
-            gap.max(violation)
+        let violation = if self.round.gap < self.round.tolerance {
+            violation
         } else {
-            gap
-        }
+            0.0
+        };
+        [
+            excess / self.round.total_cost,
+            violation.max(slack / self.round.total_cost),
+        ]
     }
 
     /// Makes one iteration, and says whether the round is over.
@@ -196,17 +206,23 @@ impl<'a> Splitting<'a> {
         self.iterations += 1;
         let target = (GOAL * self.round.gap).max(0.3 * self.round.tolerance);
         Ok(self.iterations >= self.allowance
-            || self.iterations.is_multiple_of(LOOK) && self.error(limits) <= target)
+            || self
+                .iterations
+                .is_multiple_of(LOOK * self.round.effort as u64)
+                && self.errors(limits).iter().all(|&error| error <= target))
     }
 
     pub fn evaluations(&self) -> u64 {
         self.problem.evaluations()
     }
 
-    pub fn finish(mut self, forks: &mut [Fork], limits: &mut Limits, tuning: &mut Tuning) {
-        self.error(limits);
-        *tuning = self.method.tuning();
-        limits.adapt(&self.flow, &self.round);
+    pub fn finish(mut self, forks: &mut [Fork], limits: &mut Limits) {
+        let [gap, _] = self.errors(limits);
+
+        // Only flows that have answered their tolls can tell whether a penalty is too soft.
+        if gap <= (GOAL * self.round.gap).max(self.round.tolerance) {
+            limits.adapt(&self.flow, &self.round);
+        }
         let (columns, mut x) = (&*self.columns, self.costs);
         update(
             [&self.method.point().x[0], &columns.scale],

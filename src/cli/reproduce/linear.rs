@@ -4,7 +4,7 @@ use equilibra_generators::Random;
 use equilibra_generators::published::{Minimax, SpatialPrice};
 
 use super::table::{Mark, Table, is_near};
-use super::trial::{Trial, norm, records, sparse};
+use super::trial::{LIMIT, Trial, norm, records, sparse};
 use crate::Result;
 use crate::problem::{Block, NonNegativeBall, Orthant, Problem};
 
@@ -66,11 +66,18 @@ pub(super) fn minimax() -> Result<Vec<Table>> {
                 [
                     &case,
                     &record.text("published"),
-                    &format!("{count} ({residual:.1e})"),
+                    &format!(
+                        "{} ({residual:.1e})",
+                        if count.is_nan() {
+                            format!("over {LIMIT}")
+                        } else {
+                            count.to_string()
+                        }
+                    ),
                     &"",
                 ],
                 Mark::NotReproducible,
-                residual > 1.0 && count <= if adapts { 12.0 } else { f64::INFINITY },
+                residual > 1.0 && (!adapts || count <= 12.0),
             );
         }
     }

@@ -5,8 +5,8 @@ use crate::methods::{Method, Residual, Tuning, choose};
 use crate::problem::{Point, Problem, Sparse};
 use crate::{Error, Result};
 
-/// More iterations than any experiment should take.
-const LIMIT: u64 = 100_000;
+/// The most iterations of an experiment.
+pub(super) const LIMIT: u64 = 100_000;
 
 /// The rows of a file under `data/`.
 macro_rules! records {

@@ -150,7 +150,7 @@ impl<'a> Anderson<'a> {
             );
             let moved = distance(&here.point, &there.point, &self.scale);
             let is_extrapolated = self.state.allowance > 0.0;
-            if is_extrapolated && !(moved <= self.state.allowance) {
+            if is_extrapolated && (moved > self.state.allowance || moved.is_nan()) {
                 return Ok(None);
             } else if !moved.is_finite() {
                 return Err(self.breakdown(Status::Diverged, "the iterates grew without bound"));
@@ -163,7 +163,7 @@ impl<'a> Anderson<'a> {
             let steepness = step * rise.sqrt() / moved;
             if steepness <= STEEPEST {
                 return Ok(Some((moved, steepness)));
-            } else if is_extrapolated && !(steepness <= SETBACK) {
+            } else if is_extrapolated && (steepness > SETBACK || steepness.is_nan()) {
                 return Ok(None);
             }
             // One wild value says little about the slope nearby.

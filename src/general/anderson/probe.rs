@@ -36,7 +36,7 @@ pub(super) fn equilibrate(model: &Model, here: &Sample, scale: &mut [f64]) -> Re
         work.clear();
         work.extend(response.iter().filter(|response| response.is_normal()));
         let middle = work.len() / 2;
-        if work.is_empty() || !(moved > 0.0) {
+        if work.is_empty() || moved == 0.0 || moved.is_nan() {
             break;
         }
         let typical = *work.select_nth_unstable_by(middle, f64::total_cmp).1;
