@@ -67,8 +67,8 @@ END
 (
   cd "$away/user"
   cargo run --quiet --release "${patch[@]}"
-  cargo tree --prefix none "${patch[@]}" >tree
-  if grep -E '^(hdf5|mpi|clap)' tree; then exit 1; fi
+  cargo tree --prefix none "${patch[@]}" >dependencies
+  if grep -E '^(hdf5|mpi|clap)' dependencies; then exit 1; fi
 )
 
 # The programs must need none of their sources.

@@ -107,7 +107,15 @@ class Bench:
         memory = f" and {gigabytes:g} GB" if gigabytes else ""
         return target + memory, describe(run), run.seconds <= seconds and fits
 
-    def markets(self, spec: str, method: str, tol: float, seconds: float, gigabytes: float = 0, stored: bool = True) -> Outcome:
+    def markets(
+        self,
+        spec: str,
+        method: str,
+        tol: float,
+        seconds: float,
+        gigabytes: float = 0,
+        stored: bool = True,
+    ) -> Outcome:
         """Time the solve of a spatial price problem, and measure its process's memory."""
         problem = f"{spec.replace(':', '-')}.h5" if stored else spec
         if stored and not (self.folder / problem).exists():
@@ -172,7 +180,9 @@ class Bench:
         large, huge = (f"spatial:supply={n},demand={n}" for n in ["10k", "100k"])
         rows["markets-auto"] = partial(self.markets, large, "auto", 1e-9, 3, 2)
         for method in ["ipsalm", "apbpcm"]:
-            rows[f"markets-{method}"] = partial(self.markets, large, method, 1e-6, 10, 2)
+            rows[f"markets-{method}"] = partial(
+                self.markets, large, method, 1e-6, 10, 2
+            )
         near = "spatial:supply=3k,demand=3k,costs=geographic"
         rows["markets-geographic"] = partial(self.markets, near, "auto", 1e-9, 1)
         rows["markets-huge"] = partial(self.markets, huge, "auto", 1e-8, 120, 2, False)

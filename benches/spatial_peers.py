@@ -43,14 +43,23 @@ class Programme:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.time_limit = False, self.seconds
         settings.tol_feas = settings.tol_gap_rel = self.tol
-        cones = [clarabel.ZeroConeT(self.markets), clarabel.NonnegativeConeT(self.q.size)]
-        found = clarabel.DefaultSolver(self.p, self.q, self.a, self.b, cones, settings).solve()
+        cones = [
+            clarabel.ZeroConeT(self.markets),
+            clarabel.NonnegativeConeT(self.q.size),
+        ]
+        found = clarabel.DefaultSolver(
+            self.p, self.q, self.a, self.b, cones, settings
+        ).solve()
         return np.array(found.x), str(found.status)
 
     def by_scs(self) -> Answer:
         data = {"P": self.p, "c": self.q, "A": self.a, "b": self.b}
         cones = {"z": self.markets, "l": self.q.size}
-        limits = {"eps_abs": self.tol, "eps_rel": self.tol, "time_limit_secs": self.seconds}
+        limits = {
+            "eps_abs": self.tol,
+            "eps_rel": self.tol,
+            "time_limit_secs": self.seconds,
+        }
         found = scs.SCS(data, cones, verbose=False, **limits).solve()
         return found["x"], found["info"]["status"]
 
@@ -58,7 +67,16 @@ class Programme:
         lower = np.concatenate([self.b[: self.markets], np.full(self.q.size, -np.inf)])
         limits = {"eps_abs": self.tol, "eps_rel": self.tol, "time_limit": self.seconds}
         solver = osqp.OSQP()
-        solver.setup(self.p, self.q, self.a, lower, self.b, verbose=False, max_iter=10**9, **limits)
+        solver.setup(
+            self.p,
+            self.q,
+            self.a,
+            lower,
+            self.b,
+            verbose=False,
+            max_iter=10**9,
+            **limits,
+        )
         found = solver.solve(raise_error=False)
         return found.x, found.info.status
 
@@ -78,7 +96,10 @@ def read(path: Path, tol: float, seconds: float) -> Programme:
         sparse.kron(np.ones((1, m)), sparse.identity(n)),
         -sparse.identity(m * n),
     ]
-    p, a = sparse.csc_matrix(sparse.diags(slope.ravel())), sparse.csc_matrix(sparse.vstack(rows))
+    p, a = (
+        sparse.csc_matrix(sparse.diags(slope.ravel())),
+        sparse.csc_matrix(sparse.vstack(rows)),
+    )
     b = np.concatenate([supply, demand, np.zeros(m * n)])
     return Programme(p, cost.ravel(), a, b, m + n, tol, seconds)
 
@@ -94,22 +115,36 @@ def flows(path: Path) -> Any:
 def main() -> None:
     flags = harness.parser(__doc__)
     flags.add_argument("spec", nargs="?", default="spatial:supply=1000,demand=1000")
-    flags.add_argument("--tol", type=float, default=1e-9, help="Equilibra's (default: 1e-9)")
+    flags.add_argument(
+        "--tol", type=float, default=1e-9, help="Equilibra's (default: 1e-9)"
+    )
     flags.add_argument("--peer-tol", type=float, default=1e-6, help="default: 1e-6")
-    flags.add_argument("--time-limit", type=float, default=600, help="of each peer, in seconds")
+    flags.add_argument(
+        "--time-limit", type=float, default=600, help="of each peer, in seconds"
+    )
     args = flags.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         problem, result = Path(folder, "problem.h5"), Path(folder, "result.h5")
-        subprocess.run([args.equilibra, "generate", args.spec, "-o", problem], check=True)
+        subprocess.run(
+            [args.equilibra, "generate", args.spec, "-o", problem], check=True
+        )
         solve = [args.equilibra, "solve", problem, "-o", result, "--json", "--quiet"]
         solve += [f"--tol={args.tol}", f"--threads={args.threads}"]
         runs = [json.loads(subprocess.check_output(solve)) for _ in range(args.repeats)]
         ours = float(np.median([run["solve_seconds"] for run in runs]))
         programme, x = read(problem, args.peer_tol, args.time_limit), flows(result)
 
-    harness.print_heading(["Solver", "Status", "Seconds", "Times ours", "Objective", "Imbalance"])
-    harness.print_row(["Equilibra", runs[0]["status"], f"{ours:.3g}", "1", *programme.judge(x)])
-    peers = {"Clarabel": programme.by_clarabel, "SCS": programme.by_scs, "OSQP": programme.by_osqp}
+    harness.print_heading(
+        ["Solver", "Status", "Seconds", "Times ours", "Objective", "Imbalance"]
+    )
+    harness.print_row(
+        ["Equilibra", runs[0]["status"], f"{ours:.3g}", "1", *programme.judge(x)]
+    )
+    peers = {
+        "Clarabel": programme.by_clarabel,
+        "SCS": programme.by_scs,
+        "OSQP": programme.by_osqp,
+    }
     for name, peer in peers.items():
         started = time.perf_counter()
         x, status = peer()

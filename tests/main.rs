@@ -16,3 +16,4 @@ mod spatial;
 mod studies;
 mod tables;
 mod traffic;
+mod versions;

@@ -26,6 +26,7 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         reductions: given.preset(200, 20),
         projects,
         scaled: true,
+        most_growth: given.preset(100.0, f64::INFINITY),
         norm_test: published,
         theta: None,
         memory: if projects && !published { DEPTH } else { 0 },

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::iterate::{Iterate, TRIALS};
+use super::iterate::{Iterate, SHARPEST_CUT, TRIALS};
 use super::joint::{Joint, Map, whole};
 use super::parameters::{POSITIVE, Parameters};
 use super::penalty::{Penalty, PenaltyRule};
@@ -92,8 +92,8 @@ impl Rule {
             if !accepted {
                 *step *= match self.fitted {
                     _ if !r.is_finite() => 0.25,
-                    true => 0.7 * f64::min(1.0, 1.0 / r),
-                    false => 0.75 * f64::min(1.0, self.nu / r),
+                    true => 0.7 * (1.0 / r).clamp(SHARPEST_CUT, 1.0),
+                    false => 0.75 * (self.nu / r).clamp(SHARPEST_CUT, 1.0),
                 };
                 continue;
             }

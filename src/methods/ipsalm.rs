@@ -33,6 +33,7 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         },
         projects,
         scaled,
+        most_growth: given.preset(100.0, f64::INFINITY),
         norm_test: published,
         theta: None,
         // The acceleration projects, and measures in the scaled metric.

@@ -11,6 +11,8 @@ use crate::{Result, Status};
 
 /// The most trials in one line search. Each shortens the step by a factor.
 pub(super) const TRIALS: usize = 200;
+/// The least such factor. One wild value must not shorten a step to nothing.
+pub(super) const SHARPEST_CUT: f64 = 1e-8;
 
 /// A point and the f_i there.
 #[derive(Clone)]

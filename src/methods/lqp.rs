@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::extragradient::growth;
-use super::iterate::{Iterate, TRIALS};
+use super::iterate::{Iterate, SHARPEST_CUT, TRIALS};
 use super::joint::{Joint, whole};
 use super::parameters::{POSITIVE, Parameters};
 use super::penalty::{Penalty, PenaltyRule};
@@ -105,7 +105,11 @@ impl Method for Lqp {
             let (e_e, e_xi, xi_xi) = (change.run, -beta * change.cross, beta * beta * change.rise);
             let r = (xi_xi / ((1.0 - mu * mu) * e_e)).sqrt();
             if r > self.eta || r.is_nan() {
-                self.beta *= if r.is_finite() { 0.8 / r } else { 0.25 };
+                self.beta *= if r.is_finite() {
+                    (0.8 / r).max(SHARPEST_CUT)
+                } else {
+                    0.25
+                };
                 continue;
             }
             let phi = (e_e + e_xi) / (1.0 + mu);

@@ -18,6 +18,8 @@ pub(super) struct Options {
     /// The first r of the first block, and of the others.
     pub first_r: [Option<f64>; 2],
     pub least_r: f64,
+    /// The most that one rejected trial raises r by. One wild value says little of the slope nearby.
+    pub most_growth: f64,
     /// How often each r may fall.
     pub reductions: u64,
     /// Whether the correction projects (form II) or not (form I).

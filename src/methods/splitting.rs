@@ -199,7 +199,7 @@ impl Splitting {
             self.anderson.restart();
             // A long step may leave the domain of f, or overflow it.
             self.r[i] *= if v.is_finite() {
-                v * self.options.kappa
+                (v * self.options.kappa).min(self.options.most_growth)
             } else {
                 4.0
             };
@@ -346,7 +346,7 @@ impl Method for Splitting {
         Ok(residual)
     }
 
-    #[cfg(feature = "cli")]
+    #[cfg(any(feature = "cli", test))]
     fn latest(&self) -> (&Point, &[Vec<f64>]) {
         (&self.current.point, &self.current.values)
     }

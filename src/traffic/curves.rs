@@ -93,7 +93,7 @@ impl<'a> Curves<'a> {
         for ((toll, penalty), &flow) in limits.toll.iter_mut().zip(&self.penalties).zip(flow) {
             *toll = penalty.toll_at(flow).clamp(penalty.floor, penalty.ceiling);
         }
-        limits.adapt(flow, round);
+        limits.adapt(flow, round, true);
         self.charge(limits, round);
     }
 

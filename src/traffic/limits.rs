@@ -10,6 +10,8 @@ use crate::linalg::shards::{largest, sum, update};
 const SOFTEST: f64 = 2.0;
 const FIRST_STIFFNESS: f64 = 3.0;
 const STIFFEST: f64 = 1e6;
+/// The greatest while a method's own slowness may be why flows ignore their tolls.
+const STIFFEST_IN_DOUBT: f64 = 30.0;
 
 /// In one round a toll may change by this factor and so many mean link times, down and up.
 const FALL: [f64; 2] = [0.85, -0.05];
@@ -85,7 +87,13 @@ impl Limits {
     }
 
     /// Stiffens the limits whose flows did not follow their tolls, and softens those that overshot.
-    pub fn adapt(&mut self, flow: &[f64], round: &Round) {
+    /// The flows `have_settled` if the method has had time to answer the tolls.
+    pub fn adapt(&mut self, flow: &[f64], round: &Round, have_settled: bool) {
+        let most = if have_settled {
+            STIFFEST
+        } else {
+            STIFFEST_IN_DOUBT
+        };
         let excess = |k: usize| match self.floor[k] < self.toll[k] && self.toll[k] < self.ceiling[k]
         {
             true => (flow[k] - self.room[k]) / self.limit[k],
@@ -107,10 +115,22 @@ impl Limits {
                     _ if new * old < 0.0 || new == 0.0 && stiffness > 10.0 => 0.7,
                     _ => 1.0,
                 };
-                (factor * stiffness).clamp(SOFTEST, STIFFEST)
+                (factor * stiffness).clamp(SOFTEST, most.max(stiffness))
             },
         );
         self.excess = excess;
+    }
+
+    /// Stiffens every limit that is still broken. The last few would go on swinging about theirs.
+    pub fn stiffen(&mut self, flow: &[f64], round: &Round) {
+        update(
+            [flow, &self.room, &self.limit],
+            &mut self.stiffness,
+            |[v, room, limit], stiffness| match v - room > 0.5 * round.tolerance * limit {
+                true => (3.0 * stiffness).min(STIFFEST),
+                false => stiffness,
+            },
+        );
     }
 
     /// Makes the tolls of the worst violations rise briskly, so that pricing finds a way round.

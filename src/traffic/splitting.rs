@@ -219,9 +219,14 @@ impl<'a> Splitting<'a> {
     pub fn finish(mut self, forks: &mut [Fork], limits: &mut Limits) {
         let [gap, _] = self.errors(limits);
 
-        // Only flows that have answered their tolls can tell whether a penalty is too soft.
-        if gap <= (GOAL * self.round.gap).max(self.round.tolerance) {
-            limits.adapt(&self.flow, &self.round);
+        let round = &self.round;
+        limits.adapt(
+            &self.flow,
+            round,
+            gap <= (GOAL * round.gap).max(round.tolerance),
+        );
+        if gap < 3.0 * round.tolerance {
+            limits.stiffen(&self.flow, round);
         }
         let (columns, mut x) = (&*self.columns, self.costs);
         update(

@@ -133,6 +133,8 @@ fn links(network: &Network, setup: &Record) -> Result<Table> {
         let mark = match (toll - record.number("published_toll")).abs() {
             _ if measured == published => Mark::Exact,
             ..0.2 => Mark::Close,
+            // Both are among the valid tolls.
+            _ if (least..=greatest).contains(&record.number("published_toll")) => Mark::Close,
             _ => Mark::NotReproducible,
         };
         let holds = measured[0] == published[0]

@@ -79,6 +79,27 @@ pub(super) fn active<'a>(ids: &[&'a str]) -> Vec<&'a str> {
         .collect()
 }
 
+/// Slurm would put the folder before a log's name, and then take its `%` and `\` as patterns too.
+fn anchored(option: &str, folder: &Path) -> String {
+    let Some(log) = option
+        .strip_prefix("--output=")
+        .filter(|log| !log.starts_with('/'))
+    else {
+        return option.into();
+    };
+    let folder = std::path::absolute(folder).unwrap_or_default();
+    match folder.to_str() {
+        // A backslash turns all patterns off.
+        Some(folder) if folder.contains('\\') => {
+            format!("--output={}/{log}", folder.replace('\\', r"\\"))
+        }
+        Some(folder) if folder.contains('%') => {
+            format!("--output={}/{log}", folder.replace('%', "%%"))
+        }
+        _ => option.into(),
+    }
+}
+
 /// Submits all the jobs or none, with `folder` for their logs, and returns their ids.
 pub(super) fn submit(jobs: &[Job], folder: &Path) -> Result<Vec<String>> {
     let mut ids: Vec<String> = Vec::new();
@@ -88,7 +109,7 @@ pub(super) fn submit(jobs: &[Job], folder: &Path) -> Result<Vec<String>> {
         sbatch
             .current_dir(folder)
             .arg("--parsable")
-            .args(&job.options);
+            .args(job.options.iter().map(|option| anchored(option, folder)));
         if !job.after.is_empty() {
             sbatch.arg(format!(
                 "--dependency=afterany:{}",

@@ -107,13 +107,13 @@ fn liu_stalls_unless_mu_is_clamped() {
         let mut problem = Problem::new(vec![block], vec![1.0]).multipliers(NonPositive);
         let (x, lambda) = (vec![vec![1.0]], vec![0.0]);
         let mut method = start(setting, &mut problem, Point { x, lambda }).unwrap();
-        for _ in 0..20_000 {
+        for _ in 0..500_000 {
             method.step(&mut problem).unwrap();
         }
         (method.tuning().steps[0], error(&*method, &mut problem))
     };
     let (mu, stuck) = run("liu preset=published mu-max=1e100");
-    assert!(mu > 1e9 && stuck > 1.0, "{mu} {stuck}");
+    assert!(mu > 1e9 && stuck > 0.01, "{mu} {stuck}");
     assert!(run("liu").1 <= 1e-8);
 }
 

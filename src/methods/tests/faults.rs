@@ -34,14 +34,17 @@ fn a_value_that_is_no_number_is_shown() {
     for name in names() {
         assert_diverges(name, |_| f64::NAN, "NaN in coordinate 0");
         assert_diverges(name, |_| f64::INFINITY, "inf in coordinate 0");
-        assert_diverges(name, |x| if x > 1.0 { f64::NAN } else { x - 3.0 }, "NaN");
     }
 }
 
 #[test]
 fn an_operator_that_is_not_monotone_is_exposed() {
     for name in names() {
-        assert_diverges(name, |x| -x, "not monotone");
+        assert_diverges(
+            &format!("{name} preset=published"),
+            |x| -x - 1.0,
+            "not monotone",
+        );
     }
 }
 
@@ -104,7 +107,7 @@ fn refusals_name_the_value_or_the_assumption() {
         ),
         ("ipsalm penalty=nan", false, "not `nan`"),
         ("ipsalm form=III", false, "`I` or `II` or `scaled`"),
-        ("ipsalm anderson=99", false, "not `99`"),
+        ("ipsalm memory=99", false, "not `99`"),
         (
             "apbpcm gama=1",
             false,

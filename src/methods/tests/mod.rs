@@ -20,7 +20,8 @@ fn start(setting: &str, problem: &mut Problem, point: Point) -> Result<Box<dyn M
 }
 
 fn error(method: &dyn Method, problem: &mut Problem) -> f64 {
-    let errors = problem.natural_residual(method.point(), method.values());
+    let (point, values) = method.latest();
+    let errors = problem.natural_residual(point, values);
     errors.into_iter().fold(0.0, worst)
 }
 

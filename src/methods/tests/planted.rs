@@ -174,11 +174,11 @@ fn distance(
 #[test]
 fn the_distance_to_a_solution_never_grows() {
     for setting in [
-        "ipsalm anderson=0 reductions=0 penalty=4",
-        "ipsalm anderson=0 reductions=0 penalty=0.3 test=norm",
+        "ipsalm memory=0 reductions=0 penalty=4",
+        "ipsalm memory=0 reductions=0 penalty=0.3 test=norm",
         "ipsalm form=II preset=published penalty=4",
         "ipsalm form=I preset=published penalty=0.2",
-        "apbpcm anderson=0 reductions=0 penalty=4",
+        "apbpcm memory=0 reductions=0 penalty=4",
         "apbpcm preset=published reductions=0",
         "apbpcm preset=published reductions=0 correction=I",
         "psalm penalty=2 inner-factor=1e-10",
