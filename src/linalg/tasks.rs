@@ -58,6 +58,19 @@ where
     results.into_iter().flatten().collect()
 }
 
+/// Like [`map`], but starts the heaviest items first, so that the threads end together.
+pub(crate) fn map_heaviest_first<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    weight: impl Fn(&I) -> usize,
+    f: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    let mut queue = Vec::from_iter(items.into_iter().enumerate());
+    queue.sort_by_key(|(_, item)| std::cmp::Reverse(weight(item)));
+    let mut results = map(queue, |(index, item)| (index, f(item)));
+    results.sort_by_key(|result| result.0);
+    results.into_iter().map(|result| result.1).collect()
+}
+
 /// Work space that threads borrow and give back, so that there is at most one for each.
 pub(crate) struct Pool<T>(Mutex<Vec<T>>);
 

@@ -90,6 +90,8 @@ impl<'a> Curves<'a> {
 
     /// The multiplier step: each toll becomes what the `limited_flow` is being charged.
     pub fn move_tolls(&mut self, limits: &mut Limits, flow: &[f64], round: &Round) {
+        limits.relent(flow, round);
+        self.charge(limits, round);
         for ((toll, penalty), &flow) in limits.toll.iter_mut().zip(&self.penalties).zip(flow) {
             *toll = penalty.toll_at(flow).clamp(penalty.floor, penalty.ceiling);
         }

@@ -86,6 +86,21 @@ impl Limits {
         }
     }
 
+    /// Softens the stiff limits whose excess has jumped, before their tolls can follow it. Flows
+    /// lag behind tolls, so those would swing ever wider.
+    pub fn relent(&mut self, flow: &[f64], round: &Round) {
+        update(
+            [flow, &self.room, &self.limit, &self.excess],
+            &mut self.stiffness,
+            |[v, room, limit, old], stiffness| {
+                let allowed = 3.0 * old.abs().max(round.tolerance) * limit;
+                (stiffness * allowed / (v - room).abs())
+                    .max(STIFFEST_IN_DOUBT)
+                    .min(stiffness)
+            },
+        );
+    }
+
     /// Stiffens the limits whose flows did not follow their tolls, and softens those that overshot.
     /// The flows `have_settled` if the method has had time to answer the tolls.
     pub fn adapt(&mut self, flow: &[f64], round: &Round, have_settled: bool) {
@@ -108,7 +123,7 @@ impl Limits {
                 let is_flat =
                     new.abs() > 0.3 * round.tolerance && (new - old).abs() < 0.05 * old.abs();
                 let is_slow =
-                    new * old > 0.0 && new.abs() > 0.6 * old.abs() && new.abs() >= 0.2 * worst;
+                    new * old > 0.0 && new.abs() > 0.7 * old.abs() && new.abs() >= 0.2 * worst;
                 let factor = match () {
                     _ if is_flat => 3.0,
                     _ if is_slow => 1.5,
@@ -129,19 +144,6 @@ impl Limits {
             |[v, room, limit], stiffness| match v - room > 0.5 * round.tolerance * limit {
                 true => (3.0 * stiffness).min(STIFFEST),
                 false => stiffness,
-            },
-        );
-    }
-
-    /// Makes the tolls of the worst violations rise briskly, so that pricing finds a way round.
-    pub fn press(&mut self, flow: &[f64], round: &Round) {
-        let notable = round.tolerance.max(0.1 * self.errors(flow)[0]);
-        update(
-            [flow, &self.room, &self.limit],
-            &mut self.stiffness,
-            |[v, room, limit], stiffness| match (v - room) / limit {
-                violation if violation > notable => (0.1 / violation).clamp(stiffness, STIFFEST),
-                _ => stiffness,
             },
         );
     }

@@ -13,7 +13,7 @@ use super::working::{Batch, WorkingSet};
 use crate::linalg::incidence::{sum_at, sum_pairs};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::for_each;
-use crate::linalg::tasks::{Pool, map};
+use crate::linalg::tasks::{Pool, map, map_heaviest_first};
 
 /// Which paths a pass adds and keeps, by their cost relative to the least.
 #[derive(Clone, Copy)]
@@ -155,7 +155,8 @@ impl Pricer {
                 margin: margins.add,
             };
             let wave = batches.iter_mut().skip(margins.wave).step_by(margins.waves);
-            parts.extend(map(wave, |batch| {
+            let weight = |batch: &&mut Batch| batch.routes.steps.len() + batch.least.len();
+            parts.extend(map_heaviest_first(wave, weight, |batch| {
                 self.sweep(roads, batch, |batch, work| work.revise(&costs, batch))
             }));
         }

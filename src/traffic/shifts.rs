@@ -12,7 +12,7 @@ use super::round::Round;
 use super::sweep::{Line, Sweeper};
 use crate::linalg::incidence::add_parts;
 use crate::linalg::shards::{for_each, update};
-use crate::linalg::tasks::{each, map};
+use crate::linalg::tasks::{each, map, map_heaviest_first};
 
 /// A round ends at this share of the true gap, or after the work of so many pricing passes.
 const GOAL: f64 = 0.05;
@@ -20,7 +20,7 @@ const BUDGET: f64 = 2.0;
 /// A sweep meets less excess cost than there is, since it mends as it goes. So one is not enough.
 const FEWEST_SWEEPS: u32 = 3;
 /// Tolls move after so many sweeps, or once the excess cost has fallen to this share.
-const TOLL_SWEEPS: u32 = 4;
+const TOLL_SWEEPS: u32 = 8;
 const TOLL_SHARE: f64 = 0.2;
 const MOST_MOMENTUM: f64 = 0.9;
 
@@ -100,8 +100,8 @@ impl<'a> Shifts<'a> {
                     sweeps: sweeps + 1,
                     excess,
                 };
-                (sweeps + 1 >= TOLL_SWEEPS || self.excess <= TOLL_SHARE * excess)
-                    && self.move_tolls(limits)
+                let has_answered = sweeps + 1 >= TOLL_SWEEPS || self.excess <= TOLL_SHARE * excess;
+                (has_answered || self.is_done()) && self.move_tolls(limits)
             }
             Stage::Repair {
                 sweeps,
@@ -114,9 +114,7 @@ impl<'a> Shifts<'a> {
                     overflow,
                 };
                 let has_no_way_round = sweeps + 1 >= FEWEST_SWEEPS && overflow > 0.9 * before;
-                if has_no_way_round {
-                    limits.press(&flow, &self.round);
-                }
+
                 has_no_way_round || overflow == 0.0
             }
         }
@@ -183,11 +181,10 @@ impl<'a> Shifts<'a> {
             },
             notable,
         ) = (&curves.problem, self.excess / self.forks);
-        each(
+        map_heaviest_first(
             self.sweepers.iter_mut().zip(shards).zip(choices),
-            |((sweeper, shard), choices)| {
-                sweeper.sweep(shard, choices, lines, curves, notable);
-            },
+            |((sweeper, _), _)| sweeper.work,
+            |((sweeper, shard), choices)| sweeper.sweep(shard, choices, lines, curves, notable),
         );
         self.meet();
 
