@@ -1,4 +1,8 @@
 //! A solver for large, sparse, monotone variational inequalities.
+//!
+//! Start with [`Problem`], which takes any operator and set, or with [`LinearProblem`] if the
+//! operator is a matrix. [`Settings`] chooses the method and the tolerance. With
+//! `default-features = false` the crate needs no HDF5, MPI or clap.
 
 #![warn(missing_docs)]
 
