@@ -79,7 +79,10 @@ impl Page {
                     Value::Number(value) => number(value),
                     Value::Text(text) => text,
                 };
-                let (name, value) = (escape(&name.replace('_', " ")), escape(&value));
+                let (name, value) = (
+                    escape(&name.replace('_', " ").replace("od pairs", "OD pairs")),
+                    escape(&value),
+                );
                 self.body += &format!("<div><dt>{name}</dt><dd>{value}</dd></div>\n");
             }
         }

@@ -148,6 +148,20 @@ impl Limits {
         );
     }
 
+    /// Makes the tolls of broken limits rise briskly, so that pricing finds a way round them.
+    pub fn press(&mut self, flow: &[f64], round: &Round) {
+        update(
+            [flow, &self.room, &self.limit],
+            &mut self.stiffness,
+            |[v, room, limit], stiffness| match (v - room) / limit {
+                violation if violation > round.tolerance => {
+                    (0.1 / violation).min(1e3).max(stiffness)
+                }
+                _ => stiffness,
+            },
+        );
+    }
+
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         archive.slice("limits/toll", &mut self.toll)?;
         archive.slice("limits/stiffness", &mut self.stiffness)?;

@@ -115,6 +115,9 @@ impl<'a> Shifts<'a> {
                 };
                 let has_no_way_round = sweeps + 1 >= FEWEST_SWEEPS && overflow > 0.9 * before;
 
+                if has_no_way_round {
+                    limits.press(&flow, &self.round);
+                }
                 has_no_way_round || overflow == 0.0
             }
         }
