@@ -5,6 +5,8 @@
 //! `default-features = false` the crate needs no HDF5, MPI or clap.
 
 #![warn(missing_docs)]
+// Parts of the core serve only the program. The build with it finds what is really dead.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod error;
 mod linalg;
@@ -16,7 +18,9 @@ mod methods;
 mod solve;
 
 mod general;
+#[cfg(feature = "cli")]
 mod spatial;
+#[cfg(feature = "cli")]
 mod traffic;
 
 #[cfg(feature = "cli")]

@@ -91,6 +91,24 @@ fn a_scarce_cheap_supply_earns_a_rent() {
 }
 
 #[test]
+fn a_matrix_may_be_saved_by_a_spreadsheet() {
+    let folder = Folder::new();
+    folder.write("p/supply.csv", "market,quantity\nNorth,10\nSouth,20\n");
+    folder.write(
+        "p/demand.csv",
+        "\u{feff}QUANTITY;MARKET\r\n15;East\r\n\r\n15;West\r\n",
+    );
+    folder.write(
+        "p/costs.csv",
+        "Freight rates\n;WEST;EAST\nsouth;3,25;5\nnorth;2;1,5\n",
+    );
+    let cost = folder.solve(&["p", "--tol", "1e-10"])["objective"]
+        .as_f64()
+        .unwrap();
+    assert_near(cost, 10.0 * 1.5 + 5.0 * 5.0 + 15.0 * 3.25, 1e-9);
+}
+
+#[test]
 fn a_cross_price_effect_acts_one_way() {
     let supply = "market,commodity,intercept,slope/A,tea,0,1/A,coffee,0,1";
     let demand = "market,commodity,intercept,slope/B,tea,60,1/B,coffee,40,1";

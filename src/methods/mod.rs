@@ -57,7 +57,6 @@ pub(crate) trait Method: Send {
     fn reported(&self) -> &Iterate;
 
     /// The iterate that the papers test, which may have left the sets.
-    #[cfg(any(feature = "cli", test))]
     fn latest(&self) -> (&Point, &[Vec<f64>]) {
         (self.point(), self.values())
     }

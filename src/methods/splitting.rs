@@ -346,7 +346,6 @@ impl Method for Splitting {
         Ok(residual)
     }
 
-    #[cfg(any(feature = "cli", test))]
     fn latest(&self) -> (&Point, &[Vec<f64>]) {
         (&self.current.point, &self.current.values)
     }

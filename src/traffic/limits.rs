@@ -12,6 +12,8 @@ const FIRST_STIFFNESS: f64 = 3.0;
 const STIFFEST: f64 = 1e6;
 /// The greatest while a method's own slowness may be why flows ignore their tolls.
 const STIFFEST_IN_DOUBT: f64 = 30.0;
+/// The greatest that a limit gets just for being broken at the end. More unsettles its neighbours.
+const STIFFEST_BY_FORCE: f64 = 1e3;
 
 /// In one round a toll may change by this factor and so many mean link times, down and up.
 const FALL: [f64; 2] = [0.85, -0.05];
@@ -142,7 +144,7 @@ impl Limits {
             [flow, &self.room, &self.limit],
             &mut self.stiffness,
             |[v, room, limit], stiffness| match v - room > 0.5 * round.tolerance * limit {
-                true => (3.0 * stiffness).min(STIFFEST),
+                true => (3.0 * stiffness).min(STIFFEST_BY_FORCE).max(stiffness),
                 false => stiffness,
             },
         );
@@ -155,7 +157,7 @@ impl Limits {
             &mut self.stiffness,
             |[v, room, limit], stiffness| match (v - room) / limit {
                 violation if violation > round.tolerance => {
-                    (0.1 / violation).min(1e3).max(stiffness)
+                    (0.1 / violation).min(STIFFEST_BY_FORCE).max(stiffness)
                 }
                 _ => stiffness,
             },

@@ -1,12 +1,13 @@
 //! Traffic equilibrium with hard link limits.
 
+mod anarchy;
 mod cost;
 mod curves;
 mod evaluator;
 mod feasibility;
 mod graft;
 pub(crate) mod hierarchy;
-#[cfg(feature = "cli")]
+
 mod kernels;
 mod limits;
 mod model;
@@ -29,9 +30,10 @@ mod tests;
 mod warm;
 mod working;
 
+pub(crate) use anarchy::Anarchy;
 pub(crate) use cost::Delay;
 pub(crate) use feasibility::unroutable;
-#[cfg(feature = "cli")]
+
 pub(crate) use kernels::kernels;
 pub(crate) use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
 pub(crate) use paths::{Branch, Fork, Paths, Routes};

@@ -88,15 +88,18 @@ impl<'a> Restricted<'a> {
     }
 }
 
-/// Cuts the forks into shards of like size, whose number depends on that size alone.
+/// Cuts the forks into shards of like work, whose number depends on the forks alone.
 fn cut(forks: &[Fork]) -> Vec<&[Fork]> {
-    let total: usize = forks.iter().map(|fork| fork.links.len()).sum();
-    let count = ((total / GRAIN).isqrt() + 1)
+    let nonzeros: usize = forks.iter().map(|fork| fork.links.len()).sum();
+    let count = ((nonzeros / GRAIN).isqrt() + 1)
         .next_power_of_two()
         .min(MOST_SHARDS);
+    // A choice between two branches has a shorter way through a sweep.
+    let work = |fork: &Fork| fork.links.len() * if fork.branches.len() > 2 { 2 } else { 1 };
+    let total: usize = forks.iter().map(work).sum();
     let (mut shards, mut start, mut seen) = (Vec::new(), 0, 0);
     for (index, fork) in forks.iter().enumerate() {
-        seen += fork.links.len();
+        seen += work(fork);
         if seen * count >= total * (shards.len() + 1) {
             shards.push(&forks[start..=index]);
             start = index + 1;

@@ -8,6 +8,7 @@ use super::hierarchy::LANES;
 use super::paths::{Fork, Paths, Routes};
 use super::prune::CHUNK;
 use super::roads::Roads;
+use crate::linalg::incidence::parts;
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::for_each;
 use crate::linalg::tasks::{Pool, each, map};
@@ -239,18 +240,25 @@ fn merge(mut sources: Vec<Vec<Fork>>) -> (Vec<Fork>, Vec<Vec<u32>>) {
     let mut keys = keys.concat();
     keys.par_sort_unstable();
 
-    let alike: Vec<_> = keys.chunk_by(|a, b| a.0 == b.0).collect();
-    let parts = map(alike.chunks(CHUNK), |alike| {
+    let take = |&(_, source, index): &(u64, u32, u32)| {
+        std::mem::take(&mut sources[source as usize][index as usize])
+    };
+    let mut ordered = Vec::from_iter(keys.iter().map(take));
+    let alike = Vec::from_iter(keys.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len));
+    let runs = parts(
+        &mut ordered,
+        alike.chunks(CHUNK).map(|alike| alike.iter().sum()),
+    );
+    let parts = map(alike.chunks(CHUNK).zip(runs), |(alike, run)| {
         let (mut forks, mut numbers) = (Vec::<Fork>::with_capacity(alike.len()), Vec::new());
-        for keys in alike {
+        for group in parts(run, alike.iter().copied()) {
             let first = forks.len();
-            for &(_, source, index) in *keys {
-                let fork = &sources[source as usize][index as usize];
+            for fork in group.iter_mut().map(std::mem::take) {
                 if !forks[first..]
                     .last_mut()
-                    .is_some_and(|last| last.absorb(fork))
+                    .is_some_and(|last| last.absorb(&fork))
                 {
-                    forks.push(fork.clone());
+                    forks.push(fork);
                 }
                 numbers.push(forks.len() as u32 - 1);
             }
@@ -266,8 +274,6 @@ fn merge(mut sources: Vec<Vec<Fork>>) -> (Vec<Fork>, Vec<Vec<u32>>) {
         }
         forks.append(&mut part);
     }
-    let spent = sources.iter_mut().flat_map(|forks| forks.chunks_mut(CHUNK));
-    each(spent, |forks| forks.fill_with(Fork::default));
     (forks, numbers)
 }
 

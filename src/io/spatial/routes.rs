@@ -169,7 +169,9 @@ fn read_matrix(
     markets: &Markets,
     findings: &mut Findings,
 ) -> Result<Vec<f64>> {
-    let matrix = Matrix::new(text, cell, findings)?;
+    let mut matrix = Matrix::new(text, cell, findings)?;
+    matrix.rows.adopt_case(&markets.sides[0].places);
+    matrix.columns.adopt_case(&markets.sides[1].places);
     let (edges, faults) = ([&matrix.rows, &matrix.columns], findings.fault_count);
     let fits = |edge: usize, side: usize| {
         let places = &markets.sides[side].places;

@@ -40,6 +40,26 @@ impl Labels {
         self.get(name).unwrap_or_else(|| self.push(name, 0))
     }
 
+    /// Respells each name that differs in letter case alone from just one of the `known`.
+    pub fn adopt_case(&mut self, known: &Self) {
+        let mut folded = HashMap::new();
+        for name in &known.names {
+            folded
+                .entry(name.to_lowercase())
+                .and_modify(|only| *only = None)
+                .or_insert(Some(name));
+        }
+        for name in &mut self.names {
+            if let Some(&Some(proper)) = folded.get(&name.to_lowercase())
+                && !self.places.contains_key(proper)
+                && let Some(place) = self.places.remove(name)
+            {
+                self.places.insert(proper.clone(), place);
+                name.clone_from(proper);
+            }
+        }
+    }
+
     /// Adds a made-up name, with primes after it if it is taken.
     pub fn coin(&mut self, mut name: String) -> u32 {
         while self.places.contains_key(&name) {

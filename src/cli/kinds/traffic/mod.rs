@@ -5,6 +5,7 @@ pub(in crate::cli) mod input;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use equilibra_generators::Spec;
 
@@ -17,8 +18,8 @@ use crate::io::traffic::{city, store, verify::verify};
 use crate::io::verdict::Verdict;
 use crate::linalg::ranks::Ranks;
 use crate::solve::Control;
-use crate::traffic::{self, WarmStart};
-use crate::{Result, Settings, Summary};
+use crate::traffic::{self, Anarchy, Principle, WarmStart};
+use crate::{Result, Settings, Status, Summary};
 
 pub(super) struct Traffic;
 
@@ -43,6 +44,12 @@ struct Case {
     problem: traffic::Problem,
     start: Option<WarmStart>,
     keeps_paths: bool,
+}
+
+/// A solution, and for a system optimum, how it compares with the user equilibrium.
+struct Outcome {
+    solution: traffic::Solution,
+    anarchy: Option<Anarchy>,
 }
 
 impl Kind for Traffic {
@@ -155,21 +162,39 @@ impl Problem for Case {
         if !self.keeps_paths {
             solution.paths = Default::default();
         }
-        Ok((Box::new(solution), summary))
+        let mut anarchy = None;
+        if self.problem.principle == Principle::SystemOptimum && summary.status == Status::Solved {
+            let spent = Duration::from_secs_f64(summary.seconds);
+            let settings = Settings {
+                time_limit: settings.time_limit.map(|limit| limit.saturating_sub(spent)),
+                ..settings.clone()
+            };
+            anarchy = Anarchy::measure(&self.problem, &solution, &settings, control)?;
+        }
+        Ok((Box::new(Outcome { solution, anarchy }), summary))
     }
 }
 
-impl Solution for traffic::Solution {
+impl Solution for Outcome {
     fn facts(&self) -> Facts {
-        let tolled = self.link_toll.iter().filter(|&&toll| toll > 0.0);
+        let solution = &self.solution;
+        let tolled = solution.link_toll.iter().filter(|&&toll| toll > 0.0);
+        let anarchy = [
+            ("price_of_anarchy", self.anarchy.and_then(Anarchy::price)),
+            ("efficiency_loss", self.anarchy.map(Anarchy::loss)),
+        ];
+        let known = anarchy
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?.into())));
         Facts::default()
             .with("tolled_links", tolled.count())
-            .with("trips", self.pair_flow.iter().sum::<f64>())
-            .with("total_cost", self.total_cost)
-            .with("gap", self.errors.gap)
+            .with("trips", solution.pair_flow.iter().sum::<f64>())
+            .with("total_cost", solution.total_cost)
+            .with("gap", solution.errors.gap)
+            .and(known.collect())
     }
 
     fn store(&self, out: &mut Writer, ranks: &Ranks) -> Result<()> {
-        store::write_solution(out, self, ranks)
+        store::write_solution(out, &self.solution, ranks)
     }
 }
