@@ -9,7 +9,7 @@ use crate::support::{Folder, Outcome, PROGRAM, assert_near, checkout};
 const AWKWARD: &str = "it's \"$(touch x)\" 100%j\nodd";
 
 /// `await` polls a condition for two minutes. `warn` signals a job as its time limit would, and
-/// spares it the wait that follows a requeue.
+/// cuts short the wait that follows a requeue. Within a second, Slurm would refuse to start it.
 const PRELUDE: &str = r#"
 set -eu
 await() {
@@ -19,7 +19,7 @@ await() {
 warn() {
   scancel --batch --signal=USR1 "$1"
   await "scontrol show job $1 | tr -d '\n' | grep -q 'JobState=PENDING.*Restarts=1'"
-  scontrol update JobId="$1" StartTime=now
+  scontrol update JobId="$1" StartTime=now+3
 }
 drain() { await '[ -z "$(squeue --noheader)" ]'; }
 "#;

@@ -12,7 +12,7 @@ const FIRST_STIFFNESS: f64 = 3.0;
 const STIFFEST: f64 = 1e6;
 /// The greatest while a method's own slowness may be why flows ignore their tolls.
 const STIFFEST_IN_DOUBT: f64 = 30.0;
-/// The greatest that a limit gets just for being broken at the end. More unsettles its neighbours.
+/// The greatest unless a flow ignores its toll altogether. More sets the tolls around it swinging.
 const STIFFEST_BY_FORCE: f64 = 1e3;
 
 /// In one round a toll may change by this factor and so many mean link times, down and up.
@@ -103,7 +103,8 @@ impl Limits {
         );
     }
 
-    /// Stiffens the limits whose flows did not follow their tolls, and softens those that overshot.
+    /// Stiffens the limits whose flows did not follow their tolls, and softens those that overshot
+    /// or need no more.
     /// The flows `have_settled` if the method has had time to answer the tolls.
     pub fn adapt(&mut self, flow: &[f64], round: &Round, have_settled: bool) {
         let most = if have_settled {
@@ -122,14 +123,20 @@ impl Limits {
             [&excess, &self.excess],
             &mut self.stiffness,
             |[new, old], stiffness| {
-                let is_flat =
-                    new.abs() > 0.3 * round.tolerance && (new - old).abs() < 0.05 * old.abs();
+                let is_flat = (new - old).abs() < 0.003 * old.abs();
                 let is_slow =
                     new * old > 0.0 && new.abs() > 0.7 * old.abs() && new.abs() >= 0.2 * worst;
                 let factor = match () {
+                    _ if new.abs() <= 0.5 * round.tolerance => {
+                        if stiffness > 10.0 {
+                            0.7
+                        } else {
+                            1.0
+                        }
+                    }
                     _ if is_flat => 3.0,
-                    _ if is_slow => 1.5,
-                    _ if new * old < 0.0 || new == 0.0 && stiffness > 10.0 => 0.7,
+                    _ if is_slow && stiffness < STIFFEST_BY_FORCE => 1.5,
+                    _ if new * old < 0.0 => 0.7,
                     _ => 1.0,
                 };
                 (factor * stiffness).clamp(SOFTEST, most.max(stiffness))
@@ -152,13 +159,12 @@ impl Limits {
 
     /// Makes the tolls of broken limits rise briskly, so that pricing finds a way round them.
     pub fn press(&mut self, flow: &[f64], round: &Round) {
+        let notable = round.tolerance.max(0.1 / STIFFEST_BY_FORCE);
         update(
             [flow, &self.room, &self.limit],
             &mut self.stiffness,
             |[v, room, limit], stiffness| match (v - room) / limit {
-                violation if violation > round.tolerance => {
-                    (0.1 / violation).min(STIFFEST_BY_FORCE).max(stiffness)
-                }
+                violation if violation > notable => (0.1 / violation).max(stiffness),
                 _ => stiffness,
             },
         );

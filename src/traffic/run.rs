@@ -263,8 +263,14 @@ impl Run for Assignment<'_> {
         }
         // A path that saves less than half of what the average does would mostly swell the working set.
         let gap = self.point.errors.gap.min(0.1);
+        // Elastic demand may answer to savings that are too small to matter to the gap.
+        let enough = if self.point.errors.demand > self.tolerance {
+            0.0
+        } else {
+            self.tolerance
+        };
         let totals = self.pass(Margins {
-            add: (0.5 * gap.max(self.tolerance)).max(1e-15),
+            add: (0.5 * gap.max(enough)).max(1e-15),
             keep: (2.0 * gap).min(0.005),
             wave: 0,
             waves: 1,
