@@ -74,7 +74,8 @@ fn a_study_collects_every_run_and_then_does_only_what_is_missing() {
 #[test]
 fn each_run_has_its_own_limits() {
     let folder = Folder::new();
-    let endless = "problems = ['city:links=30k']\nmethods = ['pbdm']\ntolerances = [1e-300]\n";
+    let endless =
+        "problems = ['city:links=5k']\nmethods = ['extragradient']\ntolerances = [1e-300]\n";
     folder.write("time.toml", format!("{endless}time_limit = 0.2"));
     folder.line("study time.toml").exits(0).says("1 time_limit");
     folder.write("memory.toml", format!("{endless}memory_limit = '1M'"));
