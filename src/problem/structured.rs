@@ -181,7 +181,6 @@ impl<'a> Problem<'a> {
     }
 
     /// P[w − βF(w)], where `values` are the f_i at `point`.
-
     pub fn descent(&mut self, point: &Point, values: &[Vec<f64>], beta: f64) -> Point {
         let (mut field, mut target) = (self.origin(), self.origin());
         self.field(point, values, &mut field, &mut target.lambda);
@@ -195,7 +194,6 @@ impl<'a> Problem<'a> {
 
     /// The ∞-norm of w − P[w − F(w)] in each block and then in the multiplier.
     /// All vanish exactly at a solution.
-
     pub fn natural_residual(&mut self, point: &Point, values: &[Vec<f64>]) -> Vec<f64> {
         let target = self.descent(point, values, 1.0);
         let residual = |(i, part): (usize, &Block)| part.largest_difference(&point[i], &target[i]);

@@ -123,17 +123,13 @@ impl Limits {
             [&excess, &self.excess],
             &mut self.stiffness,
             |[new, old], stiffness| {
+                let is_met = new.abs() <= 0.5 * round.tolerance;
                 let is_flat = (new - old).abs() < 0.003 * old.abs();
                 let is_slow =
                     new * old > 0.0 && new.abs() > 0.7 * old.abs() && new.abs() >= 0.2 * worst;
                 let factor = match () {
-                    _ if new.abs() <= 0.5 * round.tolerance => {
-                        if stiffness > 10.0 {
-                            0.7
-                        } else {
-                            1.0
-                        }
-                    }
+                    _ if is_met && stiffness > 10.0 => 0.7,
+                    _ if is_met => 1.0,
                     _ if is_flat => 3.0,
                     _ if is_slow && stiffness < STIFFEST_BY_FORCE => 1.5,
                     _ if new * old < 0.0 => 0.7,
