@@ -72,6 +72,16 @@ impl Limits {
         [violation, slack]
     }
 
+    /// How far below each limit to aim, so that small swings break none. Together the margins use a
+    /// quarter of the tolerance on complementarity, which leaves the widest to the smallest links.
+    pub fn margins(&self, round: &Round) -> Vec<f64> {
+        let tolled = self.toll.iter().filter(|&&toll| toll > 0.0).count().max(1);
+        let budget = 0.25 * round.tolerance * round.untolled_cost / tolled as f64;
+        let widest = (30.0 * round.tolerance).min(0.005);
+        let margin = |(toll, room): (&f64, &f64)| (budget / toll).min(widest * room);
+        self.toll.iter().zip(&self.room).map(margin).collect()
+    }
+
     /// The sum of the relative violations beyond `allowed`.
     pub fn overflow(&self, flow: &[f64], allowed: f64) -> f64 {
         let beyond = |[v, room, limit]: [f64; 3]| [((v - room) / limit - allowed).max(0.0)];

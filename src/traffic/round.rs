@@ -9,6 +9,8 @@ pub(super) struct Round {
     pub tolerance: f64,
     /// What the gap is relative to.
     pub total_cost: f64,
+    /// What complementarity is relative to.
+    pub untolled_cost: f64,
     /// The scale of tolls.
     pub link_time: f64,
     /// The cost of a pricing pass, in visits to nonzeros. Counts, unlike clocks, repeat.

@@ -238,6 +238,7 @@ impl<'a> Assignment<'a> {
                 .least_cost
                 .max(self.point.untolled_cost)
                 .max(f64::MIN_POSITIVE),
+            untolled_cost: self.point.untolled_cost,
             link_time: self.point.link_time,
             pricing_work: pricing_work + 50.0 * links,
             effort: f64::from(1 << (self.setbacks / 8).min(8)),

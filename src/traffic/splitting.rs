@@ -34,6 +34,8 @@ pub(super) struct Splitting<'a> {
     weight: Vec<f64>,
     /// The flow on every limited link, kept up to date on the coupled ones.
     flow: Vec<f64>,
+    /// How far below each limit its row aims.
+    margins: Vec<f64>,
     costs: Vec<f64>,
     iterations: u64,
     allowance: u64,
@@ -98,7 +100,10 @@ impl<'a> Splitting<'a> {
         let is_orthant = round.is_elastic && choice.name() == "lqp";
         let columns = Arc::new(Columns::new(choices, scale, is_orthant));
 
-        let room = |(i, &k): (usize, &usize)| weight[i] * (limits.room[k] - base[rows[i] as usize]);
+        let margins = limits.margins(&round);
+        let room = |(i, &k): (usize, &usize)| {
+            weight[i] * (limits.room[k] - margins[k] - base[rows[i] as usize])
+        };
         let b = coupled.iter().enumerate().map(room).collect();
         let multipliers = |tolls: &[f64]| {
             Vec::from_iter(
@@ -158,6 +163,7 @@ impl<'a> Splitting<'a> {
             coupled,
             weight,
             flow: limited_flow,
+            margins,
             costs,
             iterations: 0,
             allowance: allowance.max(2 * LOOK) * effort,
@@ -175,7 +181,8 @@ impl<'a> Splitting<'a> {
             let is_at = |bound: &f64| point.lambda[i] == -bound / self.weight[i];
             let bound = [limits.floor[k], limits.ceiling[k]].into_iter().find(is_at);
             limits.toll[k] = bound.unwrap_or((-point.lambda[i] * self.weight[i]).max(0.0));
-            self.flow[k] = limits.room[k] + (load[i] - self.problem.b[i]) / self.weight[i];
+            self.flow[k] =
+                limits.room[k] - self.margins[k] + (load[i] - self.problem.b[i]) / self.weight[i];
         }
         block.apply_transpose(&point.lambda, &mut self.costs);
         update(
@@ -220,8 +227,14 @@ impl<'a> Splitting<'a> {
         let [gap, _] = self.errors(limits);
 
         let round = &self.round;
+        let as_aimed = Vec::from_iter(
+            self.flow
+                .iter()
+                .zip(&self.margins)
+                .map(|(flow, margin)| flow + margin),
+        );
         limits.adapt(
-            &self.flow,
+            &as_aimed,
             round,
             gap <= (GOAL * round.gap).max(round.tolerance),
         );
