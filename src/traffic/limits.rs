@@ -77,7 +77,12 @@ impl Limits {
     pub fn margins(&self, round: &Round) -> Vec<f64> {
         let tolled = self.toll.iter().filter(|&&toll| toll > 0.0).count().max(1);
         let budget = 0.25 * round.tolerance * round.untolled_cost / tolled as f64;
-        let widest = (30.0 * round.tolerance).min(0.005);
+        // Where several limits do one job, unequal margins pull against each other and gains stop.
+        let widest = if round.effort > 2.0 {
+            0.0
+        } else {
+            (30.0 * round.tolerance).min(0.005)
+        };
         let margin = |(toll, room): (&f64, &f64)| (budget / toll).min(widest * room);
         self.toll.iter().zip(&self.room).map(margin).collect()
     }
