@@ -81,8 +81,9 @@ class Programme:
         return found.x, found.info.status
 
     def judge(self, x: Any) -> list[str]:
-        """Give the objective and the worst imbalance, relative to the largest quantity."""
-        imbalance = np.abs((self.a @ x - self.b)[: self.markets]).max() / self.b.max()
+        """Give the objective, and the worst imbalance or negative flow over the largest quantity."""
+        rows = np.abs((self.a @ x - self.b)[: self.markets])
+        imbalance = max(rows.max(), -x.min()) / self.b.max()
         return [f"{x @ (self.q + self.p @ x / 2):.10g}", f"{imbalance:.0e}"]
 
 
