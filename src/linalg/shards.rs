@@ -27,6 +27,18 @@ pub(crate) fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(Kernel(kernel))
 }
 
+/// Asks for the cache line of `values[index]`, which may lie beyond the end.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], index: usize) {
+    let place = values.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(place.cast());
+    }
+    // Other processors are left to guess.
+    let _ = place;
+}
+
 /// The larger of two numbers, or NaN if either is. `f64::max` would drop the NaN.
 #[inline(always)]
 pub(crate) fn worst(a: f64, b: f64) -> f64 {

@@ -10,6 +10,7 @@ mod graph;
 mod pricing;
 mod restricted;
 mod run;
+mod scan;
 mod working;
 
 mod arcs;
