@@ -27,6 +27,13 @@ pub(crate) trait Archive {
         self.counts(name, &mut stored)?;
         replace(name, std::slice::from_mut(value), &stored)
     }
+
+    fn flag(&mut self, name: &str, value: &mut bool) -> Result<()> {
+        let mut stored = u64::from(*value);
+        self.count(name, &mut stored)?;
+        *value = stored != 0;
+        Ok(())
+    }
 }
 
 fn replace<T: Copy>(name: &str, values: &mut [T], stored: &[T]) -> Result<()> {

@@ -5,7 +5,8 @@
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
+
+use super::tasks;
 
 /// The columns that one thread takes of a product of matrices.
 pub(super) const TILE: usize = 96;
@@ -36,8 +37,8 @@ impl Dense {
     /// Overwrites the square `out` with the transpose of this matrix times itself.
     pub fn gram(&self, out: &mut [f64]) {
         let (n, matrix) = (self.columns, self.view());
-        let tiles = out.par_chunks_mut((n * TILE).max(1)).with_max_len(1);
-        tiles.enumerate().for_each(|(k, tile)| {
+        let tiles = out.chunks_mut((n * TILE).max(1));
+        tasks::each(tiles.enumerate(), |(k, tile)| {
             let (start, width) = (k * TILE, tile.len() / n);
             let below = MatMut::from_column_major_slice_mut(tile, n, width).get_mut(start.., ..);
             let (left, right) = (matrix.get(.., start..), matrix.subcols(start, width));
@@ -69,7 +70,7 @@ fn multiply(matrix: MatRef<f64>, x: &[f64], out: &mut [f64]) {
     if out.len() > 128 && out.len() * x.len() > SHARD {
         let half = (out.len() / 2).next_multiple_of(8);
         let ((top, bottom), (first, second)) = (matrix.split_at_row(half), out.split_at_mut(half));
-        rayon::join(|| multiply(top, x, first), || multiply(bottom, x, second));
+        tasks::join(|| multiply(top, x, first), || multiply(bottom, x, second));
     } else {
         let x = MatRef::from_column_major_slice(x, x.len(), 1);
         let out = MatMut::from_column_major_slice_mut(out, matrix.nrows(), 1);

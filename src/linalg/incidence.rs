@@ -6,7 +6,7 @@ use super::meter;
 use super::tasks::each;
 
 /// The rows that one thread takes when the shards' parts of a vector are added up.
-const ROWS: usize = 4096;
+const ROWS: usize = 1024;
 
 /// Some columns, over the rows that they touch. So a shard's part of a vector stays in the cache.
 pub(crate) struct Shard {
@@ -128,6 +128,13 @@ pub(crate) fn add_parts(
 pub(crate) fn parts<T>(mut whole: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
     lengths
         .filter_map(|len| whole.split_off_mut(..len))
+        .collect()
+}
+
+/// Where each of consecutive parts of these lengths starts.
+pub(crate) fn starts(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
+    lengths
+        .scan(0, |end, len| Some(std::mem::replace(end, *end + len)))
         .collect()
 }
 

@@ -5,10 +5,10 @@ use faer::linalg::lu::partial_pivoting::factor::lu_in_place;
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
 
 use super::dense::TILE;
 use super::shards::sum;
+use super::tasks;
 
 /// The factors of a square matrix. A singular one gives solutions that are not finite.
 #[derive(Default)]
@@ -37,12 +37,12 @@ impl Lu {
             let (panel, order) = (from_row(panel, n, start), &self.orders[k - 1]);
             let update = |tile: &mut &mut [f64]| eliminate(panel.as_ref(), order, tile, n);
             // The next panel is factored while the other tiles are still being updated.
-            let (order, ()) = rayon::join(
+            let (order, ()) = tasks::join(
                 || {
                     update(next);
                     pivot(from_row(next, n, start + TILE))
                 },
-                || rest.par_iter_mut().with_max_len(1).for_each(update),
+                || tasks::each(rest, update),
             );
             self.orders.push(order);
         }

@@ -43,6 +43,33 @@ impl Ranks {
         }
     }
 
+    /// The `own` value of each rank.
+    pub fn gather(&self, own: i64) -> Vec<i64> {
+        let mut all = vec![0; self.count()];
+        all[self.rank()] = own;
+        self.sum_integers(&mut all);
+        all
+    }
+
+    /// Where this rank's `len` items stand among those of all ranks, and how many those are.
+    pub fn place(&self, len: usize) -> (usize, usize) {
+        let lengths = self.gather(len as i64);
+        let total = |lengths: &[i64]| lengths.iter().sum::<i64>() as usize;
+        (total(&lengths[..self.rank()]), total(&lengths))
+    }
+
+    /// The values of all ranks, one rank after another.
+    pub fn pool(&self, own: Vec<f64>) -> Vec<f64> {
+        if self.count() == 1 {
+            return own;
+        }
+        let (start, total) = self.place(own.len());
+        let mut all = vec![0.0; total];
+        all[start..][..own.len()].copy_from_slice(&own);
+        self.sum(&mut all);
+        all
+    }
+
     /// The sums of a few scalars.
     pub fn total<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
         self.sum(&mut values);

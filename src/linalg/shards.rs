@@ -93,6 +93,31 @@ pub(crate) fn for_each<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Syn
     each(items.chunks_mut(CHUNK).enumerate(), chunk);
 }
 
+/// The numbers below `len` that pass a test, ascending.
+#[cfg(feature = "cli")]
+pub(crate) fn indices_where(len: usize, test: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
+    let part = |start: usize| {
+        let passed = (start..len.min(start + SHARD)).filter(|&index| test(index));
+        Vec::from_iter(passed.map(|index| index as u32))
+    };
+    super::tasks::map((0..len).step_by(SHARD), part).concat()
+}
+
+/// Like `concat`, but all threads share the cost of first touching the new memory.
+#[cfg(feature = "cli")]
+pub(crate) fn concatenate<T: Copy + Default + Send + Sync>(parts: &[&[T]]) -> Vec<T> {
+    use rayon::iter::{IndexedParallelIterator, ParallelIterator, repeat_n};
+
+    let lengths = parts.iter().map(|part| part.len());
+    let blank = repeat_n(T::default(), lengths.clone().sum());
+    let mut whole: Vec<T> = blank.with_min_len(SHARD).collect();
+    let places = super::incidence::parts(&mut whole, lengths);
+    each(places.into_iter().zip(parts), |(place, part)| {
+        place.copy_from_slice(part)
+    });
+    whole
+}
+
 fn reduce<const I: usize, const O: usize, const N: usize>(
     inputs: [&[f64]; I],
     mut outputs: [&mut [f64]; O],

@@ -10,6 +10,7 @@ use std::mem::swap;
 use crate::Result;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::fuse;
+use crate::linalg::tasks::map;
 use crate::problem::{Point, Problem};
 
 /// The most earlier steps that are combined with the latest.
@@ -44,16 +45,17 @@ pub(super) struct Anderson {
 
 impl Anderson {
     pub fn new(problem: &Problem, depth: usize) -> Self {
+        let origin = problem.origin();
         let sample = |_| Sample {
-            g: problem.origin(),
-            end: problem.origin(),
+            g: origin.clone(),
+            end: origin.clone(),
         };
         Self {
-            samples: (0..=depth).map(sample).collect(),
+            samples: map(0..depth + 1, sample),
             len: 0,
             gram: Default::default(),
             beta: 0.0,
-            plain: problem.origin(),
+            plain: origin,
             on_trial: false,
             jumps: 0,
             first_step: 0.0,
@@ -182,11 +184,10 @@ impl Anderson {
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
-        let mut on_trial = u64::from(self.on_trial);
-        archive.count("anderson/on_trial", &mut on_trial)?;
+        archive.flag("anderson/on_trial", &mut self.on_trial)?;
         archive.count("anderson/len", &mut self.len)?;
         archive.count("anderson/jumps", &mut self.jumps)?;
-        (self.on_trial, self.len) = (on_trial != 0, self.len.min(self.samples.len() as u64));
+        self.len = self.len.min(self.samples.len() as u64);
         archive.float("anderson/beta", &mut self.beta)?;
         archive.float("anderson/first_step", &mut self.first_step)?;
         archive.slice("anderson/gram", self.gram.as_flattened_mut())?;

@@ -24,6 +24,14 @@ pub(crate) enum Delay {
 }
 
 impl Delay {
+    /// Those of a polynomial. The other functions have none.
+    pub fn coefficients(&self) -> &[f64] {
+        match self {
+            Self::Polynomial(coefficients) => coefficients,
+            _ => &[],
+        }
+    }
+
     pub(super) fn fault(&self, capacity: f64) -> Option<&'static str> {
         let amounts = |values: &[f64]| values.iter().all(|&v| v >= 0.0 && v.is_finite());
         match *self {

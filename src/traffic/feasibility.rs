@@ -1,6 +1,6 @@
 //! Proofs that the demand cannot be carried.
 
-use super::pricing::Pricer;
+use super::pricing::distances;
 use super::roads::Roads;
 use super::working::WorkingSet;
 use super::{Certificate, Problem};
@@ -14,9 +14,9 @@ const NAMED: usize = 5;
 pub(crate) fn unroutable(problem: &Problem) -> Result<Vec<usize>> {
     problem.validate()?;
     let roads = Roads::new(problem)?;
-    let mut set = WorkingSet::new(&roads, &Ranks::default());
+    let set = WorkingSet::new(&roads, &Ranks::default());
     let lengths = vec![0.0; roads.len()];
-    let distances = Pricer::default().distances(&roads, &mut set, &open(&roads, &lengths));
+    let distances = distances(&roads, &set, &open(&roads, &lengths));
     let mut pairs: Vec<_> = distances
         .into_iter()
         .filter(|pair| pair.1.is_infinite())
@@ -64,8 +64,7 @@ fn list(items: impl ExactSizeIterator<Item = String>) -> String {
 /// Tries link weights as a certificate. `weights` is for the links in `Roads::limited`.
 pub(super) fn certify(
     roads: &Roads,
-    pricer: &mut Pricer,
-    set: &mut WorkingSet,
+    set: &WorkingSet,
     weights: &[f64],
     ranks: &Ranks,
 ) -> Option<Certificate> {
@@ -85,8 +84,7 @@ pub(super) fn certify(
             fixed => fixed * problem.classes[pair.class as usize].pce * distance,
         }
     };
-    let [needed] = ranks.total([pricer
-        .distances(roads, set, &open(roads, &lengths))
+    let [needed] = ranks.total([distances(roads, set, &open(roads, &lengths))
         .into_iter()
         .map(load)
         .sum()]);

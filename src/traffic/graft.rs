@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::paths::{Branch, Fork, unfold};
+use super::forks::{Branch, Fork, Forks};
+use super::paths::unfold;
 
 /// A hash of some steps, whatever their order.
 #[inline]
@@ -17,37 +18,38 @@ pub(super) fn fingerprint(steps: &[u32]) -> u64 {
 /// The forks that steps can name: those of the working set, and then new ones.
 pub(super) struct Drafts<'a> {
     links: usize,
-    known: &'a [Fork],
-    pub new: Vec<Fork>,
+    known: &'a Forks,
+    /// The step that names the first new fork.
+    first: usize,
+    pub new: Forks,
 }
 
 impl<'a> Drafts<'a> {
-    pub fn new(links: usize, known: &'a [Fork]) -> Self {
+    pub fn new(links: usize, known: &'a Forks) -> Self {
         Self {
             links,
             known,
-            new: Vec::new(),
+            first: links + known.len(),
+            new: Forks::default(),
         }
     }
 
     #[inline(always)]
-    pub fn get(&self, step: u32) -> Option<&Fork> {
-        let index = (step as usize).checked_sub(self.links)?;
-        Some(
-            self.known
-                .get(index)
-                .unwrap_or_else(|| &self.new[index - self.known.len()]),
-        )
+    pub fn get(&self, step: u32) -> Option<Fork<'_>> {
+        let number = (step as usize).checked_sub(self.links)?;
+        Some(match (step as usize).checked_sub(self.first) {
+            None => self.known.get(number),
+            Some(number) => self.new.get(number),
+        })
     }
 
     /// Returns the step that names the fork.
     pub fn push(&mut self, fork: Fork) -> u32 {
-        self.new.push(fork);
-        (self.links + self.known.len() + self.new.len() - 1) as u32
+        (self.first + self.new.push(fork)) as u32
     }
 
     pub fn add_flow(&mut self, step: u32, flow: f64) {
-        self.new[step as usize - self.links - self.known.len()].flow += flow;
+        *self.new.edit(step as usize - self.first).0 += flow;
     }
 }
 
@@ -58,6 +60,8 @@ pub(super) struct Builder {
     /// The fingerprint, share and place in `links` of each branch.
     branches: Vec<(u64, f64, Range<usize>)>,
     path: Vec<u32>,
+    /// The last fork built.
+    built: (Vec<Branch>, Vec<u32>),
 }
 
 impl Builder {
@@ -85,7 +89,7 @@ impl Builder {
     }
 
     /// The fork, with its branches in an order that depends on them alone.
-    pub fn build(&mut self, class: u32) -> Fork {
+    pub fn build(&mut self, class: u32) -> Fork<'_> {
         self.branches.sort_unstable_by_key(|branch| branch.0);
         self.branches.dedup_by(|later, first| {
             let same =
@@ -93,7 +97,9 @@ impl Builder {
             first.1 += if same { later.1 } else { 0.0 };
             same
         });
-        let mut links = Vec::with_capacity(self.branches.iter().map(|branch| branch.2.len()).sum());
+        let (branches, links) = &mut self.built;
+        branches.clear();
+        links.clear();
         let branch = |(_, share, place): (u64, f64, Range<usize>)| {
             links.extend_from_slice(&self.links[place]);
             Branch {
@@ -101,11 +107,11 @@ impl Builder {
                 share,
             }
         };
-        let branches = self.branches.drain(..).map(branch).collect();
+        branches.extend(self.branches.drain(..).map(branch));
         self.links.clear();
         Fork {
             branches,
-            links: links.into(),
+            links,
             class,
             ..Fork::default()
         }
@@ -159,7 +165,7 @@ impl Aligner {
         for step in route.iter().rev() {
             let links = forks
                 .get(*step)
-                .map_or(std::slice::from_ref(step), |fork| &fork.links);
+                .map_or(std::slice::from_ref(step), |fork| fork.links);
             let (after, mut largest, mut last) = (later, 0, 0);
             for &link in links {
                 last = self.place[node(link)];

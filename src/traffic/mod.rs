@@ -5,11 +5,13 @@ mod cost;
 mod curves;
 mod evaluator;
 mod feasibility;
+mod forks;
 mod graft;
 pub(crate) mod hierarchy;
 
 mod kernels;
 mod limits;
+mod merge;
 mod model;
 mod paths;
 mod point;
@@ -34,8 +36,9 @@ pub(crate) use anarchy::Anarchy;
 pub(crate) use cost::Delay;
 pub(crate) use feasibility::unroutable;
 
+pub(crate) use forks::{Branch, Fork, Forks};
 pub(crate) use kernels::kernels;
 pub(crate) use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
-pub(crate) use paths::{Branch, Fork, Paths, Routes};
+pub(crate) use paths::{Paths, Routes};
 pub(crate) use run::solve;
 pub(crate) use solution::{Certificate, Errors, Solution, WarmStart};

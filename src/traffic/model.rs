@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 
 use super::Delay;
-use crate::Result;
 use crate::error::require;
+use crate::linalg::shards::indices_where;
+use crate::{Error, Result};
 
 /// The user's names for nodes or links.
 #[derive(Clone, Debug, PartialEq)]
@@ -139,7 +140,7 @@ impl Default for Class {
 
 /// Vehicles of one class between two different nodes.
 /// At a route cost of `u` their number is `max(0, demand − sensitivity · u)`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Pair {
     pub origin: u32,
     pub destination: u32,
@@ -150,6 +151,16 @@ pub(crate) struct Pair {
 }
 
 impl Pair {
+    /// Fixed demand of the first class.
+    pub fn fixed(origin: u32, destination: u32, demand: f64) -> Self {
+        Self {
+            origin,
+            destination,
+            demand,
+            ..Self::default()
+        }
+    }
+
     /// The vehicles that travel at a route cost of `cost`.
     pub fn wanted(&self, cost: f64) -> f64 {
         match self.sensitivity {
@@ -200,18 +211,24 @@ impl Problem {
                 class.name
             );
         }
-        for (index, pair) in self.pairs.iter().enumerate() {
-            require!(
-                (pair.origin.max(pair.destination) as usize) < nodes
-                    && pair.origin != pair.destination
-                    && (pair.class as usize) < self.classes.len(),
-                "OD pair {index}: it must join two different nodes and belong to a class"
-            );
-            require!(
-                is_amount(pair.demand) && is_amount(pair.sensitivity),
-                "OD pair {}: its demand and sensitivity must be finite and not negative",
-                self.pair_name(index)
-            );
+        let is_known = |pair: &Pair| {
+            (pair.origin.max(pair.destination) as usize) < nodes
+                && pair.origin != pair.destination
+                && (pair.class as usize) < self.classes.len()
+        };
+        let is_sound =
+            |pair: &Pair| is_known(pair) && is_amount(pair.demand) && is_amount(pair.sensitivity);
+        let faulty = indices_where(self.pairs.len(), |index| !is_sound(&self.pairs[index]));
+        if let Some(index) = faulty.first().map(|&index| index as usize) {
+            return Err(Error::Input(match is_known(&self.pairs[index]) {
+                false => format!(
+                    "OD pair {index}: it must join two different nodes and belong to a class"
+                ),
+                true => format!(
+                    "OD pair {}: its demand and sensitivity must be finite and not negative",
+                    self.pair_name(index)
+                ),
+            }));
         }
         require!(
             self.principle == Principle::UserEquilibrium || self.network.cross.is_empty(),
@@ -252,7 +269,7 @@ impl Network {
             };
             if let Some(fault) = fault {
                 let id = self.link_ids.get(index);
-                return Err(crate::Error::Input(format!("link {id}: {fault}")));
+                return Err(Error::Input(format!("link {id}: {fault}")));
             }
         }
         for (index, term) in self.cross.iter().enumerate() {

@@ -7,11 +7,13 @@
 
 use std::ops::Range;
 
+use super::forks::{Fork, Forks};
+
 /// Routes with their forks.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Paths {
     pub blocks: Vec<Routes>,
-    pub forks: Vec<Fork>,
+    pub forks: Forks,
 }
 
 /// The routes of some pairs, in one arena.
@@ -25,34 +27,6 @@ pub(crate) struct Routes {
     pub ends: Vec<u32>,
     /// In the order of travel. Among `n` links, the step `n + k` is fork `k`.
     pub steps: Vec<u32>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Branch {
-    /// Where its links end among the fork's.
-    pub end: u32,
-    pub share: f64,
-}
-
-/// Elastic demand, as one more branch that leads nowhere.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Home {
-    /// The flow at no cost.
-    pub most: f64,
-    /// What the last traveller would pay, for each unit of flow that stays at home.
-    pub slope: f64,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Fork {
-    pub branches: Box<[Branch]>,
-    /// Branch after branch, in the order of travel.
-    pub links: Box<[u32]>,
-    /// The rest is the solver's own, and is not stored with a result.
-    pub class: u32,
-    pub flow: f64,
-    /// Elastic demand changes a whole route at once, so such a route is one fork, shared with none.
-    pub home: Option<Home>,
 }
 
 #[inline(always)]
@@ -69,26 +43,10 @@ impl Routes {
     }
 }
 
-impl Fork {
-    #[inline(always)]
-    pub fn branch(&self, index: usize) -> &[u32] {
-        let start = index
-            .checked_sub(1)
-            .map_or(0, |before| self.branches[before].end);
-        &self.links[start as usize..self.branches[index].end as usize]
-    }
-
-    /// The share and the links of each branch.
-    #[inline(always)]
-    pub fn iter(&self) -> impl Iterator<Item = (f64, &[u32])> {
-        (self.branches.iter().enumerate()).map(|(index, branch)| (branch.share, self.branch(index)))
-    }
-}
-
 impl Paths {
     /// Calls `visit` with the share and the links of each path of a route, among `links` links.
     pub fn unfold(&self, links: usize, route: &[u32], visit: impl FnMut(f64, &[u32])) {
-        let fork = |step: u32| Some(&self.forks[(step as usize).checked_sub(links)?]);
+        let fork = |step: u32| Some(self.forks.get((step as usize).checked_sub(links)?));
         unfold(route, fork, &mut Vec::new(), visit);
     }
 }
@@ -96,7 +54,7 @@ impl Paths {
 /// Splits the flow of some steps over few paths: each differs from the last at one fork.
 pub(super) fn unfold<'a>(
     steps: &[u32],
-    fork: impl Fn(u32) -> Option<&'a Fork>,
+    fork: impl Fn(u32) -> Option<Fork<'a>>,
     path: &mut Vec<u32>,
     mut visit: impl FnMut(f64, &[u32]),
 ) {

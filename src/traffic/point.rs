@@ -9,7 +9,7 @@ use crate::Result;
 use crate::linalg::archive::Archive;
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::{sum, update, worst};
-use crate::linalg::tasks::each;
+use crate::linalg::tasks::{each, map};
 
 /// Links are in the solver's order, and flows in passenger-car equivalents.
 #[derive(Default)]
@@ -41,12 +41,12 @@ fn share(part: f64, whole: f64) -> f64 {
 
 impl Point {
     pub fn new(roads: &Roads) -> Self {
-        let zeros = vec![0.0; roads.len()];
+        let zeros = || vec![0.0; roads.len()];
         Self {
-            class_flow: vec![zeros.clone(); roads.charges.len()],
-            flow: zeros.clone(),
-            time: zeros.clone(),
-            toll: zeros,
+            class_flow: roads.charges.iter().map(|_| zeros()).collect(),
+            flow: zeros(),
+            time: zeros(),
+            toll: zeros(),
             ..Self::default()
         }
     }
@@ -198,7 +198,7 @@ impl Kept {
         let zeros = |batch: &Batch| [0, 1].map(|_| vec![0.0; batch.least.len()]);
         Self {
             point: Point::new(roads),
-            pairs: batches.iter().map(zeros).collect(),
+            pairs: map(batches, zeros),
             is_current: false,
         }
     }
@@ -223,15 +223,13 @@ impl Kept {
         archive.slice("best/pairs", &mut pairs)?;
         let places = self.pairs.iter_mut().flatten().flatten();
         places.zip(pairs).for_each(|(place, value)| *place = value);
-        let mut is_current = u64::from(self.is_current);
-        archive.count("best/is_current", &mut is_current)?;
-        self.is_current = is_current != 0;
-        Ok(())
+        archive.flag("best/is_current", &mut self.is_current)
     }
 
     /// The point in the problem's own order and units.
     pub fn into_solution(self, roads: &mut Roads, set: WorkingSet, ranks: &Ranks) -> Solution {
         let (mut point, problem) = (self.point, roads.problem);
+
         point.evaluate(roads);
         let (roads, classes) = (&*roads, &problem.classes);
         let [mut pair_flow, mut pair_cost] = [0, 1].map(|_| vec![0.0; problem.pairs.len()]);

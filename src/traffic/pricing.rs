@@ -4,16 +4,16 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::Pair;
+use super::forks::{Fork, Forks, Home};
 use super::graft::{Aligner, Builder, Drafts, fingerprint};
 use super::hierarchy::{Metric, Sweep};
-use super::paths::{Fork, Home};
-use super::prune::prune;
+use super::prune::{Replacements, prune};
 use super::roads::Roads;
 use super::working::{Batch, WorkingSet};
 use crate::linalg::incidence::{sum_at, sum_pairs};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::for_each;
-use crate::linalg::tasks::{Pool, map, map_heaviest_first};
+use crate::linalg::tasks::{Pool, join, map, map_heaviest_first};
 
 /// Which paths a pass adds and keeps, by their cost relative to the least.
 #[derive(Clone, Copy)]
@@ -69,8 +69,8 @@ impl Totals {
 }
 
 /// What one thread needs to price a batch.
-struct Workspace {
-    sweep: Sweep,
+struct Workspace<'a> {
+    sweep: Sweep<'a>,
     aligner: Aligner,
     builder: Builder,
     /// The batch's new steps, one pair's old ones, and its shortest path.
@@ -85,138 +85,118 @@ struct Workspace {
 /// The costs of one class.
 struct Costs<'a> {
     roads: &'a Roads<'a>,
-    metric: &'a Metric,
-    forks: &'a [Fork],
-    replacements: &'a [Box<[u32]>],
+    forks: &'a Forks,
+    replacements: &'a Replacements,
     /// The least and the mean cost of each step. NaN marks a fork that has been replaced.
     steps: &'a [[f64; 2]],
     margin: f64,
 }
 
-#[derive(Default)]
-pub(super) struct Pricer {
-    metric: Metric,
-    spaces: Pool<Workspace>,
+/// Prices every pair at the link costs `cost(class)` and revises its route. No flow moves, except
+/// that a pair with no route gets its shortest path, and all its demand goes there.
+pub(super) fn price(
+    roads: &Roads,
+    set: &mut WorkingSet,
+    cost: &dyn Fn(usize) -> Vec<f64>,
+    margins: Margins,
+    ranks: &Ranks,
+) -> Totals {
+    let WorkingSet { batches, forks, .. } = set;
+    let classes = Vec::from_iter(batches.chunk_by_mut(|a, b| a.class == b.class));
+    let link_costs = Vec::from_iter(
+        classes
+            .iter()
+            .map(|batches| (batches[0].class as u32, cost(batches[0].class))),
+    );
+    let (mut pruned, mut parts) = (Vec::new(), Vec::new());
+    for (index, batches) in classes.into_iter().enumerate() {
+        let (class, cost) = &link_costs[index];
+        let weigh = || {
+            // Drafts are numbered after the working set's forks, so all pruning must come first.
+            if index == 0 {
+                let prune = |(class, cost): &(u32, Vec<f64>)| {
+                    prune(roads, forks, *class, cost, margins.keep)
+                };
+                pruned.extend(link_costs.iter().map(prune));
+            }
+            weigh_steps(forks, *class, cost, &pruned[index])
+        };
+        let (metric, steps) = join(|| roads.hierarchy.customize(cost), weigh);
+        let costs = Costs {
+            roads,
+            forks,
+            replacements: &pruned[index],
+            steps: &steps,
+            margin: margins.add,
+        };
+        let (spaces, space) = (Pool::default(), || Workspace::new(roads, &metric));
+        let wave = batches.iter_mut().skip(margins.wave).step_by(margins.waves);
+        let weight = |batch: &&mut Batch| batch.routes.steps.len() + batch.least.len();
+        parts.extend(map_heaviest_first(wave, weight, |batch| {
+            spaces.with(space, |work| work.revise(&costs, batch))
+        }));
+    }
+    join(|| set.settle(roads.len()), || drop(pruned));
+    Totals::sum(&parts, ranks)
 }
 
-impl Pricer {
-    /// Prices every pair at the link costs `cost(class)` and revises its route. No flow moves,
-    /// except that a pair with no route gets its shortest path, and all its demand goes there.
-    pub fn price(
-        &mut self,
-        roads: &Roads,
-        set: &mut WorkingSet,
-        cost: &dyn Fn(usize) -> Vec<f64>,
-        margins: Margins,
-        ranks: &Ranks,
-    ) -> Totals {
-        // Drafts are numbered after the working set's forks, so pruning must first add its own.
-        let classes = set
-            .batches
-            .chunk_by(|a, b| a.class == b.class)
-            .map(|batches| {
-                let (class, cost) = (batches[0].class, cost(batches[0].class));
-                (
-                    prune(roads, &mut set.forks, class as u32, &cost, margins.keep),
-                    cost,
-                )
-            });
-        let classes: Vec<_> = classes.collect();
-        let mut parts = Vec::new();
-        for (batches, (replacements, cost)) in set
-            .batches
-            .chunk_by_mut(|a, b| a.class == b.class)
-            .zip(classes)
-        {
-            let mut steps = vec![[0.0; 2]; roads.len() + set.forks.len()];
-            for_each(&mut steps, |step, costs| {
-                *costs = match step.checked_sub(roads.len()) {
-                    None => [cost[step]; 2],
-                    Some(k) if set.forks[k].class as usize != batches[0].class => return,
-                    Some(k) if replacements.get(k).is_some_and(|steps| !steps.is_empty()) => {
-                        [f64::NAN; 2]
-                    }
-                    Some(k) => set.forks[k].iter().fold(
-                        [f64::INFINITY, 0.0],
-                        |[least, mean], (share, links)| {
-                            let cost = sum_at(&cost, links);
-                            [least.min(cost), mean + share * cost]
-                        },
-                    ),
-                }
-            });
-            roads.hierarchy.customize(&cost, &mut self.metric);
-            let costs = Costs {
-                roads,
-                metric: &self.metric,
-                forks: &set.forks,
-                replacements: &replacements,
-                steps: &steps,
-                margin: margins.add,
-            };
-            let wave = batches.iter_mut().skip(margins.wave).step_by(margins.waves);
-            let weight = |batch: &&mut Batch| batch.routes.steps.len() + batch.least.len();
-            parts.extend(map_heaviest_first(wave, weight, |batch| {
-                self.sweep(roads, batch, |batch, work| work.revise(&costs, batch))
-            }));
-        }
-        set.settle(roads.len());
-        Totals::sum(&parts, ranks)
+/// Each of this rank's pairs with its distance, when links have the lengths `length(class)`.
+pub(super) fn distances(
+    roads: &Roads,
+    set: &WorkingSet,
+    length: &dyn Fn(usize) -> Vec<f64>,
+) -> Vec<(usize, f64)> {
+    let mut parts = Vec::new();
+    for batches in set.batches.chunk_by(|a, b| a.class == b.class) {
+        let metric = roads.hierarchy.customize(&length(batches[0].class));
+        let (sweeps, sweep) = (Pool::default(), || Sweep::new(&roads.hierarchy, &metric));
+        parts.extend(map(
+            batches,
+            |Batch {
+                 origins, routes, ..
+             }| {
+                sweeps.with(sweep, |sweep| {
+                    sweep.run(origins);
+                    let distances = lanes(roads, &routes.pairs)
+                        .map(|(lane, pair)| sweep.distance(lane, pair.destination));
+                    Vec::from_iter(
+                        routes
+                            .pairs
+                            .iter()
+                            .map(|&index| index as usize)
+                            .zip(distances),
+                    )
+                })
+            },
+        ));
     }
+    parts.concat()
+}
 
-    /// Each of this rank's pairs with its distance, when links have the lengths `length(class)`.
-    pub fn distances(
-        &mut self,
-        roads: &Roads,
-        set: &mut WorkingSet,
-        length: &dyn Fn(usize) -> Vec<f64>,
-    ) -> Vec<(usize, f64)> {
-        let mut parts = Vec::new();
-        for batches in set.batches.chunk_by_mut(|a, b| a.class == b.class) {
-            roads
-                .hierarchy
-                .customize(&length(batches[0].class), &mut self.metric);
-            let measure = |batch: &mut Batch, work: &mut Workspace| {
-                let distance = |(lane, pair): (usize, &Pair)| {
-                    work.sweep
-                        .distance(&roads.hierarchy, lane, pair.destination)
-                };
-                let pairs = &batch.routes.pairs;
-                Vec::from_iter(
-                    pairs
-                        .iter()
-                        .map(|&index| index as usize)
-                        .zip(lanes(roads, pairs).map(distance)),
-                )
-            };
-            parts.extend(map(batches, |batch| self.sweep(roads, batch, measure)));
-        }
-        parts.concat()
-    }
-
-    /// Finds the shortest paths from a batch's origins, and calls `then`.
-    fn sweep<T>(
-        &self,
-        roads: &Roads,
-        batch: &mut Batch,
-        then: impl FnOnce(&mut Batch, &mut Workspace) -> T,
-    ) -> T {
-        let space = || Workspace {
-            sweep: Sweep::new(&roads.hierarchy),
-            aligner: Aligner::new(roads.problem.network.through.len()),
-            builder: Builder::default(),
-            steps: Vec::new(),
-            route: Vec::new(),
-            shortest: Vec::new(),
-            made: HashMap::new(),
-            sources: Vec::new(),
-        };
-        self.spaces.with(space, |work| {
-            work.sweep
-                .run(&roads.hierarchy, &self.metric, &batch.origins);
-            then(batch, work)
-        })
-    }
+/// Works out [`Costs::steps`] for one class.
+fn weigh_steps(
+    forks: &Forks,
+    class: u32,
+    cost: &[f64],
+    replacements: &Replacements,
+) -> Vec<[f64; 2]> {
+    let mut steps = vec![[0.0; 2]; cost.len() + forks.len()];
+    for_each(&mut steps, |step, costs| {
+        *costs =
+            match step.checked_sub(cost.len()) {
+                None => [cost[step]; 2],
+                Some(k) if forks.get(k).class != class => return,
+                Some(k) if !replacements.get(k).is_empty() => [f64::NAN; 2],
+                Some(k) => forks.get(k).iter().fold(
+                    [f64::INFINITY, 0.0],
+                    |[least, mean], (share, links)| {
+                        let cost = sum_at(cost, links);
+                        [least.min(cost), mean + share * cost]
+                    },
+                ),
+            }
+    });
+    steps
 }
 
 /// A batch's pairs, each with the lane of its origin.
@@ -229,9 +209,23 @@ fn lanes<'a>(roads: &'a Roads, pairs: &'a [u32]) -> impl Iterator<Item = (usize,
     })
 }
 
-impl Workspace {
-    /// Prices a batch whose sweep has run, and revises its routes.
+impl<'a> Workspace<'a> {
+    fn new(roads: &'a Roads, metric: &'a Metric) -> Self {
+        Self {
+            sweep: Sweep::new(&roads.hierarchy, metric),
+            aligner: Aligner::new(roads.problem.network.through.len()),
+            builder: Builder::default(),
+            steps: Vec::new(),
+            route: Vec::new(),
+            shortest: Vec::new(),
+            made: HashMap::new(),
+            sources: Vec::new(),
+        }
+    }
+
+    /// Prices a batch, and revises its routes.
     fn revise(&mut self, costs: &Costs, batch: &mut Batch) -> Totals {
+        self.sweep.run(&batch.origins);
         let (roads, routes, class) = (costs.roads, &mut batch.routes, batch.class as u32);
         let pce = roads.problem.classes[batch.class].pce;
         let (mut drafts, mut totals) = (Drafts::new(roads.len(), costs.forks), Totals::default());
@@ -248,9 +242,7 @@ impl Workspace {
                 route = &replaced;
                 [best, mean] = costs.of(route);
             }
-            let least = self
-                .sweep
-                .distance(&roads.hierarchy, lane, pair.destination);
+            let least = self.sweep.distance(lane, pair.destination);
             let (wanted, flow) = (pce * pair.wanted(least), &mut routes.flows[index]);
             let home = (pair.sensitivity > 0.0).then(|| Home {
                 most: pce * pair.demand,
@@ -280,13 +272,7 @@ impl Workspace {
             }
             if gains {
                 self.shortest.clear();
-                (self.sweep).path(
-                    &roads.hierarchy,
-                    costs.metric,
-                    lane,
-                    pair.destination,
-                    &mut self.shortest,
-                );
+                self.sweep.path(lane, pair.destination, &mut self.shortest);
                 self.shortest.reverse();
             }
             match (gains, route, home) {
@@ -372,11 +358,9 @@ impl Costs<'_> {
     fn replace(&self, route: &[u32], out: &mut Vec<u32>) {
         out.clear();
         for &step in route {
-            match self
-                .replacements
-                .get((step as usize).wrapping_sub(self.roads.len()))
-            {
-                Some(steps) if !steps.is_empty() => out.extend_from_slice(steps),
+            let fork = (step as usize).checked_sub(self.roads.len());
+            match fork.map(|fork| self.replacements.get(fork)) {
+                Some(steps @ [_, ..]) => out.extend_from_slice(steps),
                 _ => out.push(step),
             }
         }

@@ -1,27 +1,51 @@
 //! Dropping the branches that nobody takes.
 
+use super::forks::{ARENA, Fork, Forks};
 use super::graft::{Aligner, Builder, Drafts};
-use super::paths::Fork;
+use super::paths::span;
 use super::roads::Roads;
 use crate::linalg::incidence::sum_at;
-use crate::linalg::tasks::{Pool, map};
+use crate::linalg::tasks::{Pool, each, map};
 
-/// The forks that one thread takes at a time.
-pub(super) const CHUNK: usize = 512;
+/// For each fork that has lost a branch, the steps that take its place.
+pub(super) struct Replacements(Vec<Chunk>);
 
-/// For each fork of a class that loses a branch, the steps that take its place.
+/// Those of one arena.
+#[derive(Default)]
+struct Chunk {
+    /// Where each fork's steps end.
+    ends: Vec<u32>,
+    steps: Vec<u32>,
+    /// The new forks that they name.
+    drafts: Forks,
+}
+
+impl Replacements {
+    /// The steps for a fork, or none if it stays.
+    #[inline(always)]
+    pub fn get(&self, fork: usize) -> &[u32] {
+        match self.0.get(fork / ARENA) {
+            Some(chunk) if fork % ARENA < chunk.ends.len() => {
+                &chunk.steps[span(&chunk.ends, fork % ARENA)]
+            }
+            _ => &[],
+        }
+    }
+}
+
+/// Drops the unused branches of a class's forks.
 ///
 /// An unused branch stays if it costs at most `margin` more than the cheapest. New forks are
 /// appended, and the replaced ones stay until no route names them.
 pub(super) fn prune(
     roads: &Roads,
-    forks: &mut Vec<Fork>,
+    forks: &mut Forks,
     class: u32,
     cost: &[f64],
     margin: f64,
-) -> Vec<Box<[u32]>> {
-    let spaces = Pool::default();
-    let parts = map(forks.chunks(CHUNK), |chunk| {
+) -> Replacements {
+    let (spaces, none) = (Pool::default(), Forks::default());
+    let mut chunks = map(&forks.arenas, |arena| {
         let space = || {
             (
                 Aligner::new(roads.problem.network.through.len()),
@@ -29,33 +53,41 @@ pub(super) fn prune(
             )
         };
         spaces.with(space, |(aligner, builder)| {
-            let (mut drafts, mut kept) = (Drafts::new(roads.len(), &[]), Vec::new());
-            let mut steps = vec![Box::<[u32]>::default(); chunk.len()];
-            for (fork, steps) in chunk.iter().zip(&mut steps) {
+            let (mut drafts, mut kept) = (Drafts::new(roads.len(), &none), Vec::new());
+            let mut chunk = Chunk::default();
+            for fork in arena.iter() {
                 if fork.class == class && choose(fork, cost, margin, &mut kept) {
-                    *steps = rebuild(roads, fork, &mut kept, aligner, builder, &mut drafts).into();
+                    chunk.steps.extend(rebuild(
+                        roads,
+                        fork,
+                        &mut kept,
+                        aligner,
+                        builder,
+                        &mut drafts,
+                    ));
                 }
+                chunk.ends.push(chunk.steps.len() as u32);
             }
-            (steps, drafts.new)
+            Chunk {
+                drafts: drafts.new,
+                ..chunk
+            }
         })
     });
-    let mut replacements = Vec::with_capacity(forks.len());
-    for (mut steps, drafts) in parts {
-        if !drafts.is_empty() {
-            let named = steps
-                .iter_mut()
-                .flatten()
-                .filter(|step| **step as usize >= roads.len());
-            named.for_each(|step| *step += forks.len() as u32);
-        }
-        replacements.append(&mut steps);
-        forks.extend(drafts);
-    }
-    replacements
+    let number = |chunk: &mut Chunk| forks.append(std::mem::take(&mut chunk.drafts)) as u32;
+    let firsts = Vec::from_iter(chunks.iter_mut().map(number));
+    each(chunks.iter_mut().zip(firsts), |(chunk, first)| {
+        let named = chunk
+            .steps
+            .iter_mut()
+            .filter(|step| **step as usize >= roads.len());
+        named.for_each(|step| *step += first);
+    });
+    Replacements(chunks)
 }
 
 /// Lists the branches to keep with their costs, and says whether the fork must change.
-fn choose(fork: &Fork, cost: &[f64], margin: f64, kept: &mut Vec<(usize, f64)>) -> bool {
+fn choose(fork: Fork, cost: &[f64], margin: f64, kept: &mut Vec<(usize, f64)>) -> bool {
     let is_no_choice = fork.branches.len() == 1 && fork.home.is_none();
     if !is_no_choice && fork.branches.iter().all(|branch| branch.share > 0.0) {
         return false;
@@ -79,7 +111,7 @@ fn choose(fork: &Fork, cost: &[f64], margin: f64, kept: &mut Vec<(usize, f64)>) 
 /// The steps for the kept branches, which may now meet on the way.
 fn rebuild(
     roads: &Roads,
-    fork: &Fork,
+    fork: Fork,
     kept: &mut [(usize, f64)],
     aligner: &mut Aligner,
     builder: &mut Builder,

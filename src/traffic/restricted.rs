@@ -3,17 +3,22 @@
 use std::ops::Range;
 
 use super::evaluator::{Evaluator, inverse};
-
-use super::paths::{Fork, span};
+use super::forks::{Fork, Forks};
+use super::paths::span;
 use super::roads::Roads;
-use crate::linalg::incidence::{Shard, add_parts, parts, sum_at};
+use crate::linalg::incidence::{Shard, add_parts, starts, sum_at};
 use crate::linalg::ranks::Ranks;
-use crate::linalg::tasks::{each, map};
+use crate::linalg::shards::indices_where;
+use crate::linalg::tasks::{each, join, map};
 
 /// Each shard more shortens the Newton shifts, so their number grows as the root of the nonzeros
 /// in this unit.
 const GRAIN: usize = 50_000;
 const MOST_SHARDS: usize = 64;
+/// Shards on other ranks shorten the shifts too, so there the unit is so many times larger.
+const SHARED_GRAINS: usize = 16;
+/// Where the pieces of the last shard end. With them the threads fill the time until all have finished.
+const PIECES: [f64; 3] = [0.5, 0.75, 0.875];
 
 /// The forks of one shard. A branch is a column, which costs `offset + own · x` and its links' times.
 #[derive(Default)]
@@ -60,57 +65,74 @@ pub(super) struct Restricted<'a> {
 }
 
 impl<'a> Restricted<'a> {
-    pub fn new(roads: &Roads<'a>, forks: &[Fork], flow: &[f64], ranks: &Ranks) -> Self {
-        let (mut shards, choices): (Vec<_>, _) = map(cut(forks), |forks| shard(roads, forks))
-            .into_iter()
-            .unzip();
+    pub fn new(roads: &Roads<'a>, forks: &Forks, flow: &[f64], ranks: &Ranks) -> Self {
+        let (mut shards, choices): (Vec<_>, _) = map(cut(forks, ranks), |part| {
+            shard(roads, part.map(|k| forks.get(k)))
+        })
+        .into_iter()
+        .unzip();
         let mut used = vec![0.0; roads.len()];
         add_parts(&shards, &mut used, &|_, _| 1.0);
         ranks.sum(&mut used);
         roads.limited.iter().for_each(|&a| used[a as usize] = 1.0);
-        let links: Vec<u32> = (0..roads.len() as u32)
-            .filter(|&a| used[a as usize] > 0.0)
-            .collect();
-        let rows = inverse(&links, roads.len());
-        each(&mut shards, |shard| {
-            shard.rows.iter_mut().for_each(|a| *a = rows[*a as usize])
-        });
-
-        let ids = links.iter().map(|&a| roads.evaluator.ids[a as usize]);
-        let rest = |link: usize| flow[roads.places[link] as usize];
+        let links = indices_where(used.len(), |a| used[a] > 0.0);
+        let renumber = || {
+            let rows = inverse(&links, roads.len());
+            each(&mut shards, |shard| {
+                shard.rows.iter_mut().for_each(|a| *a = rows[*a as usize])
+            });
+            let limited = roads.limited.iter().map(|&a| rows[a as usize]).collect();
+            (limited, links.iter().map(|&a| flow[a as usize]).collect())
+        };
+        let evaluator = || {
+            let ids = links.iter().map(|&a| roads.evaluator.ids[a as usize]);
+            let rest = |link: usize| flow[roads.places[link] as usize];
+            Evaluator::new(roads.problem, ids.collect(), rest)
+        };
+        let ((limited, flow), evaluator) = join(renumber, evaluator);
         Self {
             shards,
             choices,
-            limited: roads.limited.iter().map(|&a| rows[a as usize]).collect(),
-            flow: links.iter().map(|&a| flow[a as usize]).collect(),
-            evaluator: Evaluator::new(roads.problem, ids.collect(), rest),
+            limited,
+            flow,
+            evaluator,
         }
     }
 }
 
-/// Cuts the forks into shards of like work, whose number depends on the forks alone.
-fn cut(forks: &[Fork]) -> Vec<&[Fork]> {
-    let nonzeros: usize = forks.iter().map(|fork| fork.links.len()).sum();
-    let count = ((nonzeros / GRAIN).isqrt() + 1)
+/// Cuts the forks into shards of like work, whose number does not depend on the threads.
+fn cut(forks: &Forks, ranks: &Ranks) -> Vec<Range<usize>> {
+    let nonzeros: usize = forks.arenas.iter().map(|arena| arena.links.len()).sum();
+    let grain = GRAIN * if ranks.count() > 1 { SHARED_GRAINS } else { 1 };
+    let count = ((nonzeros / grain).isqrt() + 1)
         .next_power_of_two()
         .min(MOST_SHARDS);
+    // Where each shard ends, in parts of a whole one.
+    let pieces = if count > 2 { &PIECES[..] } else { &[] };
+    let mut ends = Vec::from_iter((1..count).map(|shard| shard as f64));
+    ends.extend(
+        pieces
+            .iter()
+            .chain(&[1.0])
+            .map(|end| (count - 1) as f64 + end),
+    );
     // A choice between two branches has a shorter way through a sweep.
-    let work = |fork: &Fork| fork.links.len() * if fork.branches.len() > 2 { 2 } else { 1 };
+    let work = |fork: Fork| fork.links.len() * if fork.branches.len() > 2 { 2 } else { 1 };
     let total: usize = forks.iter().map(work).sum();
     let (mut shards, mut start, mut seen) = (Vec::new(), 0, 0);
     for (index, fork) in forks.iter().enumerate() {
         seen += work(fork);
-        if seen * count >= total * (shards.len() + 1) {
-            shards.push(&forks[start..=index]);
+        if (seen * count) as f64 >= total as f64 * ends[shards.len()] {
+            shards.push(start..index + 1);
             start = index + 1;
         }
     }
     shards
 }
 
-fn shard(roads: &Roads, forks: &[Fork]) -> (Shard, Choices) {
+fn shard<'a>(roads: &Roads, forks: impl Iterator<Item = Fork<'a>> + Clone) -> (Shard, Choices) {
     let mut choices = Choices::default();
-    let mut links = Vec::with_capacity(forks.iter().map(|fork| fork.links.len()).sum());
+    let mut links = Vec::with_capacity(forks.clone().map(|fork| fork.links.len()).sum());
     let mut starts = vec![0];
     for fork in forks {
         for (share, branch) in fork.iter() {
@@ -132,22 +154,19 @@ fn shard(roads: &Roads, forks: &[Fork]) -> (Shard, Choices) {
 }
 
 /// Gives the flows `x` of each shard's columns back to the forks.
-pub(super) fn extend(choices: &[Choices], x: &[&[f64]], forks: &mut [Fork]) {
-    let shards = parts(forks, choices.iter().map(Choices::len));
-    each(
-        shards.into_iter().zip(choices).zip(x),
-        |((forks, choices), x)| {
-            for (fork, columns) in forks.iter_mut().zip(choices.iter()) {
-                let x = &x[columns][..fork.branches.len()];
-                let flow: f64 = x.iter().sum();
-                if fork.home.is_some() {
-                    fork.flow = flow;
-                }
-                if flow > 0.0 {
-                    (fork.branches.iter_mut().zip(x))
-                        .for_each(|(branch, x)| branch.share = x / flow);
-                }
-            }
-        },
-    );
+pub(super) fn extend(choices: &[Choices], x: &[&[f64]], forks: &mut Forks) {
+    let firsts = starts(choices.iter().map(Choices::len));
+    forks.update(|number, arena, index| {
+        let shard = firsts.partition_point(|&first| first <= number) - 1;
+        let is_elastic = arena.get(index).home.is_some();
+        let (flow, branches) = arena.edit(index);
+        let x = &x[shard][choices[shard].columns(number - firsts[shard])][..branches.len()];
+        let total: f64 = x.iter().sum();
+        if is_elastic {
+            *flow = total;
+        }
+        if total > 0.0 {
+            (branches.iter_mut().zip(x)).for_each(|(branch, x)| branch.share = x / total);
+        }
+    });
 }

@@ -1,10 +1,9 @@
 //! A traffic solve under the driver.
 
 use super::feasibility::{certify, require_routes};
-
 use super::limits::Limits;
 use super::point::{Kept, Point};
-use super::pricing::{Margins, Pricer, Totals};
+use super::pricing::{Margins, Totals, price};
 use super::restricted::Restricted;
 use super::roads::Roads;
 use super::round::Round;
@@ -15,7 +14,6 @@ use super::{Certificate, Problem, Solution, WarmStart};
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::linalg::ranks::Ranks;
-
 use crate::methods::{Choice, choose};
 use crate::solve::{Assessment, Control, Run, drive};
 use crate::{Result, Settings, Status, Summary};
@@ -57,13 +55,10 @@ pub(super) struct Assignment<'a> {
     tolerance: f64,
     pub set: WorkingSet,
     limits: Limits,
-    pricer: Pricer,
-
     pub point: Point,
     kept: Kept,
     /// The general method that was asked for, if any.
     pub choice: Option<Choice>,
-
     pub inner: Option<Inner<'a>>,
     /// Whether every pair has been given a path.
     routed: bool,
@@ -110,12 +105,9 @@ impl<'a> Assignment<'a> {
         Ok(Self {
             ranks,
             tolerance: settings.tolerance,
-            pricer: Pricer::default(),
-
             point: Point::new(&roads),
             kept: Kept::new(&roads, &set.batches),
             choice,
-
             inner: None,
             routed: false,
             rounds: 0,
@@ -123,7 +115,6 @@ impl<'a> Assignment<'a> {
             evaluations: 0,
             earlier: (limits.toll.clone(), f64::INFINITY),
             certificate: None,
-
             roads,
             set,
             limits,
@@ -142,9 +133,7 @@ impl<'a> Assignment<'a> {
             return Err(Halt::Outcome(Status::Diverged, cause.into()));
         }
         let cost = |class| point.cost(roads, class);
-        Ok(self
-            .pricer
-            .price(roads, &mut self.set, &cost, margins, &self.ranks))
+        Ok(price(roads, &mut self.set, &cost, margins, &self.ranks))
     }
 
     /// Sends each pair that has no path along its shortest.
@@ -183,13 +172,9 @@ impl<'a> Assignment<'a> {
 
     fn try_certificate(&mut self, weights: &[f64]) -> Result<(), Halt> {
         let Self {
-            roads,
-            pricer,
-            set,
-            ranks,
-            ..
+            roads, set, ranks, ..
         } = self;
-        let Some(whole) = certify(roads, pricer, set, weights, ranks) else {
+        let Some(whole) = certify(roads, set, weights, ranks) else {
             return Ok(());
         };
         // Fewer links to blame are easier to mend.
@@ -198,7 +183,7 @@ impl<'a> Assignment<'a> {
             let weights = weights
                 .iter()
                 .map(|&w| if w >= share * heaviest { w } else { 0.0 });
-            certify(roads, pricer, set, &weights.collect::<Vec<_>>(), ranks)
+            certify(roads, set, &weights.collect::<Vec<_>>(), ranks)
         };
         let certificate = [0.3, 0.03].into_iter().find_map(above).unwrap_or(whole);
         let cause = certificate.explain(self.roads.problem);

@@ -5,8 +5,8 @@
 //! Nesterov's momentum, restarted when a sweep turns against it, makes up for the shorter steps.
 
 use super::curves::Curves;
+use super::forks::Forks;
 use super::limits::Limits;
-use super::paths::Fork;
 use super::restricted::{Restricted, extend};
 use super::round::Round;
 use super::sweep::{Line, Sweeper};
@@ -214,7 +214,7 @@ impl<'a> Shifts<'a> {
         update([&self.moved], flow, |[moved], flow| flow + moved);
     }
 
-    pub fn finish(self, forks: &mut [Fork]) {
+    pub fn finish(self, forks: &mut Forks) {
         let x: Vec<_> = self.sweepers.iter().map(|sweeper| &sweeper.x[..]).collect();
         extend(&self.curves.problem.choices, &x, forks);
     }

@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use super::evaluator::inverse;
-
+use super::forks::Forks;
 use super::limits::Limits;
-use super::paths::Fork;
 use super::restricted::{Restricted, extend};
 use super::round::Round;
 use super::structured::{Columns, Costs, Loads, scales, select};
 use crate::error::Halt;
 use crate::linalg::incidence::Products;
 use crate::linalg::shards::{for_each, update};
-use crate::linalg::tasks::map;
+use crate::linalg::tasks::{join, map};
 use crate::methods::{Choice, Method, Tuning};
 use crate::problem::{Block, Bounds, Orthant, Point, Problem};
 
@@ -44,7 +43,6 @@ pub(super) struct Splitting<'a> {
 impl<'a> Splitting<'a> {
     pub fn new(
         choice: &Choice,
-
         restricted: Restricted<'a>,
         limits: &Limits,
         round: Round,
@@ -223,7 +221,7 @@ impl<'a> Splitting<'a> {
         self.problem.evaluations()
     }
 
-    pub fn finish(mut self, forks: &mut [Fork], limits: &mut Limits) {
+    pub fn finish(mut self, forks: &mut Forks, limits: &mut Limits) {
         let [gap, _] = self.errors(limits);
 
         let round = &self.round;
@@ -250,6 +248,6 @@ impl<'a> Splitting<'a> {
         let x: Vec<_> = (0..columns.choices.len())
             .map(|shard| columns.part(shard, &x))
             .collect();
-        extend(&columns.choices, &x, forks);
+        join(|| extend(&columns.choices, &x, forks), || drop(self.method));
     }
 }

@@ -1,6 +1,6 @@
 //! The working set in a checkpoint.
 
-use super::paths::{Branch, Fork, Home};
+use super::forks::{Branch, Fork, Home};
 use super::working::WorkingSet;
 use crate::Result;
 use crate::error::require;
@@ -39,21 +39,21 @@ impl WorkingSet {
     /// and as its flow, its elastic demand and its shares.
     fn persist_forks(&mut self, archive: &mut dyn Archive, links: usize) -> Result<()> {
         let (mut indices, mut floats) = (Vec::new(), Vec::new());
-        for fork in &self.forks {
+        for fork in self.forks.iter() {
             indices.extend([fork.class, fork.branches.len() as u32]);
             indices.extend(fork.branches.iter().map(|branch| branch.end));
-            indices.extend_from_slice(&fork.links);
+            indices.extend_from_slice(fork.links);
             let [most, slope] = fork.home.map_or([0.0; 2], |home| [home.most, home.slope]);
             floats.extend([fork.flow, most, slope]);
             floats.extend(fork.branches.iter().map(|branch| branch.share));
         }
         archive.indices("forks/indices", &mut indices)?;
         archive.floats("forks/floats", &mut floats)?;
-        if !self.forks.is_empty() {
+        if self.forks.len() > 0 {
             return Ok(());
         }
         let (mut indices, mut floats) = (&indices[..], &floats[..]);
-        let next = || {
+        let mut next = || {
             let &[class, count] = indices.split_off(..2)?.first_chunk()?;
             let &[flow, most, slope] = floats.split_off(..3)?.first_chunk()?;
             let (ends, shares) = (
@@ -62,19 +62,20 @@ impl WorkingSet {
             );
             let own = indices.split_off(..*ends.last()? as usize)?;
             let fits = ends.is_sorted() && (class as usize) < self.trunk.len();
-            (fits && own.iter().all(|&link| (link as usize) < links)).then(|| Fork {
-                branches: ends
-                    .iter()
-                    .zip(shares)
-                    .map(|(&end, &share)| Branch { end, share })
-                    .collect(),
-                links: own.into(),
+            let branches = ends
+                .iter()
+                .zip(shares)
+                .map(|(&end, &share)| Branch { end, share });
+            let fork = Fork {
+                branches: &Vec::from_iter(branches),
+                links: own,
                 class,
                 flow,
                 home: (slope > 0.0).then_some(Home { most, slope }),
-            })
+            };
+            (fits && own.iter().all(|&link| (link as usize) < links)).then(|| self.forks.push(fork))
         };
-        self.forks = std::iter::from_fn(next).collect();
+        while next().is_some() {}
         Ok(())
     }
 }

@@ -6,9 +6,8 @@
 use std::sync::Arc;
 
 use super::evaluator::Evaluator;
-
 use super::restricted::Choices;
-use crate::linalg::incidence::{Products, Shard, parts};
+use crate::linalg::incidence::{Products, Shard, parts, starts};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::update;
 use crate::linalg::tasks::{each, map};
@@ -30,10 +29,7 @@ pub(super) struct Columns {
 
 impl Columns {
     pub fn new(choices: Vec<Choices>, scale: Vec<f64>, is_orthant: bool) -> Self {
-        let widths = choices.iter().map(|choices| choices.start.len());
-        let first: Vec<_> = widths
-            .scan(0, |end, width| Some(std::mem::replace(end, *end + width)))
-            .collect();
+        let first = starts(choices.iter().map(|choices| choices.start.len()));
         let totals = map(choices.iter().zip(&first), |(choices, first)| {
             let total = |columns: std::ops::Range<usize>| {
                 choices.start[columns.clone()].iter().sum::<f64>() / scale[first + columns.start]

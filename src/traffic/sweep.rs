@@ -73,7 +73,6 @@ impl Sweeper {
             lines: vec![Line::default(); shard.rows.len()],
             unsettled: Vec::with_capacity(choices.len()),
             apart: Default::default(),
-
             magnifier,
             excess: 0.0,
             along: 0.0,

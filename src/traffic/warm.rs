@@ -1,12 +1,11 @@
 //! Starting from the routes and tolls of an earlier solution.
 
 use super::WarmStart;
+use super::forks::{Fork, Forks, Home};
 use super::graft::{Builder, Drafts};
-use super::paths::{Fork, Home};
 use super::roads::Roads;
 use super::working::WorkingSet;
-use crate::linalg::shards::for_each;
-use crate::linalg::tasks::each;
+use crate::linalg::tasks::{each, map};
 
 /// The first and last node of a step that may be taken.
 type Ends = Option<[u32; 2]>;
@@ -35,13 +34,15 @@ impl WarmStart {
                     .then_some((a, [link.tail, link.head]))
             };
             let mut known: Vec<_> = self.links.iter().map(open).collect();
-            let mut forks = vec![(Fork::default(), None); self.paths.forks.len()];
-            for_each(&mut forks, |k, fork| {
-                *fork = carry_over(roads, class as u32, &self.paths.forks[k], &known)
+            let carried = map(&self.paths.forks.arenas, |arena| {
+                let (mut forks, mut builder) = (Forks::default(), Builder::default());
+                let carry =
+                    |old| carry_over(roads, class as u32, old, &known, &mut builder, &mut forks);
+                (Vec::from_iter(arena.iter().map(carry)), forks)
             });
-            for (fork, ends) in forks {
-                known.push(ends.map(|ends| ((roads.len() + set.forks.len()) as u32, ends)));
-                set.forks.push(fork);
+            for (ends, forks) in carried {
+                let first = (roads.len() + set.forks.append(forks)) as u32;
+                known.extend((first..).zip(ends).map(|(step, ends)| Some((step, ends?))));
             }
             steps.push(known);
         }
@@ -105,14 +106,16 @@ fn follow(
     Some([first, node])
 }
 
-/// The open branches of a fork, which share all its flow.
+/// Adds to `forks` the open branches of an old one, which share all its flow.
 fn carry_over(
     roads: &Roads,
     class: u32,
-    old: &Fork,
+    old: Fork,
     known: &[Option<(u32, [u32; 2])>],
-) -> (Fork, Ends) {
-    let (mut builder, mut links, mut ends, mut total) = (Builder::default(), Vec::new(), None, 0.0);
+    builder: &mut Builder,
+    forks: &mut Forks,
+) -> Ends {
+    let (mut links, mut ends, mut total) = (Vec::new(), None, 0.0);
     for (share, branch) in old.iter() {
         links.clear();
         if follow(roads, branch, known, &mut links)
@@ -122,9 +125,7 @@ fn carry_over(
             total += share;
         }
     }
-    let mut fork = builder.build(class);
-    fork.branches
-        .iter_mut()
-        .for_each(|branch| branch.share /= total);
-    (fork, ends.filter(|_| total > 0.0 && total.is_finite()))
+    let number = forks.push(builder.build(class));
+    (forks.edit(number).1.iter_mut()).for_each(|branch| branch.share /= total);
+    ends.filter(|_| total > 0.0 && total.is_finite())
 }

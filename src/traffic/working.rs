@@ -1,17 +1,14 @@
 //! The working set: this rank's routes and forks, and the flows that they put on links.
 
-use rayon::slice::ParallelSliceMut;
-
 use super::Pair;
-use super::graft::fingerprint;
+use super::forks::Forks;
 use super::hierarchy::LANES;
-use super::paths::{Fork, Paths, Routes};
-use super::prune::CHUNK;
+use super::merge::{Numbers, merge};
+use super::paths::{Paths, Routes};
 use super::roads::Roads;
-use crate::linalg::incidence::parts;
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::for_each;
-use crate::linalg::tasks::{Pool, each, map};
+use crate::linalg::tasks::{Pool, each, join, map};
 
 /// The pairs of one class from a few neighbouring origins, which are priced in one sweep.
 pub(super) struct Batch {
@@ -22,7 +19,7 @@ pub(super) struct Batch {
     /// The least route cost of each pair.
     pub least: Vec<f64>,
     /// New forks, which this batch's steps number after those of the working set.
-    pub drafts: Vec<Fork>,
+    pub drafts: Forks,
 }
 
 /// Flows are added up as whole multiples of a quantum. Sums of integers do not depend on their
@@ -30,7 +27,7 @@ pub(super) struct Batch {
 pub(super) struct WorkingSet {
     pub batches: Vec<Batch>,
     /// Neighbours on the map are neighbours here.
-    pub forks: Vec<Fork>,
+    pub forks: Forks,
     /// For each class and link, the quanta that reach it outside forks.
     pub trunk: Vec<Vec<u64>>,
     quantum: f64,
@@ -60,7 +57,7 @@ fn batches(roads: &Roads, ranks: &Ranks) -> Vec<Batch> {
             class: origins[0][0].0[0] as usize,
             origins: origins.iter().map(|runs| runs[0].0[2]).collect(),
             least: vec![0.0; pairs.len()],
-            drafts: Vec::new(),
+            drafts: Forks::default(),
             routes: Routes {
                 flows: vec![0.0; pairs.len()],
                 ends: vec![0; pairs.len()],
@@ -74,15 +71,14 @@ fn batches(roads: &Roads, ranks: &Ranks) -> Vec<Batch> {
 impl WorkingSet {
     pub fn new(roads: &Roads, ranks: &Ranks) -> Self {
         let problem = roads.problem;
-        let pairs = problem.pairs.iter();
-        let demand: f64 = pairs
-            .map(|p| p.demand * problem.classes[p.class as usize].pce)
-            .sum();
+        let cars = |pair: &Pair| pair.demand * problem.classes[pair.class as usize].pce;
+        let demand = || problem.pairs.iter().map(cars).sum::<f64>();
+        let (batches, demand) = join(|| batches(roads, ranks), demand);
         // No link carries more than all the demand, which this keeps below 2^62 quanta.
         let power_of_two = f64::from_bits(demand.to_bits() & f64::INFINITY.to_bits());
         Self {
-            batches: batches(roads, ranks),
-            forks: Vec::new(),
+            batches,
+            forks: Forks::default(),
             trunk: vec![vec![0; roads.len()]; problem.classes.len()],
             quantum: (power_of_two / (1u64 << 61) as f64).max(f64::MIN_POSITIVE),
             sums: Pool::default(),
@@ -114,7 +110,7 @@ impl WorkingSet {
 
     /// The flow that one class puts on each link, over all ranks.
     pub fn load(&mut self, class: usize, ranks: &Ranks, flow: &mut [f64]) {
-        each(self.forks.chunks(CHUNK), |forks| {
+        each(&self.forks.arenas, |forks| {
             self.with_sums(flow.len(), |sums| {
                 for fork in forks.iter().filter(|fork| fork.class as usize == class) {
                     for (share, links) in fork.iter().filter(|branch| branch.0 > 0.0) {
@@ -160,40 +156,34 @@ impl WorkingSet {
             (through.iter_mut().zip(total.drain(links..))).for_each(|(sum, more)| *sum += more);
             self.trunk[class] = total;
         }
-        for_each(&mut self.forks, |k, fork| match through[k] {
-            0 => *fork = Fork::default(),
-            quanta if fork.home.is_none() => fork.flow = quanta as f64 * self.quantum,
-            _ => (),
+        self.forks.update(|number, arena, index| {
+            if arena.get(index).home.is_none() {
+                *arena.edit(index).0 = through[number] as f64 * self.quantum;
+            }
         });
 
-        let drafts = self
-            .batches
-            .iter_mut()
-            .map(|batch| std::mem::take(&mut batch.drafts));
-        let sources: Vec<_> = [std::mem::take(&mut self.forks)]
-            .into_iter()
-            .chain(drafts)
-            .collect();
-        let (forks, numbers) = merge(sources);
-        self.forks = forks;
-        each(
-            self.batches.iter_mut().zip(&numbers[1..]),
-            |(batch, drafts)| {
-                for step in batch
-                    .routes
-                    .steps
-                    .iter_mut()
-                    .filter(|step| **step as usize >= links)
-                {
-                    let old = *step as usize;
-                    *step = links as u32
-                        + if old < steps {
-                            numbers[0][old - links]
-                        } else {
-                            drafts[old - steps]
-                        };
-                }
-            },
+        let drafts = self.batches.iter().map(|batch| &batch.drafts);
+        let sources = Vec::from_iter([&self.forks].into_iter().chain(drafts));
+        let (forks, numbers) = merge(&sources, links, |source, k| source > 0 || through[k] > 0);
+        let old = std::mem::replace(&mut self.forks, forks);
+        let renumber = |(batch, drafts): (&mut Batch, &Numbers)| {
+            batch.drafts = Forks::default();
+            for step in batch
+                .routes
+                .steps
+                .iter_mut()
+                .filter(|step| **step as usize >= links)
+            {
+                *step = links as u32
+                    + match (*step as usize).checked_sub(steps) {
+                        None => numbers[0].get(*step as usize - links),
+                        Some(draft) => drafts.get(draft),
+                    };
+            }
+        };
+        join(
+            || drop(old),
+            || each(self.batches.iter_mut().zip(&numbers[1..]), renumber),
         );
     }
 
@@ -204,7 +194,7 @@ impl WorkingSet {
                 .iter_mut()
                 .for_each(|step| *step = ids.get(*step as usize).copied().unwrap_or(*step));
         };
-        for_each(&mut self.forks, |_, fork| renumber(&mut fork.links));
+        each(&mut self.forks.arenas, |arena| renumber(&mut arena.links));
         let blocks = map(self.batches, |mut batch| {
             renumber(&mut batch.routes.steps);
             batch.routes
@@ -213,83 +203,5 @@ impl WorkingSet {
             blocks,
             forks: self.forks,
         }
-    }
-}
-
-/// The distinct forks among the sources in the order of their places, and each old one's number.
-fn merge(mut sources: Vec<Vec<Fork>>) -> (Vec<Fork>, Vec<Vec<u32>>) {
-    let chunks = sources.iter().enumerate().flat_map(|(source, forks)| {
-        (forks.chunks(CHUNK).enumerate())
-            .map(move |(chunk, forks)| (source as u32, (chunk * CHUNK) as u32, forks))
-    });
-    let keys = map(Vec::from_iter(chunks), |(source, first, forks)| {
-        let key = |(index, fork): (u32, &Fork)| {
-            // Links are numbered by place, so a mean number is a place too.
-            let centre =
-                fork.links.iter().map(|&a| u64::from(a)).sum::<u64>() / fork.links.len() as u64;
-            let hash = fingerprint(&fork.links).wrapping_add(fork.class.into());
-            (centre << 32 | hash >> 8 & 0xFFFF_FFFF, source, index)
-        };
-        Vec::from_iter(
-            (first..)
-                .zip(forks)
-                .filter(|(_, fork)| !fork.links.is_empty())
-                .map(key),
-        )
-    });
-    let mut keys = keys.concat();
-    keys.par_sort_unstable();
-
-    let take = |&(_, source, index): &(u64, u32, u32)| {
-        std::mem::take(&mut sources[source as usize][index as usize])
-    };
-    let mut ordered = Vec::from_iter(keys.iter().map(take));
-    let alike = Vec::from_iter(keys.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len));
-    let runs = parts(
-        &mut ordered,
-        alike.chunks(CHUNK).map(|alike| alike.iter().sum()),
-    );
-    let parts = map(alike.chunks(CHUNK).zip(runs), |(alike, run)| {
-        let (mut forks, mut numbers) = (Vec::<Fork>::with_capacity(alike.len()), Vec::new());
-        for group in parts(run, alike.iter().copied()) {
-            let first = forks.len();
-            for fork in group.iter_mut().map(std::mem::take) {
-                if !forks[first..]
-                    .last_mut()
-                    .is_some_and(|last| last.absorb(&fork))
-                {
-                    forks.push(fork);
-                }
-                numbers.push(forks.len() as u32 - 1);
-            }
-        }
-        (forks, numbers)
-    });
-
-    let mut numbers: Vec<_> = sources.iter().map(|forks| vec![0; forks.len()]).collect();
-    let (mut forks, mut keys) = (Vec::with_capacity(alike.len()), keys.iter());
-    for (mut part, local) in parts {
-        for (number, &(_, source, index)) in local.into_iter().zip(&mut keys) {
-            numbers[source as usize][index as usize] = forks.len() as u32 + number;
-        }
-        forks.append(&mut part);
-    }
-    (forks, numbers)
-}
-
-impl Fork {
-    /// Takes on the flow of another fork, if that offers the same choice.
-    fn absorb(&mut self, other: &Self) -> bool {
-        let same = (self.class, self.home, other.home) == (other.class, None, None)
-            && self.links == other.links
-            && (self.branches.iter().map(|b| b.end)).eq(other.branches.iter().map(|b| b.end));
-        if same {
-            let flow = self.flow + other.flow;
-            for (branch, theirs) in self.branches.iter_mut().zip(&other.branches) {
-                branch.share = (self.flow * branch.share + other.flow * theirs.share) / flow;
-            }
-            self.flow = flow;
-        }
-        same
     }
 }

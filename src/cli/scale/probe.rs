@@ -1,5 +1,6 @@
 //! The measurements of one run, and of the machine.
 
+use std::array::from_fn;
 use std::hint::black_box;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -25,7 +26,7 @@ pub(super) fn measure(input: &Input, settings: &Settings, warn: bool) -> Result<
     let (load_seconds, streamed_before) = (started.elapsed().as_secs_f64(), meter::total());
     let (solution, summary) = loaded.problem.solve(settings, &mut Control::default())?;
     let after = thread_times();
-    let times = [after[0] - before[0], after[1] - before[1]];
+    let times = from_fn(|k| after[k] - before[k]);
     let (seconds, peak) = (started.elapsed().as_secs_f64(), peak_memory());
     let streamed = (meter::total() - streamed_before) as f64;
 
@@ -46,31 +47,46 @@ pub(super) fn measure(input: &Input, settings: &Settings, warn: bool) -> Result<
     Ok((facts, crate::cli::exit_code(summary.status)))
 }
 
-/// The seconds that the pool's threads have run, and have waited for a core. NaN if the system
-/// keeps no such accounts.
-fn thread_times() -> [f64; 2] {
+/// The seconds that the pool's threads have run, have waited for a core, and have lost to the host
+/// of a virtual machine. NaN if the system keeps no such accounts.
+fn thread_times() -> [f64; 3] {
     let accounts = rayon::broadcast(|_| {
         // The kernel brings a thread's account up to date when it yields.
         std::thread::yield_now();
         std::fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default()
     });
-    [0, 1].map(|field| {
+    let [ran, waited] = [0, 1].map(|field| {
         let nanoseconds = |text: &String| text.split(' ').nth(field)?.parse::<f64>().ok();
         1e-9 * accounts
             .iter()
             .map(nanoseconds)
             .sum::<Option<f64>>()
             .unwrap_or(f64::NAN)
-    })
+    });
+    let stat = std::fs::read_to_string("/proc/stat").unwrap_or_default();
+    [
+        ran,
+        waited,
+        accounts.len() as f64 * stolen_from_a_core(&stat),
+    ]
+}
+
+/// The mean seconds for which the host has withheld a core. Threads' own accounts leave that time
+/// out, so it would pass for sleep.
+fn stolen_from_a_core(stat: &str) -> f64 {
+    let cores = stat.lines().skip(1).filter(|line| line.starts_with("cpu"));
+    let hundredths = |line: &str| line.split_whitespace().nth(8)?.parse::<f64>().ok();
+    let stolen = Vec::from_iter(cores.filter_map(hundredths));
+    0.01 * stolen.iter().sum::<f64>() / stolen.len().max(1) as f64
 }
 
 /// Amdahl's serial share, if all sleep is that of every thread but one. NaN for one thread, and on
 /// a busy machine, where idle threads queue for a core instead of falling asleep.
-fn serial_share(threads: usize, seconds: f64, [ran, waited]: [f64; 2]) -> f64 {
+fn serial_share(threads: usize, seconds: f64, [ran, waited, stolen]: [f64; 3]) -> f64 {
     if threads == 1 || waited >= 0.05 * ran {
         return f64::NAN;
     }
-    let asleep = threads as f64 * seconds - ran - waited;
+    let asleep = threads as f64 * seconds - ran - waited - stolen;
     (asleep / (threads - 1) as f64 / ran).clamp(0.0, 1.0)
 }
 
@@ -94,12 +110,23 @@ mod tests {
     use super::*;
 
     #[test]
+    fn stolen_time_is_the_eighth_figure_of_each_core() {
+        let stat = "cpu  9 9 9 9 9 9 9 400 9 9\ncpu0 1 2 3 4 5 6 7 100 9 9\ncpu1 1 2 3 4 5 6 7 300 9 9\n\
+                    intr 1 2 3 4 5 6 7 8 9\n";
+        assert_eq!([stat, ""].map(stolen_from_a_core), [2.0, 0.0]);
+    }
+
+    #[test]
     fn the_serial_share_is_amdahls() {
         // Of 10 s of work, 2 are serial, so 4 threads take 4 s.
-        assert_eq!(serial_share(4, 4.0, [10.0, 0.0]), 0.2);
-        assert_eq!(serial_share(2, 5.125, [10.0, 0.25]), 0.0);
-        assert_eq!(serial_share(2, 10.0, [10.0, 0.0]), 1.0);
-        for (threads, times) in [(1, [10.0, 0.0]), (2, [10.0, 9.0]), (2, [f64::NAN; 2])] {
+        assert_eq!(serial_share(4, 4.0, [10.0, 0.0, 0.0]), 0.2);
+        assert_eq!(serial_share(2, 5.25, [10.0, 0.25, 0.25]), 0.0);
+        assert_eq!(serial_share(2, 10.0, [10.0, 0.0, 0.0]), 1.0);
+        for (threads, times) in [
+            (1, [10.0, 0.0, 0.0]),
+            (2, [10.0, 9.0, 0.0]),
+            (2, [f64::NAN; 3]),
+        ] {
             assert!(serial_share(threads, 10.0, times).is_nan());
         }
     }

@@ -44,11 +44,6 @@ impl<T> Lists<T> {
     pub fn close(&mut self) {
         self.starts.push(self.items.len() as u32);
     }
-
-    pub fn clear(&mut self) {
-        self.starts.truncate(1);
-        self.items.clear();
-    }
 }
 
 impl<T: Copy + Default> Lists<T> {

@@ -1,12 +1,10 @@
 //! A hierarchy's arcs under one set of link costs.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use super::eliminate::{Matrix, Output, Via};
 use super::lists::Lists;
 use super::prune::{Arcs, Distances};
 use super::{Hierarchy, NONE, ROUNDING};
-use crate::linalg::{meter, shards};
+use crate::linalg::{meter, shards, tasks};
 
 /// Subtrees whose fronts are no larger have too few beaten arcs to repay the search for them.
 const NARROW: usize = 32;
@@ -20,8 +18,7 @@ pub(super) struct Arc {
     pub leg: u32,
 }
 
-/// What [`Hierarchy::customize`] makes of link costs. Reusing one saves its allocations.
-#[derive(Default)]
+/// What [`Hierarchy::customize`] makes of link costs.
 pub(crate) struct Metric {
     /// By slot: the arcs that lead up from it.
     pub(super) up: Lists<Arc>,
@@ -31,14 +28,12 @@ pub(crate) struct Metric {
     pub(super) descent: Vec<u32>,
     /// By link: whether it can lie on a cycle and its cost can be lost in rounding.
     pub(super) free: Vec<bool>,
-    /// Differs for every customisation, so that unpacked shortcuts are not used for another.
-    pub(super) version: u64,
-    /// The cost and the making of the arcs of every front.
-    cost: Vec<f64>,
+    /// The making of the arcs of every front.
     via: Vec<u64>,
-    /// By task: its part of `up` and `down`.
-    kept: Vec<[Lists<Arc>; 2]>,
 }
+
+/// By task: its part of `up` and `down`.
+type Kept = Vec<[Lists<Arc>; 2]>;
 
 impl Metric {
     /// The two legs of the shortcut with this index.
@@ -49,31 +44,39 @@ impl Metric {
 }
 
 impl Hierarchy {
-    /// Fills `metric` for these link costs, which are at least 0, or infinite for closed links.
-    pub(crate) fn customize(&self, cost: &[f64], metric: &mut Metric) {
-        static VERSIONS: AtomicU64 = AtomicU64::new(1);
+    /// The metric for these link costs, which are at least 0, or infinite for closed links.
+    pub(crate) fn customize(&self, cost: &[f64]) -> Metric {
         assert_eq!(cost.len(), self.link_order.len(), "one cost for each link");
-        metric.version = VERSIONS.fetch_add(1, Ordering::Relaxed);
         let longest = shards::sum([cost], |[cost]| [if cost.is_finite() { cost } else { 0.0 }])[0];
-        metric.free.resize(cost.len(), false);
-        shards::for_each(&mut metric.free, |link, free| {
+        let mut free = vec![false; cost.len()];
+        shards::for_each(&mut free, |link, free| {
             *free = (cost[link] <= ROUNDING * longest) & (self.cells[link][0] != NONE)
         });
-        self.eliminate(cost, metric);
-        self.prune(metric);
-        self.gather(cost, metric);
-        meter::streamed(2 * (size_of_val(&metric.cost[..]) + size_of_val(&metric.via[..])));
+        let (arc_cost, via) = self.eliminate(cost);
+        meter::streamed(4 * size_of_val(&via[..]));
+        let kept = self.prune(arc_cost, &via);
+        let descending = || {
+            let down = self.line_up(&kept, 1, cost);
+            (self.descent(&down), down)
+        };
+        let (up, (descent, down)) = tasks::join(|| self.line_up(&kept, 0, cost), descending);
+        Metric {
+            up,
+            down,
+            descent,
+            free,
+            via,
+        }
     }
 
-    fn eliminate(&self, cost: &[f64], metric: &mut Metric) {
+    /// The cost and the making of the arcs of every front.
+    fn eliminate(&self, cost: &[f64]) -> (Vec<f64>, Vec<u64>) {
         let arcs = self.fronts.last().map_or(0, |front| front.arcs().end);
-        if metric.cost.len() != arcs {
-            (metric.cost, metric.via) = (vec![0.0; arcs], vec![0; arcs]);
-        }
+        let (mut arc_cost, mut via) = tasks::join(|| vec![0.0; arcs], || vec![0; arcs]);
         let mut rest = Output {
             leg: cost.len(),
-            cost: &mut metric.cost,
-            via: &mut metric.via,
+            cost: &mut arc_cost,
+            via: &mut via,
         };
         let outputs = (self.schedule.tasks.iter())
             .map(|task| self.fronts[task.end - 1].arcs().end - self.fronts[task.start].arcs_before)
@@ -83,17 +86,17 @@ impl Hierarchy {
             Matrix::assemble(matrix, front, &self.cells, cost, children);
             matrix.eliminate(front, output.take(front.arcs().len()));
         });
+        (arc_cost, via)
     }
 
-    fn prune(&self, metric: &mut Metric) {
-        (metric.kept).resize_with(self.schedule.tasks.len(), Default::default);
-        metric.kept.iter_mut().flatten().for_each(Lists::clear);
-        let kept = metric.kept.iter_mut().collect();
-        (self.schedule).descend(&self.fronts, kept, |kept, front, parent, distances| {
+    fn prune(&self, arc_cost: Vec<f64>, via: &[u64]) -> Kept {
+        let mut kept: Kept = vec![Default::default(); self.schedule.tasks.len()];
+        let parts = kept.iter_mut().collect();
+        (self.schedule).descend(&self.fronts, parts, |kept, front, parent, distances| {
             let arcs = Arcs {
                 leg: self.link_order.len() + front.arcs_before,
-                cost: &metric.cost[front.arcs()],
-                via: &metric.via[front.arcs()],
+                cost: &arc_cost[front.arcs()],
+                via: &via[front.arcs()],
             };
             if front.widest > NARROW {
                 Distances::inherit(distances, front, parent);
@@ -102,37 +105,43 @@ impl Hierarchy {
                 arcs.keep_open(front, &self.slot, kept);
             }
         });
+        kept
     }
 
-    /// Lines up the kept arcs and the connectors by slot, and finds the slots that lead to a zone.
-    fn gather(&self, cost: &[f64], metric: &mut Metric) {
-        for (side, arcs) in [&mut metric.up, &mut metric.down].into_iter().enumerate() {
-            arcs.clear();
-            for kept in metric.kept.iter().rev() {
-                arcs.append(&kept[side]);
-            }
-            for list in 0..self.connectors[side].len() {
-                let connectors = self.connectors[side][list].iter().map(|&[slot, leg]| {
-                    let cost = cost[leg as usize];
-                    Arc { cost, slot, leg }
-                });
-                arcs.items.extend(connectors);
-                arcs.close();
-            }
+    /// Lines up the kept arcs and the connectors of one side by slot.
+    fn line_up(&self, kept: &Kept, side: usize, cost: &[f64]) -> Lists<Arc> {
+        let (mut arcs, connectors) = (Lists::default(), &self.connectors[side]);
+        let count: usize = kept.iter().map(|kept| kept[side].items.len()).sum();
+        arcs.items.reserve_exact(count + connectors.items.len());
+        kept.iter().rev().for_each(|kept| arcs.append(&kept[side]));
+        for list in 0..connectors.len() {
+            let arc = |&[slot, leg]: &[u32; 2]| Arc {
+                cost: cost[leg as usize],
+                slot,
+                leg,
+            };
+            arcs.items.extend(connectors[list].iter().map(arc));
+            arcs.close();
         }
-        let mut needed = vec![false; metric.down.len()];
+        arcs
+    }
+
+    /// The slots that lead down to a zone.
+    fn descent(&self, down: &Lists<Arc>) -> Vec<u32> {
+        let mut needed = vec![false; down.len()];
         for &sink in &self.sinks {
             needed[sink as usize] = true;
         }
-        metric.descent.clear();
+        let mut descent = Vec::new();
         for slot in (0..needed.len()).rev() {
             if needed[slot] {
-                metric.descent.push(slot as u32);
-                for arc in &metric.down[slot] {
+                descent.push(slot as u32);
+                for arc in &down[slot] {
                     needed[arc.slot as usize] = true;
                 }
             }
         }
-        metric.descent.reverse();
+        descent.reverse();
+        descent
     }
 }

@@ -21,7 +21,9 @@ fn step(from: u32, leg: u32) -> u64 {
 }
 
 /// One thread's workspace, which holds the shortest paths from the origins of its last run.
-pub(crate) struct Sweep {
+pub(crate) struct Sweep<'a> {
+    hierarchy: &'a Hierarchy,
+    metric: &'a Metric,
     origins: [u32; LANES],
     /// By slot: the distance from each origin.
     labels: Vec<Labels>,
@@ -33,22 +35,24 @@ pub(crate) struct Sweep {
     unpacker: Unpacker,
 }
 
-impl Sweep {
-    /// A workspace for this hierarchy.
-    pub(crate) fn new(hierarchy: &Hierarchy) -> Self {
+impl<'a> Sweep<'a> {
+    pub(crate) fn new(hierarchy: &'a Hierarchy, metric: &'a Metric) -> Self {
         let slots = hierarchy.slots;
         Self {
+            hierarchy,
+            metric,
             origins: [NONE; LANES],
             labels: vec![Labels::INFINITE; slots],
             climbed: vec![NONE; slots],
             descended: vec![NONE; slots],
             steps: Vec::new(),
-            unpacker: Unpacker::default(),
+            unpacker: Unpacker::new(hierarchy),
         }
     }
 
     /// Finds the distances to every zone from up to [`LANES`] zones, which take the lanes in turn.
-    pub(crate) fn run(&mut self, hierarchy: &Hierarchy, metric: &Metric, origins: &[u32]) {
+    pub(crate) fn run(&mut self, origins: &[u32]) {
+        let (hierarchy, metric) = (self.hierarchy, self.metric);
         self.origins[..origins.len()].copy_from_slice(origins);
         self.climbed.fill(NONE);
         self.descended.fill(NONE);
@@ -67,26 +71,18 @@ impl Sweep {
 
     /// The cost of a shortest path to a zone, which is infinite if there is no route.
     #[inline]
-    pub(crate) fn distance(&self, hierarchy: &Hierarchy, lane: usize, destination: u32) -> f64 {
-        self.labels[hierarchy.terminals[destination as usize][1] as usize].0[lane]
+    pub(crate) fn distance(&self, lane: usize, destination: u32) -> f64 {
+        self.labels[self.hierarchy.terminals[destination as usize][1] as usize].0[lane]
     }
 
     /// Appends the links of a shortest path to a zone, from the last to the first. It visits no
     /// node twice, and is empty if there is no route.
-    pub(crate) fn path(
-        &mut self,
-        hierarchy: &Hierarchy,
-        metric: &Metric,
-        lane: usize,
-        destination: u32,
-        links: &mut Vec<u32>,
-    ) {
-        if destination == self.origins[lane]
-            || self.distance(hierarchy, lane, destination) == f64::INFINITY
-        {
+    pub(crate) fn path(&mut self, lane: usize, destination: u32, links: &mut Vec<u32>) {
+        let (hierarchy, metric) = (self.hierarchy, self.metric);
+        if destination == self.origins[lane] || self.distance(lane, destination) == f64::INFINITY {
             return;
         }
-        self.unpacker.prepare(hierarchy, metric);
+        self.unpacker.trim();
         let start = links.len();
         let mut slot = hierarchy.terminals[destination as usize][1] as usize;
         let (mut descending, mut free) = (true, 0);

@@ -90,7 +90,7 @@ impl Network {
         let order = hierarchy.link_order();
         assert_eq!(order.iter().collect::<HashSet<_>>().len(), self.ends.len());
         let ends: Vec<[u32; 2]> = order.iter().map(|&l| self.ends[l as usize]).collect();
-        let (mut metric, mut sweep) = (Metric::default(), Sweep::new(&hierarchy));
+
         let mut paths = Vec::new();
         for kind in 0..4 {
             let cost = self.costs(kind, rng);
@@ -98,15 +98,16 @@ impl Network {
             for (&[tail, head], &cost) in ends.iter().zip(&cost) {
                 leaving[tail as usize].push((head, cost));
             }
-            hierarchy.customize(&cost, &mut metric);
+            let metric = hierarchy.customize(&cost);
+            let mut sweep = Sweep::new(&hierarchy, &metric);
             for origins in self.zones.chunks(LANES) {
-                sweep.run(&hierarchy, &metric, origins);
+                sweep.run(origins);
                 for (lane, &origin) in origins.iter().enumerate() {
                     let expected = self.dijkstra(&leaving, origin);
                     for &zone in &self.zones {
                         let (expected, start) = (expected[zone as usize], paths.len());
-                        assert_close(sweep.distance(&hierarchy, lane, zone), expected);
-                        sweep.path(&hierarchy, &metric, lane, zone, &mut paths);
+                        assert_close(sweep.distance(lane, zone), expected);
+                        sweep.path(lane, zone, &mut paths);
                         let path = &paths[start..];
                         if expected.is_finite() {
                             assert_close(path.iter().map(|&l| cost[l as usize]).sum(), expected);
@@ -180,11 +181,11 @@ fn a_very_long_road_does_not_overflow_the_stack() {
         zones: vec![0, nodes - 1],
     };
     let hierarchy = network.hierarchy();
-    let (mut metric, mut sweep, mut path) = (Metric::default(), Sweep::new(&hierarchy), vec![]);
-    hierarchy.customize(&vec![1.0; network.ends.len()], &mut metric);
-    sweep.run(&hierarchy, &metric, &[0]);
-    sweep.path(&hierarchy, &metric, 0, nodes - 1, &mut path);
-    assert_eq!(sweep.distance(&hierarchy, 0, nodes - 1), 299_999.0);
+    let metric = hierarchy.customize(&vec![1.0; network.ends.len()]);
+    let (mut sweep, mut path) = (Sweep::new(&hierarchy, &metric), vec![]);
+    sweep.run(&[0]);
+    sweep.path(0, nodes - 1, &mut path);
+    assert_eq!(sweep.distance(0, nodes - 1), 299_999.0);
     assert_eq!(path.len(), network.ends.len());
 }
 

@@ -18,10 +18,7 @@ struct Entry {
 }
 
 /// Unpacks shortcuts and remembers them, since paths from close origins share most of theirs.
-#[derive(Default)]
 pub(super) struct Unpacker {
-    /// The customisation that the entries belong to.
-    version: u64,
     /// Legs below this are links.
     first_shortcut: u32,
     /// A direct-mapped cache, whose length is a power of two. Leg 0, a link, marks an empty entry.
@@ -35,18 +32,25 @@ pub(super) struct Unpacker {
 }
 
 impl Unpacker {
-    /// Forgets what belongs to another metric, and everything once it has grown too large.
-    #[inline]
-    pub fn prepare(&mut self, hierarchy: &Hierarchy, metric: &Metric) {
-        if self.version != metric.version || self.links.len() > MAX_LINKS {
-            let links = hierarchy.link_order.len();
+    /// It serves one metric.
+    pub fn new(hierarchy: &Hierarchy) -> Self {
+        let links = hierarchy.link_order.len();
+        let entries = (4 * links).next_power_of_two().clamp(2, MAX_ENTRIES);
+        Self {
+            first_shortcut: links as u32,
+            entries: vec![Entry::default(); entries],
+            links: Vec::new(),
+            stack: Vec::new(),
+            seen: Vec::new(),
+        }
+    }
 
-            self.version = metric.version;
-            self.first_shortcut = links as u32;
+    /// Forgets everything once it has grown too large.
+    #[inline]
+    pub fn trim(&mut self) {
+        if self.links.len() > MAX_LINKS {
             self.links.clear();
-            self.entries.clear();
-            let entries = (4 * links).next_power_of_two().clamp(2, MAX_ENTRIES);
-            self.entries.resize(entries, Entry::default());
+            self.entries.fill(Entry::default());
         }
     }
 

@@ -61,12 +61,7 @@ impl Export<'_> {
             true => f64::INFINITY,
             false => self.cost(class, link as usize).max(0.0),
         };
-        let mut metric = Metric::default();
-        hierarchy.customize(
-            &hierarchy.link_order().iter().map(cost).collect::<Vec<_>>(),
-            &mut metric,
-        );
-        metric
+        hierarchy.customize(&Vec::from_iter(hierarchy.link_order().iter().map(cost)))
     }
 
     fn block(
@@ -84,17 +79,17 @@ impl Export<'_> {
             .chunks_mut(LANES * zones.len())
             .zip(origins.chunks(LANES));
         tasks::each(batches, |(cells, origins)| {
-            let (mut sweep, mut path) = (Sweep::new(hierarchy), Vec::new());
-            sweep.run(hierarchy, metric, origins);
+            let (mut sweep, mut path) = (Sweep::new(hierarchy, metric), Vec::new());
+            sweep.run(origins);
             for (at, cell) in cells.iter_mut().enumerate() {
                 let (lane, destination) = (at / zones.len(), zones[at % zones.len()]);
                 let cost = match destination == origins[lane] {
                     true => 0.0,
-                    false => sweep.distance(hierarchy, lane, destination),
+                    false => sweep.distance(lane, destination),
                 };
                 if cost.is_finite() {
                     path.clear();
-                    sweep.path(hierarchy, metric, lane, destination, &mut path);
+                    sweep.path(lane, destination, &mut path);
                     *cell = [cost, 0.0, 0.0, 0.0, 0.0];
                     for link in path
                         .iter()

@@ -4,7 +4,7 @@
 use crate::Result;
 use crate::io::store::{Reader, Writer};
 use crate::linalg::ranks::Ranks;
-use crate::traffic::{Branch, Fork, Paths, Routes};
+use crate::traffic::{Branch, Fork, Forks, Paths, Routes};
 
 /// The most pairs in a block of routes that is read back.
 const BLOCK: usize = 1024;
@@ -15,10 +15,7 @@ fn at(name: &str) -> String {
 
 pub(super) fn write(out: &mut Writer, paths: &Paths, links: usize, ranks: &Ranks) -> Result<()> {
     let Paths { blocks, forks } = paths;
-    let mut counts = vec![0; ranks.count()];
-    counts[ranks.rank()] = forks.len() as i64;
-    ranks.sum_integers(&mut counts);
-    let earlier_forks = counts[..ranks.rank()].iter().sum::<i64>() as u32;
+    let earlier_forks = ranks.place(forks.len()).0 as u32;
     let shift = |&step: &u32| {
         step + if step as usize >= links {
             earlier_forks
@@ -58,7 +55,7 @@ pub(super) fn write(out: &mut Writer, paths: &Paths, links: usize, ranks: &Ranks
     out.gathered(&at("branch_links"), &[&lengths], ranks)?;
     out.gathered(
         &at("link"),
-        &Vec::from_iter(forks.iter().map(|fork| &fork.links[..])),
+        &Vec::from_iter(forks.arenas.iter().map(|arena| &arena.links[..])),
         ranks,
     )
 }
@@ -110,18 +107,18 @@ pub(super) fn read(file: &Reader, link_count: usize, pair_count: usize) -> Resul
             steps,
         })
     };
+    let mut forks = Forks::default();
     let fork = |&count: &u32| {
         let lengths = take(&mut lengths, count as usize);
         let branches = ends(lengths)?
             .into_iter()
             .zip(take(&mut shares, count as usize));
-        Some(Fork {
-            branches: branches
-                .map(|(end, &share)| Branch { end, share })
-                .collect(),
-            links: take(&mut links, total(lengths)).into(),
+        forks.push(Fork {
+            branches: &Vec::from_iter(branches.map(|(end, &share)| Branch { end, share })),
+            links: take(&mut links, total(lengths)),
             ..Fork::default()
-        })
+        });
+        Some(())
     };
     let blocks = pairs
         .chunks(BLOCK)
@@ -129,9 +126,9 @@ pub(super) fn read(file: &Reader, link_count: usize, pair_count: usize) -> Resul
         .zip(route_lengths.chunks(BLOCK));
     match (
         blocks.map(block).collect(),
-        counts.iter().map(fork).collect(),
+        counts.iter().try_for_each(fork),
     ) {
-        (Some(blocks), Some(forks)) if fits => Ok(Paths { blocks, forks }),
+        (Some(blocks), Some(())) if fits => Ok(Paths { blocks, forks }),
         _ => Err(file.fault("its paths do not fit its problem; solve it again")),
     }
 }

@@ -27,13 +27,6 @@ fn encode(delay: &Delay) -> (u8, f64, f64) {
     }
 }
 
-fn coefficients(link: &Link) -> &[f64] {
-    match &link.delay {
-        Delay::Polynomial(coefficients) => coefficients,
-        _ => &[],
-    }
-}
-
 /// Writes one field of `rows`, unless every row has the default.
 fn put<R, T: Element + PartialEq>(
     out: &mut Writer,
@@ -113,10 +106,14 @@ fn write_links(out: &mut Writer, network: &Network) -> Result<()> {
         out,
         "link_degree",
         links,
-        |l| coefficients(l).len() as u32,
+        |l| l.delay.coefficients().len() as u32,
         Some(0),
     )?;
-    let all: Vec<f64> = links.iter().flat_map(coefficients).copied().collect();
+    let all: Vec<f64> = links
+        .iter()
+        .flat_map(|l| l.delay.coefficients())
+        .copied()
+        .collect();
     if !all.is_empty() {
         out.array(&at("coefficients"), &all)?;
     }

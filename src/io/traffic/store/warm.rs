@@ -6,7 +6,6 @@ use std::hash::Hash;
 use super::{read_problem, read_solution};
 use crate::Result;
 use crate::io::store::Reader;
-
 use crate::traffic::{Problem, WarmStart};
 
 const GONE: u32 = u32::MAX;
@@ -24,16 +23,16 @@ pub(crate) fn warm_start(file: &Reader, new: &Problem) -> Result<WarmStart> {
         .paths
         .forks
         .iter()
-        .flat_map(|fork| &fork.branches)
+        .flat_map(|fork| fork.branches)
         .map(|branch| &branch.share);
-    let mut flows = solution
+    let flows = solution
         .paths
         .blocks
         .iter()
         .flat_map(|block| &block.flows)
         .chain(shares);
     let is_amount = |value: &f64| *value >= 0.0 && value.is_finite();
-    if !(flows.all(is_amount) && solution.link_toll.iter().all(is_amount)) {
+    if !(flows.into_iter().all(is_amount) && solution.link_toll.iter().all(is_amount)) {
         return Err(file.fault("its flows or tolls are negative or not finite; solve it again"));
     }
     let (links, pairs) = renumbering(&old, new);

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::{Index, Metadata};
 use crate::io::text::{Findings, Text, quoted};
 use crate::io::traffic::demand::Demand;
+use crate::linalg::shards::concatenate;
 use crate::linalg::tasks;
 use crate::traffic::{Class, Pair};
 
@@ -28,9 +29,7 @@ pub(in crate::io::traffic) fn read_trips(
 
     let (mut faults, mut origins) = (Vec::new(), HashMap::new());
     let (mut demand, mut total) = (Demand::default(), 0.0);
-    demand
-        .pairs
-        .reserve_exact(pieces.iter().map(|piece| piece.pairs.len()).sum());
+    demand.pairs = concatenate(&Vec::from_iter(pieces.iter().map(|piece| &piece.pairs[..])));
     for piece in &mut pieces {
         faults.append(&mut piece.faults);
         for &(origin, at) in &piece.origins {
@@ -38,7 +37,7 @@ pub(in crate::io::traffic) fn read_trips(
                 faults.push((at, "this origin is a duplicate: join its blocks".into()));
             }
         }
-        demand.pairs.append(&mut piece.pairs);
+
         demand.intrazonal += piece.intrazonal;
         total += piece.total;
     }
@@ -178,13 +177,7 @@ impl Piece {
             match (origin, zones.number(to)) {
                 (_, None) => return Err(unknown("destination", to)),
                 (Some(origin), Some(destination)) => {
-                    self.pairs.push(Pair {
-                        origin,
-                        destination,
-                        class: 0,
-                        demand,
-                        sensitivity: 0.0,
-                    });
+                    self.pairs.push(Pair::fixed(origin, destination, demand));
                 }
                 (None, _) => {
                     let block = self.origins.last().filter(|&&(id, _)| id == from);

@@ -49,7 +49,7 @@ pub(super) fn of_paths(problem: &Problem, solution: &Solution, served: &[f64]) -
             (node == tail && through[node as usize]).then_some([first, head])
         })?
     };
-    for fork in &paths.forks {
+    for fork in paths.forks.iter() {
         let first = follow(fork.branch(0), &ends);
         let is_sound = fork
             .iter()
