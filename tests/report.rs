@@ -155,3 +155,21 @@ fn the_map_is_drawn_and_moves_and_a_plot_is_saved() {
     let expected = serde_json::json!({"whole": 3000, "zoomed": seen["zoomed"], "away": 0, "hasTolls": true, "lines": 2});
     assert_eq!(seen, expected);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn no_text_runs_off_its_plot() {
+    let folder = crate::studies::done();
+    folder.solve(&[&checkout("data/grain"), "-o", "grain.h5"]);
+    let script = r#"
+        const sticksOut = (text) => {
+            const [own, plot] = [text, text.ownerSVGElement].map((it) => it.getBoundingClientRect());
+            return own.left < plot.left || own.right > plot.right;
+        };
+        const texts = [...document.querySelectorAll("svg text")];
+        return [texts.length > 50, texts.filter(sticksOut).map((text) => text.textContent)];"#;
+    for file in ["grain.h5", "s-results/study.h5"] {
+        page(&folder, file);
+        assert_eq!(in_browser(&folder, script), serde_json::json!([true, []]));
+    }
+}

@@ -49,7 +49,7 @@ pub(super) fn describe(page: &mut Page, runs: &[Run]) {
         "Medians are over the solved runs. A run that is not solved never counts as fast.",
     );
     let shown = sample(&all);
-    let label = |run: &Run| format!("{} ({} threads): {}", run.method, run.threads, run.name);
+    let label = |run: &Run| run.label(&run.name);
     let convergence = |against: usize, unit| {
         let series = Vec::from_iter(
             shown
@@ -199,7 +199,7 @@ fn medians(runs: &[&Run], name: impl Fn(&Run) -> String, x: fn(&Run) -> f64) -> 
 }
 
 fn against_size(runs: &[&Run]) -> Option<String> {
-    let name = |run: &Run| format!("{} ({} threads): {}", run.method, run.threads, run.family);
+    let name = |run: &Run| run.label(&run.family);
     let axes = [Axis::Log("size"), Axis::Log("median seconds")];
     plot::lines(
         "Time against size",

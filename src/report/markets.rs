@@ -12,6 +12,8 @@ const POINTS: usize = 400;
 /// The supply or the demand markets. A result has these even where its routes are kept elsewhere.
 struct Side {
     kind: &'static str,
+    places: Vec<String>,
+    /// Each place with its commodity.
     names: Vec<String>,
     prices: Vec<f64>,
     quantities: Vec<f64>,
@@ -25,18 +27,19 @@ impl Side {
             _ => Ok(Vec::new()),
         };
         let (names, commodities) = (texts("name")?, texts("commodity")?);
-        let name = |k: usize| {
-            let name = names
+        let place = |k: usize| {
+            names
                 .get(k)
                 .cloned()
-                .unwrap_or_else(|| format!("{kind} {k}"));
-            match commodities.get(k) {
-                Some(commodity) => format!("{name}, {commodity}"),
-                None => name,
-            }
+                .unwrap_or_else(|| format!("{kind} {k}"))
+        };
+        let name = |k: usize| match commodities.get(k) {
+            Some(commodity) => format!("{}, {commodity}", place(k)),
+            None => place(k),
         };
         Ok(Self {
             kind,
+            places: (0..prices.len()).map(place).collect(),
             names: (0..prices.len()).map(name).collect(),
             quantities: file.sized(&format!("solution/{kind}_quantity"), prices.len())?,
             prices,
@@ -69,6 +72,15 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let (ends, top) = ([ends(&sides[0])?, ends(&sides[1])?], largest(&flows, TOP));
     let names = |route: usize| [0, 1].map(|s| sides[s].names[ends[s][route] as usize].clone());
 
+    // Both ends trade one commodity, which is named once.
+    let label = |route: usize| {
+        format!(
+            "{} → {}",
+            sides[0].places[ends[0][route] as usize],
+            names(route)[1]
+        )
+    };
+
     page.heading("Prices and flows");
     let axes = [
         Axis::Linear("% of the markets, from the cheapest"),
@@ -77,7 +89,7 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let bars = Vec::from_iter(
         top.iter()
             .take(12)
-            .map(|&route| (names(route).join(" → "), vec![flows[route]])),
+            .map(|&route| (label(route), vec![flows[route]])),
     );
     page.plots([
         plot::lines("Prices", axes, &sides.each_ref().map(Side::curve), None),

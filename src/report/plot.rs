@@ -9,13 +9,18 @@ const COLOURS: [&str; 7] = [
 const DASHES: [&str; 3] = ["none", "7 3", "2 3"];
 const WIDTH: f64 = 480.0;
 /// The edges of the plotting area.
-const ACROSS: [f64; 2] = [68.0, 460.0];
+const ACROSS: [f64; 2] = [68.0, 452.0];
 const UP: [f64; 2] = [270.0, 36.0];
+/// The room for a letter of a name, in a wide font, and the most letters beside a bar.
+const LETTER: f64 = 7.4;
+const BAR_NAME: usize = 34;
 
 #[derive(Clone, Copy)]
 pub(super) enum Axis<'a> {
     /// Includes 0.
     Linear(&'a str),
+    /// Linear, with ticks at whole numbers.
+    Count(&'a str),
     Log(&'a str),
 }
 
@@ -25,13 +30,13 @@ pub(super) type Series = (String, Vec<[f64; 2]>);
 impl Axis<'_> {
     fn transform(self, value: f64) -> f64 {
         match self {
-            Self::Linear(_) => value,
+            Self::Linear(_) | Self::Count(_) => value,
             Self::Log(_) => value.log10(),
         }
     }
 
     fn label(self) -> String {
-        let (Self::Linear(label) | Self::Log(label)) = self;
+        let (Self::Linear(label) | Self::Count(label) | Self::Log(label)) = self;
         escape(label)
     }
 
@@ -43,13 +48,14 @@ impl Axis<'_> {
             (first..=((high / step).ceil() as i32).max(first + 1)).map(move |k| f64::from(k) * step)
         };
         match self {
-            Self::Linear(_) => {
+            Self::Linear(_) | Self::Count(_) => {
                 let (low, high) = (low.min(0.0), high.max(0.0));
                 let rough = if high > low {
                     high / 6.0 - low / 6.0
                 } else {
                     1.0
                 };
+                let rough = rough.max(f64::from(matches!(self, Self::Count(_))));
                 let power = 10f64.powf(rough.log10().floor());
                 let step = [1.0, 2.0, 5.0].into_iter().find(|m| m * power >= rough);
                 multiples(low, high, step.unwrap_or(10.0) * power).collect()
@@ -147,7 +153,7 @@ pub(super) fn lines(
         }
         if !name.is_empty() {
             svg += &format!("<path d=\"M{left} {}h24\" {stroke}/>", height + 6.0);
-            svg += &text([left + 32.0, height + 10.0], "start", &clipped(name, 56));
+            svg += &text([left + 32.0, height + 10.0], "start", &clipped(name, 52));
             height += 18.0;
         }
     }
@@ -162,12 +168,14 @@ pub(super) fn bars(title: &str, parts: &[&str], bars: &[(String, Vec<f64>)]) -> 
         .map(|bar| total(&bar.1))
         .reduce(f64::max)
         .filter(|&most| most > 0.0)?;
-    let (left, mut y, mut svg) = (170.0, 38.0, String::new());
+    let letters = bars.iter().map(|bar| bar.0.chars().count()).max()?;
+    let left = 16.0 + LETTER * letters.min(BAR_NAME) as f64;
+    let (mut y, mut svg) = (38.0, String::new());
     for (name, values) in bars.iter().filter(|bar| total(&bar.1).is_finite()) {
-        svg += &text([left - 8.0, y + 12.0], "end", &clipped(name, 25));
+        svg += &text([left - 8.0, y + 12.0], "end", &clipped(name, BAR_NAME));
         let mut x = left;
         for (value, colour) in values.iter().zip(COLOURS) {
-            let width = 245.0 * value.max(0.0) / longest;
+            let width = (WIDTH - 65.0 - left) * value.max(0.0) / longest;
             svg += &format!("<path d=\"M{x:.1} {y}h{width:.1}v16H{x:.1}z\" fill=\"{colour}\"/>");
             x += width;
         }
@@ -236,6 +244,7 @@ mod tests {
         };
         assert_eq!(ticks(Axis::Linear(""), [3.0, 87.0]), "0 20 40 60 80 100");
         assert_eq!(ticks(Axis::Linear(""), [0.0, 0.0]), "0 1");
+        assert_eq!(ticks(Axis::Count(""), [1.0, 2.0]), "0 1 2");
         assert_eq!(ticks(Axis::Log(""), [1.0, 7.0]), "1 2 5 10");
         assert_eq!(ticks(Axis::Log(""), [3.0, 3.0]), "2 5");
         assert_eq!(

@@ -2,6 +2,7 @@
 
 use crate::io::record;
 use crate::io::store::Reader;
+use crate::io::text::counted;
 use crate::{Phases, Result, Status};
 
 pub(super) const PHASES: [&str; 4] = ["set-up", "pricing", "restricting", "iterating"];
@@ -34,6 +35,12 @@ pub(super) fn name(file: &Reader) -> String {
 }
 
 impl Run {
+    /// Its name in a plot, where it stands for `problem`.
+    pub fn label(&self, problem: &str) -> String {
+        let threads = counted(self.threads as usize, "thread");
+        format!("{}, {threads}: {problem}", self.method)
+    }
+
     pub fn is_solved(&self) -> bool {
         self.status == Status::Solved.name()
     }

@@ -5,6 +5,7 @@ use super::plot::{self, Axis, Series};
 use super::runs::PHASES;
 use crate::Result;
 use crate::io::store::Reader;
+use crate::io::text::counted;
 
 /// Each array, its heading, and the unit in which it is shown.
 const COLUMNS: [(&str, &str, f64); 8] = [
@@ -46,7 +47,7 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     );
     let bar = |k: usize| {
         (
-            format!("{} threads", threads[k]),
+            counted(threads[k] as usize, "thread"),
             times.iter().map(|phase| phase[k]).collect(),
         )
     };
@@ -79,7 +80,7 @@ pub(super) fn speed_up(series: &[Series], base: f64) -> Option<String> {
     let ideal = ("ideal".into(), vec![[base, 1.0], [most, most / base]]);
     plot::lines(
         "Speed-up",
-        [Axis::Linear("threads"), Axis::Linear("speed-up")],
+        [Axis::Count("threads"), Axis::Linear("speed-up")],
         series,
         Some(ideal),
     )

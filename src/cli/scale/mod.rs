@@ -12,6 +12,7 @@ use super::solve::SettingFlags;
 use super::{terminal, threads};
 use crate::error::require;
 use crate::io::aside::Aside;
+use crate::io::text::counted;
 use crate::{Error, Result, Settings};
 use table::{Row, Table};
 
@@ -25,8 +26,8 @@ Each run is a process of its own that loads and solves the problem. Speed-up is 
 fewest threads.
 
 serial      the share of the work done while the other threads slept, from the kernel's
-            accounts; it needs an otherwise idle machine, and misses pauses so short that
-            a thread only spins
+            accounts. Time that the host of a virtual machine takes away is not sleep. It
+            needs an otherwise idle machine, and misses pauses so short that a thread only spins
 Karp-Flatt  the serial share that would explain the speed-up, so it includes every overhead
 GB/s        the bytes that the solver's passes stream, by their own count, over the time of the
             solve; caches can take it above the limit
@@ -129,8 +130,9 @@ pub(super) fn run(mut args: Args) -> Result<ExitCode> {
             };
             let seconds = row.number("seconds");
             terminal::log(format_args!(
-                "{} on {count} threads: {seconds:.3} s",
-                problems[index]
+                "{} on {}: {seconds:.3} s",
+                problems[index],
+                counted(count, "thread")
             ));
             match rows.get_mut(index) {
                 None => rows.push(row),
