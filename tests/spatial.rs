@@ -126,33 +126,29 @@ fn a_cross_price_effect_acts_one_way() {
 
 /// Writes `p.h5` as a user would: the costs, slopes, supplies and demands.
 fn write_dense(folder: &Folder, [cost, slope, supply, demand]: [&[f64]; 4]) {
-    let file = hdf5::File::create(folder.path("p.h5")).unwrap();
-    file.new_attr::<i64>()
-        .create("format_version")
-        .unwrap()
-        .write_scalar(&1)
-        .unwrap();
     let kind: hdf5::types::VarLenUnicode = "spatial".parse().unwrap();
-    file.new_attr::<hdf5::types::VarLenUnicode>()
-        .create("kind")
-        .unwrap()
-        .write_scalar(&kind)
-        .unwrap();
-    let (problem, width) = (file.create_group("problem").unwrap(), demand.len());
-    for (name, values, shape) in [
-        ("cost", cost, vec![cost.len() / width, width]),
-        ("slope", slope, vec![slope.len() / width, width]),
-        ("supply", supply, vec![supply.len()]),
-        ("demand", demand, vec![width]),
-    ] {
-        problem
-            .new_dataset::<f64>()
-            .shape(shape)
-            .create(name)
-            .unwrap()
-            .write_raw(values)
-            .unwrap();
-    }
+    let width = demand.len();
+    let write = |file: &hdf5::File| -> hdf5::Result<()> {
+        file.new_attr::<i64>()
+            .create("format_version")?
+            .write_scalar(&1)?;
+        file.new_attr::<hdf5::types::VarLenUnicode>()
+            .create("kind")?
+            .write_scalar(&kind)?;
+        let problem = file.create_group("problem")?;
+        for (name, values, shape) in [
+            ("cost", cost, vec![cost.len() / width, width]),
+            ("slope", slope, vec![slope.len() / width, width]),
+            ("supply", supply, vec![supply.len()]),
+            ("demand", demand, vec![width]),
+        ] {
+            let array = problem.new_dataset::<f64>().shape(shape).create(name)?;
+            array.write_raw(values)?;
+        }
+        Ok(())
+    };
+    let _ = std::fs::remove_file(folder.path("p.h5"));
+    folder.edit("p.h5", |file| write(file).unwrap());
 }
 
 #[test]

@@ -124,7 +124,7 @@ fn a_users_file_with_a_fault_is_refused() {
     for (edit, cause) in edits {
         let folder = two_routes();
         folder.line("generate two_net.tntp -o p.h5").exits(0);
-        edit(&hdf5::File::open_rw(folder.path("p.h5")).unwrap()).unwrap();
+        folder.edit("p.h5", |file| edit(file).unwrap());
         folder.line("solve p.h5").exits(2).says("p.h5").says(cause);
     }
 }

@@ -5,13 +5,13 @@ use crate::support::{Folder, assert_near, checkout};
 
 /// Copies `r.h5` to `wrong.h5` with some arrays replaced, and under the same checksums.
 fn forge(folder: &Folder, changes: &[(&str, &[f64])]) {
-    let _ = std::fs::remove_file(folder.path("wrong.h5"));
     std::fs::copy(folder.path("r.h5"), folder.path("wrong.h5")).unwrap();
-    let file = hdf5::File::open_rw(folder.path("wrong.h5")).unwrap();
-    for (name, values) in changes {
-        let array = file.dataset(&format!("solution/{name}")).unwrap();
-        array.write_raw(*values).unwrap();
-    }
+    folder.edit("wrong.h5", |file| {
+        for (name, values) in changes {
+            let array = file.dataset(&format!("solution/{name}")).unwrap();
+            array.write_raw(*values).unwrap();
+        }
+    });
 }
 
 #[test]

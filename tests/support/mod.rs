@@ -61,6 +61,15 @@ impl Folder {
         arrays.chain([history]).map(bits).collect()
     }
 
+    /// Changes an HDF5 file, or makes it. HDF5 works on a copy, because the processes that other
+    /// tests start meanwhile inherit its lock.
+    pub fn edit(&self, name: &str, change: impl FnOnce(&hdf5::File)) {
+        let aside = Self::new();
+        let _ = std::fs::copy(self.path(name), aside.path(name));
+        change(&hdf5::File::append(aside.path(name)).unwrap());
+        std::fs::copy(aside.path(name), self.path(name)).unwrap();
+    }
+
     /// The names in this folder, in order.
     pub fn names(&self) -> Vec<String> {
         let entries = std::fs::read_dir(&self.0).unwrap();
