@@ -9,28 +9,22 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod error;
+mod general;
 mod linalg;
-
-mod problem;
-
 mod methods;
-
+mod problem;
 mod solve;
 
-mod general;
+#[cfg(feature = "cli")]
+mod cluster;
+#[cfg(feature = "cli")]
+mod io;
+#[cfg(feature = "cli")]
+mod report;
 #[cfg(feature = "cli")]
 mod spatial;
 #[cfg(feature = "cli")]
 mod traffic;
-
-#[cfg(feature = "cli")]
-mod io;
-
-#[cfg(feature = "cli")]
-mod report;
-
-#[cfg(feature = "cli")]
-mod cluster;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -103,10 +103,11 @@ fn neighbours(ranks: &Ranks) -> (usize, usize) {
 /// The number of ranks, this one included, that pass an equal `value`.
 pub(crate) fn alike(ranks: &Ranks, value: impl std::hash::Hash) -> usize {
     let own = BuildHasherDefault::<DefaultHasher>::default().hash_one(value) as i64;
-    let mut all = vec![0; ranks.count()];
-    all[ranks.rank()] = own;
-    ranks.sum_integers(&mut all);
-    all.iter().filter(|&&other| other == own).count()
+    ranks
+        .gather(own)
+        .iter()
+        .filter(|&&other| other == own)
+        .count()
 }
 
 /// Whether any rank is bound to a single core of a larger machine.

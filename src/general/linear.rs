@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::model::{Block, Model, Sample};
 use super::rows::{Rows, check_bounds};
+use super::start::Start;
 use super::{Matrix, Options, Solution, run};
 use crate::error::require;
 use crate::linalg::shards::{sum, update};
@@ -96,7 +97,7 @@ impl LinearProblem {
     pub(crate) fn drive(
         &self,
         settings: &Settings,
-        start: run::Start,
+        start: Start,
         control: &mut Control,
     ) -> Result<Solution> {
         let set = Bounds::new(&self.lower[..], &self.upper[..])?;

@@ -71,11 +71,8 @@ impl<'a> Meter<'a> {
             self.fault = vec![k as f64, value[k], x[k]];
         } else if let Some(last) = self.memory.get(self.slot(self.calls.wrapping_sub(1))) {
             let (y, before) = last.split_at(self.len);
-            let [run, rise, cross, size, height] = sum([x, y, value, before], Secant::terms);
-            let is_clear = run > 1e-16 * size && rise > 1e-16 * height;
-            if is_clear && cross < -1e-4 * run.sqrt() * rise.sqrt() {
-                self.least_slope = self.least_slope.min(cross / run);
-            }
+            let secant = Secant::new(sum([x, y, value, before], Secant::terms));
+            self.least_slope = self.least_slope.min(secant.fall());
         }
     }
 

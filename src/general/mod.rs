@@ -7,9 +7,11 @@ mod matrix;
 mod problem;
 mod rows;
 mod solution;
+mod start;
 
 mod meter;
 mod model;
+mod plan;
 mod ruiz;
 mod run;
 
@@ -22,4 +24,4 @@ mod tests;
 
 use self::api::{Certificate, LinearProblem, Matrix, Options, Solution};
 #[cfg(feature = "cli")]
-pub(crate) use self::{rows::admits_a_number, run::Start};
+pub(crate) use self::{rows::admits_a_number, start::Start};

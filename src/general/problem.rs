@@ -2,6 +2,7 @@
 
 use super::model::{Block, Model};
 use super::rows::Rows;
+use super::start::Start;
 use super::{Matrix, Options, Solution, run};
 use crate::error::require;
 use crate::problem::{Operator, Set};
@@ -80,7 +81,7 @@ impl<'a> Problem<'a> {
     pub(crate) fn drive(
         &mut self,
         settings: &Settings,
-        start: run::Start,
+        start: Start,
         control: &mut Control,
     ) -> Result<Solution> {
         let blocks = (self.parts.iter_mut())

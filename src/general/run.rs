@@ -5,29 +5,21 @@ use std::sync::Arc;
 use super::anderson::Anderson;
 use super::interior::{Advance, Interior, Newton};
 use super::model::{Model, Sample, unless_spent};
+use super::plan::{ANDERSON, INTERIOR, Plan, plan};
 use super::published::Published;
 use super::ruiz::Units;
+use super::start::Start;
 use super::{Certificate, LinearProblem, Solution};
-use crate::error::{Halt, require};
+use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::update;
-use crate::methods::{self, Choice, Parameters};
 use crate::solve::{Assessment, Control, Run, drive};
 use crate::{Error, Result, Settings, Status};
 
-const ANDERSON: &str = "anderson";
-const INTERIOR: &str = "interior-point";
 /// Progress is reviewed at this iteration, and each time the count doubles.
 const FIRST_REVIEW: u64 = 128;
 /// The iterations without a gain that make a stall.
 const PATIENCE: u64 = 3000;
-
-/// The caller's warm start.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Start<'a> {
-    pub(super) x: Option<&'a [f64]>,
-    pub(super) multiplier: Option<&'a [f64]>,
-}
 
 pub(super) fn solve<'a>(
     model: Model<'a>,
@@ -47,14 +39,6 @@ pub(super) fn solve<'a>(
         certificate: run.certificate,
         summary,
     })
-}
-
-enum Plan {
-    /// The interior-point method where and when it pays, and otherwise Anderson's.
-    Auto,
-    Anderson,
-    Interior,
-    Published(Choice),
 }
 
 enum Solver<'a> {
@@ -324,11 +308,11 @@ impl Run for General<'_> {
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
-        let mut is_interior = u64::from(matches!(self.solver, Some(Solver::Interior(_))));
-        archive.count("general/is_interior", &mut is_interior)?;
+        let mut is_interior = matches!(self.solver, Some(Solver::Interior(_)));
+        archive.flag("general/is_interior", &mut is_interior)?;
         let solver = match self.solver.take() {
             Some(solver) => solver,
-            None => self.revive(is_interior > 0)?,
+            None => self.revive(is_interior)?,
         };
         match self.solver.insert(solver) {
             Solver::Anderson(anderson) => anderson.persist(archive)?,
@@ -342,66 +326,5 @@ impl Run for General<'_> {
         archive.slice("general/reviewed", &mut self.reviewed.0)?;
         archive.float("general/reviewed_error", &mut self.reviewed.1)?;
         self.model.persist(archive)
-    }
-}
-
-/// The method that the settings name, and the memory of Anderson's extrapolation.
-fn plan(settings: &Settings, is_linear: bool, memory: usize) -> Result<(Plan, usize)> {
-    let (name, plan) = match settings.method.as_str() {
-        "auto" => ("auto", Plan::Auto),
-        ANDERSON => (ANDERSON, Plan::Anderson),
-        INTERIOR => (INTERIOR, Plan::Interior),
-        name => {
-            let names: Vec<_> = ["auto", ANDERSON, INTERIOR]
-                .into_iter()
-                .chain(methods::names())
-                .collect();
-            require!(
-                names.contains(&name),
-                "there is no method `{name}` for this problem; use {}",
-                names.join(", ")
-            );
-            return Ok((
-                Plan::Published(methods::choose(name, &settings.parameters)?),
-                0,
-            ));
-        }
-    };
-    require!(
-        is_linear || name != INTERIOR,
-        "{INTERIOR} needs the matrix of a linear problem, and this operator gives only values; \
-         use {ANDERSON}"
-    );
-    let mut parameters = Parameters::new(name, &settings.parameters)?;
-    let memory = match plan {
-        Plan::Interior => 0,
-        _ => parameters.count("memory", memory as u64, 0..=90)?,
-    };
-    parameters.finish()?;
-    Ok((plan, memory as usize))
-}
-
-impl Start<'_> {
-    fn joined(self, variables: usize, rows: usize) -> Result<Vec<f64>> {
-        let mut joined = Vec::with_capacity(variables + rows);
-        for (name, given, len) in [
-            ("x", self.x, variables),
-            ("multiplier", self.multiplier, rows),
-        ] {
-            let (end, found) = (joined.len() + len, given.map_or(len, <[f64]>::len));
-            require!(
-                found == len,
-                "the starting {name} has {found} values, but needs {len}"
-            );
-            for (k, &value) in given.unwrap_or_default().iter().enumerate() {
-                require!(
-                    value.is_finite(),
-                    "the starting {name}[{k}] is {value}, but must be finite"
-                );
-                joined.push(value);
-            }
-            joined.resize(end, 0.0);
-        }
-        Ok(joined)
     }
 }

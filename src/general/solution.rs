@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use super::Certificate;
-use super::run::Start;
+use super::start::Start;
 use crate::solve::Control;
 use crate::{Observer, Progress, Status, Summary};
 

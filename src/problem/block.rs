@@ -40,6 +40,24 @@ impl Secant {
         let (dx, delta) = (x - y, fx - fy);
         [dx * dx, delta * delta, dx * delta, x * x, fx * fx]
     }
+
+    /// From the sums of [`Self::terms`].
+    pub fn new([run, rise, cross, x, fx]: [f64; 5]) -> Self {
+        let sizes = [x, fx];
+        Self {
+            run,
+            rise,
+            cross,
+            sizes,
+        }
+    }
+
+    /// dx·Δ / ‖dx‖² if that is negative beyond rounding, which no monotone f allows, and else 0.
+    pub fn fall(&self) -> f64 {
+        let is_clear = self.run > 1e-16 * self.sizes[0] && self.rise > 1e-16 * self.sizes[1];
+        let falls = is_clear && self.cross < -1e-4 * self.run.sqrt() * self.rise.sqrt();
+        if falls { self.cross / self.run } else { 0.0 }
+    }
 }
 
 impl<'a> Block<'a> {
@@ -162,16 +180,8 @@ impl<'a> Block<'a> {
 
     /// Completes this rank's sums of [`Secant::terms`], and notes if f is not monotone along them.
     pub fn secant(&mut self, terms: [f64; 5]) -> Secant {
-        let [run, rise, cross, x, fx] = self.ranks.total(terms);
-        let clear_of_rounding = run > 1e-16 * x && rise > 1e-16 * fx;
-        if clear_of_rounding && cross < -1e-4 * run.sqrt() * rise.sqrt() {
-            self.least_slope = self.least_slope.min(cross / run);
-        }
-        Secant {
-            run,
-            rise,
-            cross,
-            sizes: [x, fx],
-        }
+        let secant = Secant::new(self.ranks.total(terms));
+        self.least_slope = self.least_slope.min(secant.fall());
+        secant
     }
 }

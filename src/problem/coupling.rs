@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use sprs::CsMatI;
 
 /// A matrix A, known by its products. Each overwrites all of `out`.
@@ -84,11 +83,7 @@ fn gather(matrix: &Matrix, x: &[f64], out: &mut [f64]) {
             *out = entries.fold(0.0, |sum, (&j, a)| sum + a * x[j as usize]);
         }
     };
-    if out.len() <= lines {
-        task((0, out));
-    } else {
-        out.par_chunks_mut(lines).enumerate().for_each(task);
-    }
+    crate::linalg::tasks::each(out.chunks_mut(lines).enumerate(), task);
 }
 
 macro_rules! sparse_coupling {

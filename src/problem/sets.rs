@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::Result;
 use crate::error::require;
 use crate::linalg::shards::{largest, sum, update};
+use crate::linalg::tasks;
 
 /// A closed, convex, non-empty set, known by its Euclidean projection.
 pub trait Set: Send + Sync {
@@ -272,7 +273,7 @@ impl<'a> Product<'a> {
         if factors.len() > 1 && x.len() > SERIAL {
             let middle = which.start.midpoint(which.end);
             let (left, right) = x.split_at_mut(self.factors[middle].0.start - offset);
-            rayon::join(
+            tasks::join(
                 || self.project_factors(which.start..middle, left),
                 || self.project_factors(middle..which.end, right),
             );

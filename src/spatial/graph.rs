@@ -82,18 +82,3 @@ impl Graph {
         totals
     }
 }
-
-/// The values of all ranks, one rank after another.
-pub(crate) fn pool(ranks: &Ranks, own: Vec<f64>) -> Vec<f64> {
-    if ranks.count() == 1 {
-        return own;
-    }
-    let mut lengths = vec![0; ranks.count()];
-    lengths[ranks.rank()] = own.len() as i64;
-    ranks.sum_integers(&mut lengths);
-    let start = lengths[..ranks.rank()].iter().sum::<i64>() as usize;
-    let mut all = vec![0.0; lengths.iter().sum::<i64>() as usize];
-    all[start..start + own.len()].copy_from_slice(&own);
-    ranks.sum(&mut all);
-    all
-}

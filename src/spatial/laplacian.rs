@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Problem;
-use super::graph::{Graph, pool};
+use super::graph::Graph;
 use super::model::or_one;
 use crate::Result;
 use crate::linalg::archive::Archive;
@@ -42,11 +42,8 @@ impl Default for Strategy {
 
 impl Strategy {
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
-        let mut factors = u64::from(self.factors);
         archive.count("newton/budget", &mut self.budget)?;
-        archive.count("newton/factors", &mut factors)?;
-        self.factors = factors == 1;
-        Ok(())
+        archive.flag("newton/factors", &mut self.factors)
     }
 }
 
@@ -193,12 +190,9 @@ impl<'a> Laplacian<'a> {
             .starts
             .windows(2)
             .map(|span| (span[1] - span[0]) as f64);
-        let lengths = pool(ranks, lengths.collect());
-        let heads = pool(
-            ranks,
-            self.graph.heads.iter().map(|&head| head.into()).collect(),
-        );
-        let weights = pool(ranks, self.weights.to_vec());
+        let lengths = ranks.pool(lengths.collect());
+        let heads = ranks.pool(self.graph.heads.iter().map(|&head| head.into()).collect());
+        let weights = ranks.pool(self.weights.to_vec());
 
         let mut starts: Vec<u32> = (0..=demand as u32).collect();
         let mut rows = starts[..demand].to_vec();

@@ -18,7 +18,6 @@ mod laplacian;
 mod newton;
 mod splitting;
 
-pub(crate) use graph::pool;
 pub(crate) use model::{Effect, Market, Problem, ROUNDING};
 pub(crate) use pricing::last_pass;
 pub(crate) use routes::{Formula, Listed, Listing, Route, Routes};

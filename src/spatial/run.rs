@@ -1,6 +1,5 @@
 //! A spatial solve under the driver.
 
-use super::graph::pool;
 use super::model::{Units, or_one};
 use super::pricing::{self, Request};
 use super::restricted::{self, Restricted, Round};
@@ -80,8 +79,7 @@ impl<'a> SpatialRun<'a> {
     fn solution(self) -> Solution {
         let (problem, (set, errors)) = (self.problem, &self.kept);
         let all = |of: &dyn Fn(usize, &Column) -> f64| {
-            pool(
-                &self.ranks,
+            self.ranks.pool(
                 set.columns(problem)
                     .map(|(supply, c)| of(supply, c))
                     .collect(),

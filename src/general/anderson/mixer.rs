@@ -1,4 +1,7 @@
 //! Anderson's extrapolation of a fixed-point iteration (type II, as in Walker and Ni 2011).
+//!
+//! It serves costly operators, so it remembers dozens of steps and makes a pass for each. That of
+//! the splitting methods remembers six, which one fused pass over a huge problem can take in.
 
 use crate::Result;
 use crate::linalg::archive::Archive;

@@ -1,6 +1,5 @@
 //! The two ways to factor a Newton system. Both work on the weighted matrix.
 
-use rayon::prelude::*;
 use sprs::{CsMatI, TriMatI};
 
 use super::{balls, unknowns};
@@ -10,6 +9,7 @@ use crate::linalg::cholesky::Cholesky;
 use crate::linalg::dense::Dense;
 use crate::linalg::lu::Lu;
 use crate::linalg::shards::update;
+use crate::linalg::tasks;
 
 /// The most values in sparse factors: 4 GiB.
 const MOST_FILL: usize = 1 << 29;
@@ -106,8 +106,8 @@ impl Condensed {
 
         (self.b.rows, self.b.columns) = (self.rows.len(), width);
         self.b.values.resize(self.rows.len() * width, 0.0);
-        let lines = self.b.values.par_chunks_mut(width.max(1)).with_min_len(64);
-        lines.zip(&self.rows).for_each(|(out, &(k, root))| {
+        each_line(&mut self.b.values, width, &|line, out| {
+            let (k, root) = self.rows[line];
             let (i, weight) = (k - n, weights[k] / root);
             out.fill(0.0);
             add_row(&problem.rows.matrix, i, weight, out);
@@ -118,8 +118,7 @@ impl Condensed {
         });
         self.lu.factor(width, &mut |matrix| {
             self.b.gram(matrix);
-            let lines = matrix.par_chunks_mut(width.max(1)).with_min_len(64);
-            lines.enumerate().for_each(|(place, out)| {
+            each_line(matrix, width, &|place, out| {
                 let k = columns[place];
                 out[place] += diagonal[k];
                 if k < n {
@@ -149,6 +148,19 @@ impl Condensed {
             values[k] = (values[k] / root - taken) / root;
         }
     }
+}
+
+/// Calls `f` in parallel on each row of a matrix, with its number.
+fn each_line(matrix: &mut [f64], width: usize, f: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+    const LINES: usize = 64;
+    tasks::each(
+        matrix.chunks_mut(LINES * width.max(1)).enumerate(),
+        |(k, lines)| {
+            (k * LINES..)
+                .zip(lines.chunks_mut(width))
+                .for_each(|(line, out)| f(line, out));
+        },
+    );
 }
 
 /// With the rows of the multipliers negated, the matrix is M + N: M is symmetric and

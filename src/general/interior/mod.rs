@@ -153,7 +153,7 @@ impl<'a> Interior<'a> {
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         self.shown.sample.persist(archive, "interior")?;
         let mut binding: Vec<_> = (self.binding.iter().map(|b| b.unwrap_or(f64::NAN))).collect();
-        let mut is_warm = u64::from(self.is_warm);
+
         for (name, values) in [
             ("u", &mut self.point.u),
             ("slack", &mut self.point.slack),
@@ -169,9 +169,9 @@ impl<'a> Interior<'a> {
         archive.float("interior/next_polish", &mut self.next_polish)?;
         archive.count("interior/steps", &mut self.steps)?;
         archive.count("interior/idle", &mut self.idle)?;
-        archive.count("interior/is_warm", &mut is_warm)?;
+        archive.flag("interior/is_warm", &mut self.is_warm)?;
         self.binding = (binding.iter().map(|&b| b.is_finite().then_some(b))).collect();
-        self.is_warm = is_warm > 0;
+
         Ok(())
     }
 }

@@ -42,15 +42,6 @@ fn identify(csv: &mut CsvWriter, problem: &Problem, market: usize) {
     }
 }
 
-/// An empty field for no limit.
-fn limit(capacity: f64) -> f64 {
-    if capacity.is_finite() {
-        capacity
-    } else {
-        f64::NAN
-    }
-}
-
 /// Adds a route's markets, cost, tariff, slope and capacity.
 fn describe_route(csv: &mut CsvWriter, problem: &Problem, row: usize, position: usize) {
     let (route, [cost, tariff]) = (problem.route(row, position), problem.charges(row, position));
@@ -59,7 +50,7 @@ fn describe_route(csv: &mut CsvWriter, problem: &Problem, row: usize, position: 
     csv.number(cost)
         .number(tariff)
         .number(route.slope)
-        .number(limit(route.capacity));
+        .finite(route.capacity);
 }
 
 const ROUTE: &str = "from,to,commodity,cost,tariff,slope,capacity";
@@ -142,7 +133,7 @@ pub(crate) fn write_tables(problem: &Problem, folder: &Path) -> Result<()> {
                         .text("")
                         .number(intercept)
                         .number(slope)
-                        .number(limit(capacity)),
+                        .finite(capacity),
                 };
                 csv.end_row()
             })

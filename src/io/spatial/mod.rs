@@ -1,11 +1,13 @@
 //! Spatial price problems and results in files.
 
+mod arrays;
 mod export;
 mod generated;
 mod markets;
 mod memory;
 mod read;
 mod routes;
+mod solution;
 mod store;
 mod verify;
 
@@ -14,8 +16,9 @@ use std::path::Path;
 
 pub(crate) use export::{export_markets, export_routes, write_tables};
 pub(crate) use generated::generate;
-pub(crate) use read::{read_problem, read_solution};
-pub(crate) use store::{store_problem, store_solution};
+pub(crate) use read::read_problem;
+pub(crate) use solution::{read_solution, store_solution};
+pub(crate) use store::store_problem;
 pub(crate) use verify::verify;
 
 use super::text::{Findings, Float, find_file, quoted};

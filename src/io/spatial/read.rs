@@ -1,10 +1,10 @@
-//! Reading problems and results from HDF5.
+//! Reading problems from HDF5.
 
-use std::ops::Range;
 use std::path::Path;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::arrays::{Rule, indices, length, optional, read_rows, vector};
 use super::markets::SIDES;
 use super::memory::require_room;
 use super::{COPIED_ROUTES, Reference, Source, generate};
@@ -13,38 +13,7 @@ use crate::io::store::Reader;
 use crate::io::text::{Labels, quoted};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::tasks;
-use crate::spatial::{
-    Certificate, Effect, Errors, Listed, Listing, Market, Problem, Routes, Solution,
-};
-
-/// What the values of an array must be.
-#[derive(Clone, Copy)]
-enum Rule {
-    Finite,
-    Amount,
-    Capacity,
-}
-
-impl Rule {
-    /// The index of the first value that breaks the rule.
-    fn breach(self, values: &[f64]) -> Option<usize> {
-        let allowed = match self {
-            Self::Finite => f64::MIN..=f64::MAX,
-            Self::Amount => 0.0..=f64::MAX,
-            Self::Capacity => 0.0..=f64::INFINITY,
-        };
-        values.iter().position(|value| !allowed.contains(value))
-    }
-
-    fn refuse(self, file: &Reader, place: String, value: f64) -> crate::Error {
-        let wanted = match self {
-            Self::Finite => "a finite number",
-            Self::Amount => "finite and not negative",
-            Self::Capacity => "0 or more, or infinite for no limit",
-        };
-        file.fault(format!("`{place}` is {value}, but it must be {wanted}"))
-    }
-}
+use crate::spatial::{Effect, Listed, Listing, Market, Problem, Routes};
 
 /// The arrays of a route, their rules, and their values where they are left out.
 const ROUTE_ARRAYS: [(&str, Rule, f64); 4] = [
@@ -53,41 +22,6 @@ const ROUTE_ARRAYS: [(&str, Rule, f64); 4] = [
     ("slope", Rule::Amount, 0.0),
     ("capacity", Rule::Capacity, f64::INFINITY),
 ];
-
-fn vector(file: &Reader, name: &str, len: usize, rule: Rule) -> Result<Vec<f64>> {
-    let values = file.sized(name, len)?;
-    match rule.breach(&values) {
-        Some(k) => Err(rule.refuse(file, format!("{name}[{k}]"), values[k])),
-        None => Ok(values),
-    }
-}
-
-fn optional(file: &Reader, name: &str, len: usize, rule: Rule, default: f64) -> Result<Vec<f64>> {
-    match file.has(name) {
-        true => vector(file, name, len, rule),
-        false => Ok(vec![default; len]),
-    }
-}
-
-fn indices(file: &Reader, name: &str, len: usize, bound: usize) -> Result<Vec<u32>> {
-    let values: Vec<u32> = file.sized(name, len)?;
-    match values.iter().position(|&value| value as usize >= bound) {
-        Some(k) => Err(file.fault(format!(
-            "`{name}[{k}]` is {}, but it must be below {bound}",
-            values[k]
-        ))),
-        None => Ok(values),
-    }
-}
-
-fn length(file: &Reader, name: &str) -> Result<usize> {
-    match file.shape(name)?[..] {
-        [len] if len < u32::MAX as usize / 2 => Ok(len),
-        ref shape => Err(file.fault(format!(
-            "`{name}` has the shape {shape:?}, but it must be a vector of under 2^31 values"
-        ))),
-    }
-}
 
 /// This rank's share of the problem in a problem or result file.
 pub(crate) fn read_problem(file: &Reader, ranks: &Ranks) -> Result<Source> {
@@ -364,78 +298,4 @@ fn read_matrices(file: &Reader, problem: &Problem, ranks: &Ranks) -> Result<Rout
         &arrays,
         problem.rows.clone().flat_map(row).collect(),
     )
-}
-
-/// Reads `rows` of a matrix. All ranks refuse it alike if any finds a bad value.
-fn read_rows(
-    file: &Reader,
-    name: &str,
-    rule: Rule,
-    rows: Range<usize>,
-    width: usize,
-    ranks: &Ranks,
-) -> Result<Vec<f64>> {
-    let values = file.rows(name, rows.clone())?;
-    let breaches = tasks::map(values.chunks(width), |row| rule.breach(row).is_some());
-    let first = breaches.iter().position(|&is_bad| is_bad);
-    let [first] = ranks.largest([first.map_or(f64::NEG_INFINITY, |k| -((rows.start + k) as f64))]);
-    if first.is_finite() {
-        let row = -first as usize;
-        let values = file.rows(name, row..row + 1)?;
-        let column = rule.breach(&values).unwrap_or(0);
-        return Err(rule.refuse(file, format!("{name}[{row}, {column}]"), values[column]));
-    }
-    Ok(values)
-}
-
-/// The solution in a result, with every index checked against the whole `problem`.
-pub(crate) fn read_solution(file: &Reader, problem: &Problem) -> Result<Solution> {
-    let len = length(file, "solution/route_flow")?;
-    let by_market = |part: &str| -> Result<Vec<f64>> {
-        let supply = file.sized(&format!("solution/supply_{part}"), problem.supply)?;
-        Ok([
-            supply,
-            file.sized(&format!("solution/demand_{part}"), problem.demand())?,
-        ]
-        .concat())
-    };
-    let route_supply = indices(file, "solution/route_supply", len, problem.supply)?;
-    let route_demand = indices(file, "solution/route_demand", len, problem.demand())?;
-    let (route_position, route_rent) = match problem.listed() {
-        Some(_) => (
-            file.sized("solution/route_position", len)?,
-            file.sized("solution/route_rent", len)?,
-        ),
-        None => (route_demand.clone(), vec![0.0; len]),
-    };
-    for (k, &position) in route_position.iter().enumerate() {
-        let (row, position) = (route_supply[k] as usize, position as usize);
-        if position >= problem.width(row) || problem.route(row, position).demand != route_demand[k]
-        {
-            return Err(file.fault(format!("route {k} of its solution is not in its problem")));
-        }
-    }
-    let certificate = || -> Result<Certificate> {
-        let (name, bound) = ("certificate/markets", problem.markets.len());
-        Ok(Certificate {
-            markets: indices(file, name, length(file, name)?, bound)?,
-            is_shortage: file.text("certificate/kind")? == "shortage",
-            needed: file.number("certificate/needed")?,
-            allowed: file.number("certificate/allowed")?,
-        })
-    };
-    Ok(Solution {
-        route_supply,
-        route_demand,
-        route_position,
-        route_flow: file.array("solution/route_flow")?,
-        route_rent,
-        prices: by_market("price")?,
-        quantities: by_market("quantity")?,
-        errors: Errors {
-            markets: file.number("solution/market_error")?,
-            routes: file.number("solution/route_error")?,
-        },
-        certificate: file.has("certificate").then(certificate).transpose()?,
-    })
 }

@@ -1,4 +1,4 @@
-//! Writing problems and results to HDF5.
+//! Writing problems to HDF5.
 
 use super::Source;
 use super::markets::SIDES;
@@ -7,13 +7,13 @@ use crate::Result;
 use crate::io::store::{Content, Writer};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::tasks;
-use crate::spatial::{Listed, Market, Problem, Solution, pool};
+use crate::spatial::{Listed, Market, Problem};
 
 /// About as many values as are written at a time.
 const BATCH: usize = 1 << 18;
 
 /// The supply and the demand markets' part of `values`, each with its side's name.
-fn sides<'a, T>(problem: &Problem, values: &'a [T]) -> [(&'static str, &'a [T]); 2] {
+pub(super) fn sides<'a, T>(problem: &Problem, values: &'a [T]) -> [(&'static str, &'a [T]); 2] {
     let (supply, demand) = values.split_at(problem.supply);
     [(SIDES[0], supply), (SIDES[1], demand)]
 }
@@ -140,54 +140,7 @@ fn store_matrix(
     let mut matrix = out.rows(name, &[problem.supply, problem.demand()])?;
     for first in (0..problem.supply).step_by(height) {
         let rows = first.max(own.start)..(first + height).min(own.end);
-        matrix.push(&pool(
-            ranks,
-            tasks::map(rows, |supply| row(supply - own.start)).concat(),
-        ))?;
-    }
-    Ok(())
-}
-
-/// Writes the groups `solution` and, if there is one, `certificate`.
-pub(crate) fn store_solution(
-    out: &mut Writer,
-    problem: &Problem,
-    solution: &Solution,
-) -> Result<()> {
-    out.array("solution/route_supply", &solution.route_supply)?;
-    out.array("solution/route_demand", &solution.route_demand)?;
-    out.array("solution/route_flow", &solution.route_flow)?;
-    if problem.listed().is_some() {
-        out.array("solution/route_position", &solution.route_position)?;
-        out.array("solution/route_rent", &solution.route_rent)?;
-    }
-    let surpluses = solution.surpluses(problem);
-    let mut parts = vec![
-        ("price", &solution.prices),
-        ("quantity", &solution.quantities),
-    ];
-    if surpluses.iter().any(|surplus| !surplus.is_nan()) {
-        parts.push(("surplus", &surpluses));
-    }
-    for (part, values) in parts {
-        for (side, values) in sides(problem, values) {
-            out.array(&format!("solution/{side}_{part}"), values)?;
-        }
-    }
-    out.attribute("solution/market_error", solution.errors.markets)?;
-    out.attribute("solution/route_error", solution.errors.routes)?;
-    if let Some(certificate) = &solution.certificate {
-        out.array("certificate/markets", &certificate.markets)?;
-        out.attribute(
-            "certificate/kind",
-            if certificate.is_shortage {
-                "shortage"
-            } else {
-                "glut"
-            },
-        )?;
-        out.attribute("certificate/needed", certificate.needed)?;
-        out.attribute("certificate/allowed", certificate.allowed)?;
+        matrix.push(&ranks.pool(tasks::map(rows, |supply| row(supply - own.start)).concat()))?;
     }
     Ok(())
 }

@@ -163,9 +163,7 @@ impl Writer {
         parts: &[&[T]],
         ranks: &Ranks,
     ) -> Result<()> {
-        let mut lengths = vec![0; ranks.count()];
-        lengths[ranks.rank()] = parts.iter().map(|part| part.len() as i64).sum();
-        ranks.sum_integers(&mut lengths);
+        let lengths = ranks.gather(parts.iter().map(|part| part.len() as i64).sum());
         let total = lengths.iter().sum::<i64>() as usize;
         let checksum = match total {
             _ if self.content == Content::Checkpoint => Checksum::None,

@@ -1,7 +1,8 @@
 //! A matrix with a label on each row and column.
 
 use super::records::Records;
-use super::table::{DELIMITERS, Header, TOP, id};
+use super::row::id;
+use super::table::{DELIMITERS, Header, TOP};
 use super::{Column, Findings, Labels, Row, Table, Text, quoted};
 use crate::Result;
 

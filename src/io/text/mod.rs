@@ -6,6 +6,7 @@ mod labels;
 mod matrix;
 mod number;
 mod records;
+mod row;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -15,5 +16,6 @@ pub(crate) use decode::{Text, find_file, plain_name};
 pub(crate) use findings::{Findings, counted, quoted};
 pub(crate) use labels::{Labels, usual_spelling};
 pub(crate) use matrix::Matrix;
-pub(crate) use table::{Column, Row, Table};
+pub(crate) use row::Row;
+pub(crate) use table::{Column, Table};
 pub(crate) use write::{CsvWriter, Float, grouped};

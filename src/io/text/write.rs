@@ -62,6 +62,11 @@ impl<'a> CsvWriter<'a> {
         }
     }
 
+    /// Infinity too leaves the field empty, as for no limit or no route.
+    pub fn finite(&mut self, value: f64) -> &mut Self {
+        self.number(if value.is_finite() { value } else { f64::NAN })
+    }
+
     fn field(&mut self, field: fmt::Arguments) -> &mut Self {
         // Writing to a string cannot fail.
         let _ = fmt::Write::write_fmt(&mut self.row, field);

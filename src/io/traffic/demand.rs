@@ -201,13 +201,7 @@ impl Demand {
             if at == own {
                 self.intrazonal += demand;
             } else {
-                self.pairs.push(Pair {
-                    origin,
-                    destination,
-                    class: 0,
-                    demand,
-                    sensitivity: 0.0,
-                });
+                self.pairs.push(Pair::fixed(origin, destination, demand));
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::Value;
 
-use super::{Export, finite};
+use super::Export;
 use crate::io::text::CsvWriter;
 use crate::traffic::{Ids, Link};
 
@@ -24,7 +24,10 @@ impl Export<'_> {
     fn link_columns(&self) -> Vec<(String, Vec<f64>)> {
         let (network, solution) = (&self.problem.network, self.solution);
         let links = network.links.iter().zip(&solution.link_flow);
-        let saturation = links.map(|(link, flow)| (flow + link.preload) / finite(link.capacity));
+        let saturation = links.map(|(link, flow)| match link.capacity {
+            f64::INFINITY => f64::NAN,
+            capacity => (flow + link.preload) / capacity,
+        });
         let blame = solution
             .certificate
             .as_ref()
@@ -66,7 +69,7 @@ impl Export<'_> {
                 table.text(&ids.get(index));
             }
             for (_, values) in &columns {
-                table.number(finite(values[link]));
+                table.finite(values[link]);
             }
             table.end_row()?;
         }

@@ -92,13 +92,8 @@ impl<'a> Export<'a> {
             let (volume, cost) = (self.solution.pair_flow[pair], self.solution.pair_cost[pair]);
             self.pair_row(&mut table, pair)
                 .number(volume)
-                .number(finite(cost))
+                .finite(cost)
                 .end_row()
         })
     }
-}
-
-/// NaN, which leaves a field empty, in place of infinity.
-fn finite(value: f64) -> f64 {
-    if value.is_finite() { value } else { f64::NAN }
 }

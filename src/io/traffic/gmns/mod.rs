@@ -1,7 +1,9 @@
 //! A folder of tables in the General Modeling Network Specification, with columns of our own.
 
+mod costs;
 mod links;
 mod nodes;
+mod tally;
 mod units;
 mod uses;
 mod write;
@@ -14,7 +16,7 @@ use crate::io::text::{Findings, Table, find_file};
 use crate::traffic::{CrossTerm, Ids, Network};
 use crate::{Error, Result};
 
-pub(crate) use links::LinkDefaults;
+pub(crate) use costs::LinkDefaults;
 pub(crate) use write::write_tables;
 
 const LINK_FILES: [&str; 2] = ["link.csv", "links.csv"];

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::links::MOST_COEFFICIENTS;
+use super::costs::MOST_COEFFICIENTS;
 use crate::Result;
 use crate::error::require;
 use crate::io::aside;
@@ -23,7 +23,7 @@ pub(crate) fn write_tables(problem: &Problem, folder: &Path) -> Result<()> {
     let degree = network
         .links
         .iter()
-        .map(|link| coefficients(link).len())
+        .map(|link| link.delay.coefficients().len())
         .max()
         .unwrap_or(0);
     require!(
@@ -77,13 +77,6 @@ fn write_nodes(out: &mut dyn Write, network: &Network, zones: &Zones) -> io::Res
             .end_row()?;
     }
     Ok(())
-}
-
-fn coefficients(link: &Link) -> &[f64] {
-    match &link.delay {
-        Delay::Polynomial(coefficients) => coefficients,
-        _ => &[],
-    }
 }
 
 /// The function's name, then its alpha, beta, J and hours.
@@ -143,10 +136,10 @@ fn write_links(out: &mut dyn Write, network: &Network, degree: usize) -> io::Res
             .text("true")
             .text(function(link).0);
         let values = columns.iter().map(|(_, value)| value(link));
-        for value in
-            values.chain((0..degree).map(|k| coefficients(link).get(k).copied().unwrap_or(NONE)))
+        for value in values
+            .chain((0..degree).map(|k| link.delay.coefficients().get(k).copied().unwrap_or(NONE)))
         {
-            table.number(if value.is_finite() { value } else { NONE });
+            table.finite(value);
         }
         table.end_row()?;
     }
