@@ -4,7 +4,7 @@ use sprs::{CsMatI, TriMatI};
 
 use super::cost::Time;
 use super::{Delay, Link, Principle, Problem};
-use crate::linalg::shards::{for_each, fuse};
+use crate::linalg::shards::{for_each, update};
 use crate::linalg::tasks::map;
 
 /// The times by which routes are chosen, for some of a problem's links.
@@ -19,7 +19,7 @@ pub(super) struct Evaluator<'a> {
     others: Vec<(u32, f64)>,
     /// How the side flows depend on these links' flows, if they do.
     cross: Option<CsMatI<f64, u32, usize>>,
-    /// The part of each side flow that does not.
+    /// The part of each side flow that does not, and the whole. Both are empty without cross terms.
     fixed_side: Vec<f64>,
     side: Vec<f64>,
 }
@@ -28,9 +28,10 @@ impl<'a> Evaluator<'a> {
     /// For the links `ids`, while each other link of the problem has the routed flow `rest(link)`.
     pub fn new(problem: &'a Problem, ids: Vec<u32>, rest: impl Fn(usize) -> f64) -> Self {
         let links = &problem.network.links;
-        let mut fixed_side = vec![0.0; ids.len()];
+        let mut fixed_side = Vec::new();
         let cross = (!problem.network.cross.is_empty()).then(|| {
             let rows = inverse(&ids, links.len());
+            fixed_side.resize(ids.len(), 0.0);
             let mut terms = TriMatI::<f64, u32>::new((ids.len(), ids.len()));
             for term in &problem.network.cross {
                 let (row, other) = (rows[term.link as usize] as usize, term.other as usize);
@@ -115,12 +116,17 @@ impl<'a> Evaluator<'a> {
         });
     }
 
+    #[inline(always)]
+    fn side(&self, row: usize) -> f64 {
+        self.side.get(row).copied().unwrap_or(0.0)
+    }
+
     /// The time that travellers spend on one link, at the latest side flows.
     #[inline]
     pub fn travel_time(&self, row: usize, flow: f64) -> Time {
         match self.link(row) {
             link if link.closed => Time::default(),
-            link => link.time(flow, self.side[row]),
+            link => link.time(flow, self.side(row)),
         }
     }
 
@@ -131,7 +137,7 @@ impl<'a> Evaluator<'a> {
         if !t0.is_nan() {
             let x = (flow + preload).max(0.0) * per_flow;
             return Time {
-                value: t0 + delay * (x * x) * (x * x) + self.side[row],
+                value: t0 + delay * (x * x) * (x * x) + self.side(row),
                 slope: 4.0 * delay * per_flow * x * (x * x),
                 curvature: 12.0 * delay * (per_flow * per_flow) * (x * x),
             };
@@ -152,16 +158,18 @@ impl<'a> Evaluator<'a> {
     pub fn evaluate(&mut self, flow: &[f64], time: &mut [f64]) {
         self.couple(flow);
         let [t0, delay, per_flow, preload] = &self.quartic;
-        fuse(
-            [flow, &self.side, t0, delay, per_flow, preload],
-            [&mut *time],
+        update(
+            [flow, t0, delay, per_flow, preload],
+            time,
             #[inline(always)]
-            |[flow, side, t0, delay, per_flow, preload], [time]| {
+            |[flow, t0, delay, per_flow, preload], _| {
                 let x = (flow + preload).max(0.0) * per_flow;
-                *time = t0 + delay * (x * x) * (x * x) + side;
-                []
+                t0 + delay * (x * x) * (x * x)
             },
         );
+        if self.cross.is_some() {
+            update([&self.side], time, |[side], time| time + side);
+        }
         let mut others = std::mem::take(&mut self.others);
         for_each(&mut others, |_, (row, value)| {
             *value = self.time(*row as usize, flow[*row as usize]).value;

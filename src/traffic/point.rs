@@ -52,13 +52,7 @@ impl Point {
     }
 
     /// Moves to the flows of these paths and the tolls of these limits.
-    pub fn load(
-        &mut self,
-        roads: &mut Roads,
-        set: &mut WorkingSet,
-        limits: &Limits,
-        ranks: &Ranks,
-    ) {
+    pub fn load(&mut self, roads: &mut Roads, set: &WorkingSet, limits: &Limits, ranks: &Ranks) {
         for (class, flow) in self.class_flow.iter_mut().enumerate() {
             set.load(class, ranks, flow);
         }
@@ -155,12 +149,11 @@ impl Point {
         cost.is_finite().then_some(cost - totals.benefit)
     }
 
-    /// All but the times, which follow from the flows.
+    /// All but the whole flows and the times.
     pub fn persist(&mut self, archive: &mut dyn Archive, group: &str) -> Result<()> {
         for (class, flow) in self.class_flow.iter_mut().enumerate() {
             archive.slice(&format!("{group}/flow_{class}"), flow)?;
         }
-        archive.slice(&format!("{group}/flow"), &mut self.flow)?;
         archive.slice(&format!("{group}/toll"), &mut self.toll)?;
         let figures = [
             ("gap", &mut self.errors.gap),
@@ -186,6 +179,7 @@ impl Errors {
 
 /// The best point so far.
 pub(super) struct Kept {
+    /// Its whole flows and its times are left empty until the end, as they follow from the rest.
     point: Point,
     /// For each batch, the flow of each pair and its least cost.
     pairs: Vec<[Vec<f64>; 2]>,
@@ -197,7 +191,11 @@ impl Kept {
     pub fn new(roads: &Roads, batches: &[Batch]) -> Self {
         let zeros = |batch: &Batch| [0, 1].map(|_| vec![0.0; batch.least.len()]);
         Self {
-            point: Point::new(roads),
+            point: Point {
+                flow: Vec::new(),
+                time: Vec::new(),
+                ..Point::new(roads)
+            },
             pairs: map(batches, zeros),
             is_current: false,
         }
@@ -230,6 +228,7 @@ impl Kept {
     pub fn into_solution(self, roads: &mut Roads, set: WorkingSet, ranks: &Ranks) -> Solution {
         let (mut point, problem) = (self.point, roads.problem);
 
+        [point.flow, point.time] = [0, 1].map(|_| vec![0.0; roads.len()]);
         point.evaluate(roads);
         let (roads, classes) = (&*roads, &problem.classes);
         let [mut pair_flow, mut pair_cost] = [0, 1].map(|_| vec![0.0; problem.pairs.len()]);

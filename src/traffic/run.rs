@@ -124,7 +124,7 @@ impl<'a> Assignment<'a> {
     /// Loads the paths, and prices them.
     fn pass(&mut self, margins: Margins) -> Result<Totals, Halt> {
         self.point
-            .load(&mut self.roads, &mut self.set, &self.limits, &self.ranks);
+            .load(&mut self.roads, &self.set, &self.limits, &self.ranks);
         self.evaluations += 1;
         let Self { roads, point, .. } = self;
         if !point.is_finite() {
@@ -351,6 +351,7 @@ impl Run for Assignment<'_> {
         archive.slice("traffic/earlier_toll", &mut self.earlier.0)?;
         archive.float("traffic/earlier_violation", &mut self.earlier.1)?;
         self.point.persist(archive, "point")?;
+        archive.slice("point/flow", &mut self.point.flow)?;
         self.routed = true;
         Ok(())
     }

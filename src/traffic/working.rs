@@ -31,7 +31,6 @@ pub(super) struct WorkingSet {
     /// For each class and link, the quanta that reach it outside forks.
     pub trunk: Vec<Vec<u64>>,
     quantum: f64,
-    sums: Pool<Vec<u64>>,
 }
 
 /// This rank's batches, with no routes yet.
@@ -68,6 +67,22 @@ fn batches(roads: &Roads, ranks: &Ranks) -> Vec<Batch> {
     })
 }
 
+/// Adds to `total` what `add` adds for each item. Each thread has sums of its own.
+fn tally<I: IntoIterator<IntoIter: Send>>(
+    items: I,
+    total: &mut [u64],
+    add: impl Fn(I::Item, &mut [u64]) + Sync,
+) {
+    let (mut parts, len) = (Pool::default(), total.len());
+    each(items, |item| {
+        parts.with(|| vec![0; len], |sums| add(item, sums))
+    });
+    let parts = parts.all();
+    for_each(total, |k, total| {
+        *total += parts.iter().map(|part| part[k]).sum::<u64>()
+    });
+}
+
 impl WorkingSet {
     pub fn new(roads: &Roads, ranks: &Ranks) -> Self {
         let problem = roads.problem;
@@ -81,7 +96,6 @@ impl WorkingSet {
             forks: Forks::default(),
             trunk: vec![vec![0; roads.len()]; problem.classes.len()],
             quantum: (power_of_two / (1u64 << 61) as f64).max(f64::MIN_POSITIVE),
-            sums: Pool::default(),
         }
     }
 
@@ -89,39 +103,17 @@ impl WorkingSet {
         (flow / self.quantum + 0.5) as i64 as u64
     }
 
-    /// Adds what the threads have summed to `total`.
-    fn collect(&mut self, total: &mut [u64]) {
-        let parts = self.sums.all();
-        parts
-            .iter_mut()
-            .for_each(|part| part.resize(total.len(), 0));
-        for_each(total, |k, total| {
-            *total += parts.iter().map(|part| part[k]).sum::<u64>()
-        });
-        parts.iter_mut().for_each(Vec::clear);
-    }
-
-    fn with_sums(&self, len: usize, add: impl FnOnce(&mut [u64])) {
-        self.sums.with(Vec::new, |sums| {
-            sums.resize(len, 0);
-            add(sums);
-        });
-    }
-
     /// The flow that one class puts on each link, over all ranks.
-    pub fn load(&mut self, class: usize, ranks: &Ranks, flow: &mut [f64]) {
-        each(&self.forks.arenas, |forks| {
-            self.with_sums(flow.len(), |sums| {
-                for fork in forks.iter().filter(|fork| fork.class as usize == class) {
-                    for (share, links) in fork.iter().filter(|branch| branch.0 > 0.0) {
-                        let quanta = self.quanta(fork.flow * share);
-                        links.iter().for_each(|&link| sums[link as usize] += quanta);
-                    }
-                }
-            });
-        });
+    pub fn load(&self, class: usize, ranks: &Ranks, flow: &mut [f64]) {
         let mut total = self.trunk[class].clone();
-        self.collect(&mut total);
+        tally(&self.forks.arenas, &mut total, |forks, sums| {
+            for fork in forks.iter().filter(|fork| fork.class as usize == class) {
+                for (share, links) in fork.iter().filter(|branch| branch.0 > 0.0) {
+                    let quanta = self.quanta(fork.flow * share);
+                    links.iter().for_each(|&link| sums[link as usize] += quanta);
+                }
+            }
+        });
         ranks.sum_integers(bytemuck::cast_slice_mut(&mut total));
         for_each(flow, |link, flow| {
             *flow = total[link] as i64 as f64 * self.quantum
@@ -134,28 +126,25 @@ impl WorkingSet {
         let steps = links + self.forks.len();
         let mut through = vec![0; self.forks.len()];
         for class in 0..self.trunk.len() {
-            each(
-                self.batches.iter().filter(|batch| batch.class == class),
-                |Batch { routes, .. }| {
-                    crate::linalg::meter::streamed(8 * routes.steps.len());
-                    self.with_sums(steps, |sums| {
-                        for (index, &flow) in routes.flows.iter().enumerate() {
-                            // Even a route with no flow keeps its forks.
-                            let quanta = self.quanta(flow).max(1);
-                            for &step in routes.route(index) {
-                                if let Some(sum) = sums.get_mut(step as usize) {
-                                    *sum += quanta;
-                                }
-                            }
-                        }
-                    });
-                },
-            );
+            let batches = self.batches.iter().filter(|batch| batch.class == class);
             let mut total = vec![0; steps];
-            self.collect(&mut total);
-            (through.iter_mut().zip(total.drain(links..))).for_each(|(sum, more)| *sum += more);
-            self.trunk[class] = total;
+            tally(batches, &mut total, |Batch { routes, .. }, sums| {
+                crate::linalg::meter::streamed(8 * routes.steps.len());
+                for (index, &flow) in routes.flows.iter().enumerate() {
+                    // Even a route with no flow keeps its forks.
+                    let quanta = self.quanta(flow).max(1);
+                    for &step in routes.route(index) {
+                        if let Some(sum) = sums.get_mut(step as usize) {
+                            *sum += quanta;
+                        }
+                    }
+                }
+            });
+            let (on_links, on_forks) = total.split_at(links);
+            self.trunk[class].copy_from_slice(on_links);
+            (through.iter_mut().zip(on_forks)).for_each(|(sum, more)| *sum += more);
         }
+
         self.forks.update(|number, arena, index| {
             if arena.get(index).home.is_none() {
                 *arena.edit(index).0 = through[number] as f64 * self.quantum;
