@@ -2,19 +2,22 @@
 
     make build FEATURES=mpi && python3 benches/ranks.py
 
-On p ranks a solve is modelled as
+On p ranks an iteration is modelled as
 
     serial + parallel / p + log2(p) * (reductions * latency + bytes / bandwidth)
 
 The reductions and their bytes are counted by the solve. Latency and bandwidth come from
 `benches/reductions.rs`. The serial and parallel times follow from the two measurements.
+A spatial price problem is generated first, so that the ranks read and hold its routes.
 """
 
 import argparse
 import json
 import math
 import subprocess
+import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import harness
@@ -47,27 +50,50 @@ class Network:
     bandwidth: float
 
     def seconds(self, run: Run, ranks: int) -> float:
-        step = run.reductions * self.latency + run.reduced_bytes / self.bandwidth
-        return math.log2(ranks) * step
+        """The time that one iteration spends in reductions."""
+        steps = run.reductions * self.latency + run.reduced_bytes / self.bandwidth
+        return math.log2(ranks) * steps / run.iterations
 
 
 # An assumption, for the projection: a fabric of 100 Gbit/s.
 FABRIC = Network(latency=2e-6, bandwidth=12.5e9)
 
 
-def solve(command: list[str]) -> Run:
-    process = harness.run(command, Path.cwd())
+def succeeded(process: harness.Run) -> harness.Run:
     if process.code != 0:
         raise SystemExit(process.complaint())
-    found = json.loads(process.output)
+    return process
+
+
+def figures(process: harness.Run) -> Run:
+    found = json.loads(succeeded(process).output)
     return Run(
         whole_seconds=process.seconds,
         seconds=found["load_seconds"] + found["solve_seconds"],
         megabytes=found["peak_memory_bytes"] / 1e6,
-        iterations=found["iterations"],
+        iterations=max(found["iterations"], 1),
         reductions=found.get("reductions", 0),
         reduced_bytes=found.get("reduced_bytes", 0),
     )
+
+
+def compare(equilibra: Path, problem: str, repeats: int, folder: Path) -> list[Run]:
+    """Solve on one rank and on two in turn, and keep the fastest run of each."""
+    source, *flags = problem.split()
+    run = partial(harness.run, folder=Path.cwd())
+    if source.startswith("spatial:"):
+        stored = str(folder / "problem.h5")
+        succeeded(run([equilibra, "generate", source, "-o", stored]))
+        source = stored
+    solve = [str(equilibra), "solve", source, *flags, "-o", str(folder / "result.h5")]
+    solve += ["--threads", "1", "--json", "--quiet"]
+    turns = [
+        [figures(run([*mpi, *solve])) for mpi in ([], MPIRUN)] for _ in range(repeats)
+    ]
+    return [
+        min(runs, key=lambda run: run.whole_seconds)
+        for runs in zip(*turns, strict=True)
+    ]
 
 
 def measure_network(probe: str | None) -> Network:
@@ -104,20 +130,22 @@ def describe(one: Run, two: Run, network: Network) -> None:
         f"({one.seconds / two.seconds:.2f} without starting MPI), "
         f"with {two.megabytes / one.megabytes:.0%} of the memory."
     )
+    # Ranks may take other steps than one process does, so the fit is by the iteration.
+    alone, shared = one.seconds / one.iterations, two.seconds / two.iterations
     talk = network.seconds(two, 2)
-    parallel = min(max(2 * (one.seconds - two.seconds + talk), 0.0), one.seconds)
-    serial, count = one.seconds - parallel, max(two.iterations, 1)
+    parallel = min(max(2 * (alone - shared + talk), 0.0), alone)
+    serial = alone - parallel
     print(
-        f"Per iteration: {1e3 * serial / count:.2f} ms serial, "
-        f"{1e3 * parallel / count:.2f} ms parallel, and {two.reductions / count:.1f} "
-        f"reductions of {two.reduced_bytes / count / 1e3:.0f} kB in all, "
-        f"which take {1e3 * talk / count:.3f} ms."
+        f"Per iteration: {1e3 * serial:.2f} ms serial, {1e3 * parallel:.2f} ms "
+        f"parallel, and {two.reductions / two.iterations:.1f} reductions of "
+        f"{two.reduced_bytes / two.iterations / 1e3:.0f} kB in all, "
+        f"which take {1e3 * talk:.3f} ms."
     )
     projected = serial + parallel / 64 + FABRIC.seconds(two, 64)
     print(
         f"Projection for 64 nodes of one thread at {FABRIC.latency * 1e6:g} us and "
-        f"{FABRIC.bandwidth / 1e9:g} GB/s: {projected:.2f} s, "
-        f"a speed-up of {one.seconds / projected:.1f}.\n"
+        f"{FABRIC.bandwidth / 1e9:g} GB/s: {1e3 * projected:.2f} ms an iteration, "
+        f"a speed-up of {alone / projected:.1f}.\n"
     )
 
 
@@ -129,7 +157,7 @@ def main() -> None:
         "problems", nargs="*", default=PROBLEMS, help="with their flags"
     )
     parser.add_argument(
-        "--equilibra", default=str(CHECKOUT / "target/release/equilibra")
+        "--equilibra", type=Path, default=str(CHECKOUT / "target/release/equilibra")
     )
     parser.add_argument("--probe", help="benches/reductions.rs, if it is built already")
     parser.add_argument("--repeats", type=int, default=3, help="the fastest one counts")
@@ -138,17 +166,8 @@ def main() -> None:
     network = measure_network(args.probe)
     for problem in args.problems:
         print(f"`{problem}`\n", flush=True)
-        flags = [*problem.split(), "--threads", "1", "--json", "--quiet"]
-        one, two = (
-            min(
-                (
-                    solve([*mpi, args.equilibra, "solve", *flags])
-                    for _ in range(args.repeats)
-                ),
-                key=lambda run: run.whole_seconds,
-            )
-            for mpi in ([], MPIRUN)
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            one, two = compare(args.equilibra, problem, args.repeats, Path(folder))
         describe(one, two, network)
 
 
