@@ -2,12 +2,12 @@
 
     make build FEATURES=mpi && python3 benches/ranks.py
 
-On p ranks an iteration is modelled as
+On p ranks the start, all pricing and one iteration each take `serial + parallel / p`, fitted to the
+two measurements. Each iteration also takes
 
-    serial + parallel / p + log2(p) * (reductions * latency + bytes / bandwidth)
+    log2(p) * (reductions * latency + bytes / bandwidth)
 
-The reductions and their bytes are counted by the solve. Latency and bandwidth come from
-`benches/reductions.rs`. The serial and parallel times follow from the two measurements.
+The solve counts the reductions and their bytes. `benches/reductions.rs` measures the network.
 A spatial price problem is generated first, so that the ranks read and hold its routes.
 """
 
@@ -35,11 +35,34 @@ class Run:
     """The figures of one solve. Memory is that of the largest rank."""
 
     whole_seconds: float
-    seconds: float
+    start_seconds: float
+    pricing_seconds: float
+    iteration_seconds: float
     megabytes: float
     iterations: int
     reductions: int
     reduced_bytes: int
+
+    @property
+    def seconds(self) -> float:
+        iterating = self.iterations * self.iteration_seconds
+        return self.start_seconds + self.pricing_seconds + iterating
+
+
+@dataclass(frozen=True)
+class Work:
+    """Seconds that every rank repeats, and seconds that the ranks share."""
+
+    serial: float
+    parallel: float
+
+    @classmethod
+    def fit(cls, one_rank: float, two_ranks: float) -> "Work":
+        parallel = min(max(2 * (one_rank - two_ranks), 0.0), one_rank)
+        return cls(one_rank - parallel, parallel)
+
+    def seconds(self, ranks: int) -> float:
+        return self.serial + self.parallel / ranks
 
 
 @dataclass(frozen=True)
@@ -57,6 +80,7 @@ class Network:
 
 # An assumption, for the projection: a fabric of 100 Gbit/s.
 FABRIC = Network(latency=2e-6, bandwidth=12.5e9)
+NODES = 64
 
 
 def succeeded(process: harness.Run) -> harness.Run:
@@ -67,11 +91,14 @@ def succeeded(process: harness.Run) -> harness.Run:
 
 def figures(process: harness.Run) -> Run:
     found = json.loads(succeeded(process).output)
+    iterations = max(found["iterations"], 1)
     return Run(
         whole_seconds=process.seconds,
-        seconds=found["load_seconds"] + found["solve_seconds"],
+        start_seconds=found["load_seconds"] + found["setup_seconds"],
+        pricing_seconds=found["price_seconds"] + found["restrict_seconds"],
+        iteration_seconds=found["iterate_seconds"] / iterations,
         megabytes=found["peak_memory_bytes"] / 1e6,
-        iterations=max(found["iterations"], 1),
+        iterations=iterations,
         reductions=found.get("reductions", 0),
         reduced_bytes=found.get("reduced_bytes", 0),
     )
@@ -117,7 +144,7 @@ def measure_network(probe: str | None) -> Network:
     return Network(latency, 1 / slope)
 
 
-def describe(one: Run, two: Run, network: Network) -> None:
+def describe(one: Run, two: Run) -> None:
     print("| Ranks | Whole process, s | Load and solve, s | MB per rank | Iterations |")
     print("| --: | --: | --: | --: | --: |")
     for ranks, run in enumerate([one, two], start=1):
@@ -128,24 +155,30 @@ def describe(one: Run, two: Run, network: Network) -> None:
     print(
         f"\nSpeed-up {one.whole_seconds / two.whole_seconds:.2f} "
         f"({one.seconds / two.seconds:.2f} without starting MPI), "
-        f"with {two.megabytes / one.megabytes:.0%} of the memory."
+        f"with {two.megabytes / one.megabytes:.1%} of the memory.\n"
     )
-    # Ranks may take other steps than one process does, so the fit is by the iteration.
-    alone, shared = one.seconds / one.iterations, two.seconds / two.iterations
+
+
+def project(one: Run, two: Run, network: Network) -> None:
     talk = network.seconds(two, 2)
-    parallel = min(max(2 * (alone - shared + talk), 0.0), alone)
-    serial = alone - parallel
+    start = Work.fit(one.start_seconds, two.start_seconds)
+    pricing = Work.fit(one.pricing_seconds, two.pricing_seconds)
+    iteration = Work.fit(one.iteration_seconds, two.iteration_seconds - talk)
+    print("| Work | Serial, ms | Parallel, ms |\n| --- | --: | --: |")
+    parts = {"Start": start, "All pricing": pricing, "One iteration": iteration}
+    for name, work in parts.items():
+        print(f"| {name} | {1e3 * work.serial:.1f} | {1e3 * work.parallel:.1f} |")
     print(
-        f"Per iteration: {1e3 * serial:.2f} ms serial, {1e3 * parallel:.2f} ms "
-        f"parallel, and {two.reductions / two.iterations:.1f} reductions of "
+        f"\nAn iteration has {two.reductions / two.iterations:.1f} reductions of "
         f"{two.reduced_bytes / two.iterations / 1e3:.0f} kB in all, "
-        f"which take {1e3 * talk:.3f} ms."
+        f"which take {1e3 * talk:.2f} ms."
     )
-    projected = serial + parallel / 64 + FABRIC.seconds(two, 64)
+    step = iteration.seconds(NODES) + FABRIC.seconds(two, NODES)
+    projected = start.seconds(NODES) + pricing.seconds(NODES) + one.iterations * step
     print(
-        f"Projection for 64 nodes of one thread at {FABRIC.latency * 1e6:g} us and "
-        f"{FABRIC.bandwidth / 1e9:g} GB/s: {1e3 * projected:.2f} ms an iteration, "
-        f"a speed-up of {alone / projected:.1f}.\n"
+        f"Projection for {NODES} nodes of one thread at {FABRIC.latency * 1e6:g} us "
+        f"and {FABRIC.bandwidth / 1e9:g} GB/s: {projected:.2f} s, "
+        f"a speed-up of {one.seconds / projected:.1f}.\n"
     )
 
 
@@ -168,7 +201,8 @@ def main() -> None:
         print(f"`{problem}`\n", flush=True)
         with tempfile.TemporaryDirectory() as folder:
             one, two = compare(args.equilibra, problem, args.repeats, Path(folder))
-        describe(one, two, network)
+        describe(one, two)
+        project(one, two, network)
 
 
 if __name__ == "__main__":
