@@ -1,7 +1,7 @@
 //! The passes of a solve, one at a time, for benchmarks.
 
 use super::Problem;
-use super::restricted::Restricted;
+use super::restricted::{GRAIN, Restricted};
 use super::run::{Assignment, Inner};
 use crate::error::Halt;
 use crate::linalg::incidence::{Products, Shard};
@@ -36,7 +36,7 @@ fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
     visit("link times", flow.len(), &mut || {
         roads.evaluator.evaluate(flow, &mut time)
     });
-    let restricted = Restricted::new(roads, &run.set.forks, flow, &Ranks::default());
+    let restricted = Restricted::new(roads, &run.set.forks, flow, GRAIN, &Ranks::default());
     let nonzeros = restricted.shards.iter().map(Shard::nonzeros).sum();
     let mut x = Vec::from_iter(
         restricted

@@ -13,10 +13,10 @@ use crate::linalg::tasks::{each, join, map};
 
 /// Each shard more shortens the Newton shifts, so their number grows as the root of the nonzeros
 /// in this unit.
-const GRAIN: usize = 50_000;
+pub(super) const GRAIN: usize = 50_000;
+/// The unit for Newton shifts on several ranks, where the shards of the others shorten them too.
+pub(super) const SHARED_GRAIN: usize = 16 * GRAIN;
 const MOST_SHARDS: usize = 64;
-/// Shards on other ranks shorten the shifts too, so there the unit is so many times larger.
-const SHARED_GRAINS: usize = 16;
 /// Where the pieces of the last shard end. With them the threads fill the time until all have finished.
 const PIECES: [f64; 3] = [0.5, 0.75, 0.875];
 
@@ -65,8 +65,14 @@ pub(super) struct Restricted<'a> {
 }
 
 impl<'a> Restricted<'a> {
-    pub fn new(roads: &Roads<'a>, forks: &Forks, flow: &[f64], ranks: &Ranks) -> Self {
-        let (mut shards, choices): (Vec<_>, _) = map(cut(forks, ranks), |part| {
+    pub fn new(
+        roads: &Roads<'a>,
+        forks: &Forks,
+        flow: &[f64],
+        grain: usize,
+        ranks: &Ranks,
+    ) -> Self {
+        let (mut shards, choices): (Vec<_>, _) = map(cut(forks, grain), |part| {
             shard(roads, part.map(|k| forks.get(k)))
         })
         .into_iter()
@@ -101,9 +107,8 @@ impl<'a> Restricted<'a> {
 }
 
 /// Cuts the forks into shards of like work, whose number does not depend on the threads.
-fn cut(forks: &Forks, ranks: &Ranks) -> Vec<Range<usize>> {
+fn cut(forks: &Forks, grain: usize) -> Vec<Range<usize>> {
     let nonzeros: usize = forks.arenas.iter().map(|arena| arena.links.len()).sum();
-    let grain = GRAIN * if ranks.count() > 1 { SHARED_GRAINS } else { 1 };
     let count = ((nonzeros / grain).isqrt() + 1)
         .next_power_of_two()
         .min(MOST_SHARDS);

@@ -4,7 +4,7 @@ use super::feasibility::{certify, require_routes};
 use super::limits::Limits;
 use super::point::{Kept, Point};
 use super::pricing::{Margins, Totals, price};
-use super::restricted::Restricted;
+use super::restricted::{GRAIN, Restricted, SHARED_GRAIN};
 use super::roads::Roads;
 use super::round::Round;
 use super::shifts::Shifts;
@@ -280,7 +280,14 @@ impl Run for Assignment<'_> {
 
     fn restrict(&mut self) -> Result<(), Halt> {
         self.look_for_infeasibility()?;
-        let problem = Restricted::new(&self.roads, &self.set.forks, &self.point.flow, &self.ranks);
+        let Self {
+            roads, set, ranks, ..
+        } = &*self;
+        let grain = match self.choice {
+            None if ranks.count() > 1 => SHARED_GRAIN,
+            _ => GRAIN,
+        };
+        let problem = Restricted::new(roads, &set.forks, &self.point.flow, grain, ranks);
         let round = self.round();
         self.limits.confine(&round);
         let limits = &self.limits;
