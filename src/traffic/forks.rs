@@ -166,6 +166,16 @@ impl Forks {
         number
     }
 
+    /// Removes all forks, and keeps the first arena's room.
+    pub fn clear(&mut self) {
+        self.arenas.truncate(1);
+        for arena in &mut self.arenas {
+            arena.heads.clear();
+            arena.branches.clear();
+            arena.links.clear();
+        }
+    }
+
     /// Takes over other forks without copying them, and returns what it adds to their numbers. The
     /// numbers that this skips stand for forks with no branches.
     pub fn append(&mut self, mut other: Self) -> usize {

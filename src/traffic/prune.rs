@@ -53,18 +53,15 @@ pub(super) fn prune(
             )
         };
         spaces.with(space, |(aligner, builder)| {
-            let (mut drafts, mut kept) = (Drafts::new(roads.len(), &none), Vec::new());
-            let mut chunk = Chunk::default();
+            let [mut drafts, mut scratch] = [0, 1].map(|_| Drafts::new(roads.len(), &none));
+            let (mut chunk, mut kept) = (Chunk::default(), Vec::new());
             for fork in arena.iter() {
                 if fork.class == class && choose(fork, cost, margin, &mut kept) {
-                    chunk.steps.extend(rebuild(
-                        roads,
-                        fork,
-                        &mut kept,
-                        aligner,
-                        builder,
-                        &mut drafts,
-                    ));
+                    let route = rebuild(roads, fork, &kept, aligner, builder, &mut scratch);
+                    // Each branch has made forks of the ones before, and only the last are named.
+                    let keep = |step| scratch.get(step).map_or(step, |fork| drafts.push(fork));
+                    chunk.steps.extend(route.into_iter().map(keep));
+                    scratch.new.clear();
                 }
                 chunk.ends.push(chunk.steps.len() as u32);
             }
@@ -112,7 +109,7 @@ fn choose(fork: Fork, cost: &[f64], margin: f64, kept: &mut Vec<(usize, f64)>) -
 fn rebuild(
     roads: &Roads,
     fork: Fork,
-    kept: &mut [(usize, f64)],
+    kept: &[(usize, f64)],
     aligner: &mut Aligner,
     builder: &mut Builder,
     drafts: &mut Drafts,
