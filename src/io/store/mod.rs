@@ -113,7 +113,8 @@ mod tests {
         let path = &folder.path().join("long.h5");
         let all: Vec<u32> = (0..1_200_001).collect();
         let digests = on_ranks(3, |ranks| {
-            let parts: Vec<_> = all[ranks.share(all.len())].chunks(99_999).collect();
+            let parts = all[ranks.share(all.len())].chunks(99_999);
+            let parts: Vec<_> = parts.flat_map(|part| [&[], part]).collect();
             let mut out = Writer::on_first_rank(path, "test", Content::Result, &ranks).unwrap();
             out.gathered("a/b", &parts, &ranks).unwrap();
             let digest = out.digest();

@@ -163,7 +163,19 @@ impl Writer {
         parts: &[&[T]],
         ranks: &Ranks,
     ) -> Result<()> {
-        let lengths = ranks.gather(parts.iter().map(|part| part.len() as i64).sum());
+        let own = parts.iter().map(|part| part.len()).sum();
+        self.gathered_lazily(name, own, parts.iter(), ranks)
+    }
+
+    /// [`Self::gathered`] for parts that are made one at a time, and hold `own` values in all.
+    pub fn gathered_lazily<T: Element>(
+        &mut self,
+        name: &str,
+        own: usize,
+        mut parts: impl Iterator<Item: AsRef<[T]>>,
+        ranks: &Ranks,
+    ) -> Result<()> {
+        let lengths = ranks.gather(own as i64);
         let total = lengths.iter().sum::<i64>() as usize;
         let checksum = match total {
             _ if self.content == Content::Checkpoint => Checksum::None,
@@ -172,22 +184,27 @@ impl Writer {
         };
         let mut rows = self.start::<T>(name, &[total], checksum)?;
         if ranks.rank() == 0 {
-            parts.iter().try_for_each(|part| rows.push(part))?;
+            parts.try_for_each(|part| rows.push(part.as_ref()))?;
         }
-        let (mut parts, mut part, mut piece) = (parts.iter(), &[][..], Vec::new());
+        let (mut parts, mut sent, mut piece) = (parts.peekable(), 0, Vec::new());
         for (rank, &length) in lengths.iter().enumerate().skip(1) {
             for start in (0..length as usize).step_by(4 * CHUNK) {
                 let len = (length as usize - start).min(4 * CHUNK);
                 piece.clear();
                 piece.resize((len * size_of::<T>()).div_ceil(8), 0_i64);
                 let mut room = &mut bytemuck::cast_slice_mut::<_, T>(&mut piece)[..len];
-                while rank == ranks.rank() && !room.is_empty() {
-                    if part.is_empty() {
-                        part = parts.next().copied().unwrap_or_default();
+                while rank == ranks.rank()
+                    && !room.is_empty()
+                    && let Some(part) = parts.peek()
+                {
+                    let rest = &part.as_ref()[sent..];
+                    let count = rest.len().min(room.len());
+                    room[..count].copy_from_slice(&rest[..count]);
+                    (sent, room) = (sent + count, &mut room[count..]);
+                    if count == rest.len() {
+                        parts.next();
+                        sent = 0;
                     }
-                    let count = part.len().min(room.len());
-                    room[..count].copy_from_slice(&part[..count]);
-                    (part, room) = (&part[count..], &mut room[count..]);
                 }
                 // The others add zeros, so the sum is the sender's bits.
                 ranks.sum_integers(&mut piece);

@@ -23,12 +23,9 @@ pub(super) fn write(out: &mut Writer, paths: &Paths, links: usize, ranks: &Ranks
             0
         }
     };
-    let shifted: Vec<u32>;
-    let mut steps: Vec<_> = blocks.iter().map(|block| &block.steps[..]).collect();
-    if earlier_forks > 0 {
-        shifted = steps.iter().copied().flatten().map(shift).collect();
-        steps = vec![&shifted];
-    }
+    // A block at a time, since a copy of all routes could set a rank's peak memory.
+    let shifted = |block: &Routes| Vec::from_iter(block.steps.iter().map(shift));
+    let steps = blocks.iter().map(|block| block.steps.len()).sum();
     let lengths = blocks
         .iter()
         .flat_map(|block| (0..block.pairs.len()).map(|k| block.route(k).len() as u32));
@@ -43,7 +40,7 @@ pub(super) fn write(out: &mut Writer, paths: &Paths, links: usize, ranks: &Ranks
         ranks,
     )?;
     out.gathered(&at("pair_steps"), &[&Vec::from_iter(lengths)], ranks)?;
-    out.gathered(&at("step"), &steps, ranks)?;
+    out.gathered_lazily(&at("step"), steps, blocks.iter().map(shifted), ranks)?;
 
     let counts = forks.iter().map(|fork| fork.branches.len() as u32);
     let branches = forks.iter().flat_map(Fork::iter);
