@@ -103,7 +103,7 @@ pub(super) fn price(
 ) -> Totals {
     let WorkingSet { batches, forks, .. } = set;
     let classes = Vec::from_iter(batches.chunk_by_mut(|a, b| a.class == b.class));
-    let link_costs = Vec::from_iter(
+    let mut link_costs = Vec::from_iter(
         classes
             .iter()
             .map(|batches| (batches[0].class as u32, cost(batches[0].class))),
@@ -122,6 +122,8 @@ pub(super) fn price(
             weigh_steps(forks, *class, cost, &pruned[index])
         };
         let (metric, steps) = join(|| roads.hierarchy.customize(cost), weigh);
+        // `steps` has these costs too, and the batches need the room.
+        link_costs[index].1 = Vec::new();
         let costs = Costs {
             roads,
             forks,

@@ -35,7 +35,9 @@ impl Unpacker {
     /// It serves one metric.
     pub fn new(hierarchy: &Hierarchy) -> Self {
         let links = hierarchy.link_order.len();
-        let entries = (4 * links).next_power_of_two().clamp(2, MAX_ENTRIES);
+        // In a large network paths take few of the shortcuts, and more entries are no faster.
+        let wanted = (4 * links).min(4096 + links / 4);
+        let entries = wanted.next_power_of_two().clamp(2, MAX_ENTRIES);
         Self {
             first_shortcut: links as u32,
             entries: vec![Entry::default(); entries],
