@@ -61,7 +61,7 @@ pub(super) struct Curves<'a> {
 impl<'a> Curves<'a> {
     pub fn new(problem: Restricted<'a>, limits: &Limits, round: &Round) -> Self {
         let mut curves = Self {
-            places: super::evaluator::inverse(&problem.limited, problem.flow.len()),
+            places: super::times::inverse(&problem.limited, problem.flow.len()),
             penalties: Vec::new(),
             problem,
         };

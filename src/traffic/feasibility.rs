@@ -74,7 +74,7 @@ pub(super) fn certify(
     let mut allowed = 0.0;
     for (&a, &weight) in roads.limited.iter().zip(weights) {
         lengths[a as usize] = weight;
-        allowed += weight * roads.evaluator.link(a as usize).room();
+        allowed += weight * roads.times.link(a as usize).room();
     }
     let problem = roads.problem;
     let load = |(index, distance): (usize, f64)| {

@@ -31,12 +31,12 @@ fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
         run.price()?;
     }
 
-    let (roads, flow) = (&mut run.roads, &run.point.flow);
-    let mut time = flow.clone();
-    visit("link times", flow.len(), &mut || {
-        roads.evaluator.evaluate(flow, &mut time)
+    let (roads, flow) = (&run.roads, &run.point.flow);
+    let mut restricted = Restricted::new(roads, &run.set.forks, flow, GRAIN, &Ranks::default());
+    let mut time = restricted.flow.clone();
+    visit("link times", time.len(), &mut || {
+        restricted.evaluator.evaluate(&restricted.flow, &mut time)
     });
-    let restricted = Restricted::new(roads, &run.set.forks, flow, GRAIN, &Ranks::default());
     let nonzeros = restricted.shards.iter().map(Shard::nonzeros).sum();
     let mut x = Vec::from_iter(
         restricted

@@ -38,12 +38,7 @@ pub(super) struct Limits {
 
 impl Limits {
     pub fn new(roads: &Roads) -> Self {
-        let links = || {
-            roads
-                .limited
-                .iter()
-                .map(|&a| roads.evaluator.link(a as usize))
-        };
+        let links = || roads.limited.iter().map(|&a| roads.times.link(a as usize));
         let zeros = vec![0.0; roads.limited.len()];
         Self {
             room: links().map(|link| link.room()).collect(),

@@ -29,6 +29,7 @@ mod structured;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod times;
 mod warm;
 mod working;
 

@@ -68,7 +68,7 @@ impl Point {
                 if class == 0 { flow } else { sum + flow }
             });
         }
-        roads.evaluator.evaluate(&self.flow, &mut self.time);
+        roads.times.evaluate(&self.flow, &mut self.time);
     }
 
     pub fn is_finite(&self) -> bool {
@@ -132,7 +132,7 @@ impl Point {
     }
 
     fn total_cost(&self, roads: &Roads) -> f64 {
-        let links = &roads.evaluator;
+        let links = &roads.times;
         self.total(roads, |a, v| {
             (v + links.link(a).preload) * links.travel_time(a, v).value
         })
@@ -140,7 +140,7 @@ impl Point {
 
     /// The function that the equilibrium minimises, if there is one.
     pub fn objective(&self, roads: &Roads, totals: &Totals) -> Option<f64> {
-        let integral = |a, v| roads.evaluator.link(a).integral(v).unwrap_or(f64::NAN);
+        let integral = |a, v| roads.times.link(a).integral(v).unwrap_or(f64::NAN);
         let cost = match roads.problem.principle {
             _ if !roads.problem.network.cross.is_empty() => return None,
             Principle::UserEquilibrium => self.total(roads, integral),
@@ -259,7 +259,7 @@ impl Kept {
                 point.toll[a]
             }
         });
-        let time = |a: usize| roads.evaluator.travel_time(a, point.flow[a]).value;
+        let time = |a: usize| roads.times.travel_time(a, point.flow[a]).value;
         let cost = roads.map(|a, link| {
             if link.closed {
                 0.0
@@ -287,7 +287,7 @@ impl Kept {
             pair_flow,
             pair_cost,
             paths: match self.is_current {
-                true => set.into_paths(&roads.evaluator.ids),
+                true => set.into_paths(&roads.times.ids),
                 false => super::Paths::default(),
             },
             errors: point.errors,

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::evaluator::{Evaluator, inverse};
+use super::evaluator::Evaluator;
 use super::forks::{Fork, Forks};
 use super::paths::span;
 use super::roads::Roads;
+use super::times::{Times, inverse};
 use crate::linalg::incidence::{Shard, add_parts, starts, sum_at};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::indices_where;
@@ -91,9 +92,9 @@ impl<'a> Restricted<'a> {
             (limited, links.iter().map(|&a| flow[a as usize]).collect())
         };
         let evaluator = || {
-            let ids = links.iter().map(|&a| roads.evaluator.ids[a as usize]);
+            let ids = links.iter().map(|&a| roads.times.ids[a as usize]);
             let rest = |link: usize| flow[roads.places[link] as usize];
-            Evaluator::new(roads.problem, ids.collect(), rest)
+            Evaluator::new(Times::new(roads.problem, ids.collect(), rest))
         };
         let ((limited, flow), evaluator) = join(renumber, evaluator);
         Self {

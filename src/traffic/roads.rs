@@ -1,7 +1,7 @@
 //! A problem's network, prepared for the solver.
 
-use super::evaluator::{Evaluator, inverse};
 use super::hierarchy::Hierarchy;
+use super::times::{Times, inverse};
 use super::{Link, Problem};
 use crate::Result;
 use crate::linalg::shards::for_each;
@@ -10,7 +10,7 @@ use crate::linalg::shards::for_each;
 pub(super) struct Roads<'a> {
     pub problem: &'a Problem,
     pub hierarchy: Hierarchy,
-    pub evaluator: Evaluator<'a>,
+    pub times: Times<'a>,
     /// The number here of each link of the problem.
     pub places: Vec<u32>,
     /// For each class, the part of each link's cost that is fixed. Infinite where it may not go.
@@ -39,7 +39,7 @@ impl<'a> Roads<'a> {
             hierarchy,
             heads: ids.iter().map(|&link| ends[link as usize][1]).collect(),
             places: inverse(&ids, ids.len()),
-            evaluator: Evaluator::new(problem, ids, |_| 0.0),
+            times: Times::new(problem, ids, |_| 0.0),
             charges: Vec::new(),
             limited: Vec::new(),
         };
@@ -64,9 +64,7 @@ impl<'a> Roads<'a> {
     /// A value for each link.
     pub fn map(&self, f: impl Fn(usize, &Link) -> f64 + Sync) -> Vec<f64> {
         let mut values = vec![0.0; self.len()];
-        for_each(&mut values, |a, value| {
-            *value = f(a, self.evaluator.link(a))
-        });
+        for_each(&mut values, |a, value| *value = f(a, self.times.link(a)));
         values
     }
 

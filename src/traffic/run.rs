@@ -93,9 +93,7 @@ impl<'a> Assignment<'a> {
         if let Some(start) = start {
             start.fill(&roads, &mut set);
             for (toll, &a) in limits.toll.iter_mut().zip(&roads.limited) {
-                let earlier = start
-                    .link_toll
-                    .get(roads.evaluator.ids[a as usize] as usize);
+                let earlier = start.link_toll.get(roads.times.ids[a as usize] as usize);
                 *toll = earlier
                     .copied()
                     .filter(|toll| (0.0..f64::INFINITY).contains(toll))

@@ -176,7 +176,7 @@ impl<'a> Shifts<'a> {
 
     fn sweep(&mut self) {
         let Self { curves, lines, .. } = self;
-        curves.problem.evaluator.couple(&curves.problem.flow);
+        curves.problem.evaluator.times.couple(&curves.problem.flow);
         for_each(lines, |row, line| *line = curves.line(row, 0.0));
         let (
             Restricted {

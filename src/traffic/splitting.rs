@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::evaluator::inverse;
 use super::forks::Forks;
 use super::limits::Limits;
 use super::restricted::{Restricted, extend};
 use super::round::Round;
 use super::structured::{Columns, Costs, Loads, scales, select};
+use super::times::inverse;
 use crate::error::Halt;
 use crate::linalg::incidence::Products;
 use crate::linalg::shards::{for_each, update};
@@ -74,7 +74,7 @@ impl<'a> Splitting<'a> {
             .sum()]);
         let mut products = Products::new(shards);
 
-        evaluator.couple(&flow);
+        evaluator.times.couple(&flow);
         let mut slope = vec![0.0; flow.len()];
         for_each(&mut slope, |row, slope| {
             *slope = evaluator.time(row, flow[row]).slope
