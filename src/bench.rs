@@ -2,12 +2,14 @@
 
 use std::hint::black_box;
 
-use crate::io::{spatial as markets, traffic::city};
-use crate::linalg::ranks::Ranks;
-use crate::linalg::shards::sum;
-use crate::solve::{Control, Visit};
-use crate::spatial::Routes;
-use crate::{Error, Result, Settings, spatial, traffic};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::sum;
+use equilibra_core::solve::{Control, Visit};
+use equilibra_core::{Error, Result, Settings};
+use equilibra_io::{spatial as markets, traffic::city};
+use equilibra_spatial as spatial;
+use equilibra_spatial::Routes;
+use equilibra_traffic as traffic;
 
 const METHODS: [&str; 3] = ["auto", "ipsalm", "apbpcm"];
 

@@ -5,26 +5,11 @@
 //! `default-features = false` the crate needs no HDF5, MPI or clap.
 
 #![warn(missing_docs)]
-// Parts of the core serve only the program. The build with it finds what is really dead.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
-mod error;
-mod general;
-mod linalg;
-mod methods;
-mod problem;
-mod solve;
 
 #[cfg(feature = "cli")]
 mod cluster;
 #[cfg(feature = "cli")]
-mod io;
-#[cfg(feature = "cli")]
 mod report;
-#[cfg(feature = "cli")]
-mod spatial;
-#[cfg(feature = "cli")]
-mod traffic;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -34,6 +19,7 @@ pub mod cli;
 #[doc(hidden)]
 pub mod bench;
 
-pub use error::{Error, Result, Status};
-pub use general::api::*;
-pub use solve::{Observer, Phases, Progress, Settings, Summary};
+pub use equilibra_core::{
+    Certificate, Error, Failure, LinearProblem, Matrix, Observer, Operator, Options, Phases,
+    Problem, Progress, Result, Settings, Solution, Status, Summary, sets,
+};

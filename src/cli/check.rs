@@ -5,9 +5,9 @@ use std::process::ExitCode;
 use super::facts::Facts;
 use super::kinds::Input;
 use super::terminal;
-use crate::io::text::{Findings, counted};
-use crate::linalg::ranks::Ranks;
-use crate::{Error, Result};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::{Error, Result};
+use equilibra_io::text::{Findings, counted};
 
 const EXAMPLES: &str = "Examples:
   equilibra check data/nz74

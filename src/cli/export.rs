@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::kinds;
-use crate::Result;
-use crate::io::store::{Content, Reader};
+use equilibra_core::Result;
+use equilibra_io::store::{Content, Reader};
 
 const EXAMPLES: &str = "Examples:
   equilibra export result.h5 --format csv -o links.csv

@@ -1,8 +1,8 @@
 //! Named figures that are printed, put into JSON and stored alike.
 
-use crate::Result;
-use crate::io::store::{Reader, Value, Writer};
-use crate::io::text::grouped;
+use equilibra_core::Result;
+use equilibra_io::store::{Reader, Value, Writer};
+use equilibra_io::text::grouped;
 
 /// Figures in order, each under its JSON name, such as `od_pairs`.
 #[derive(Clone, Debug, Default)]

@@ -5,10 +5,10 @@ use std::process::ExitCode;
 
 use super::kinds::Input;
 use super::terminal;
-use crate::Result;
-use crate::io::aside::Aside;
-use crate::io::store::{Content, Writer};
-use crate::linalg::ranks::Ranks;
+use equilibra_core::Result;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_io::aside::Aside;
+use equilibra_io::store::{Content, Writer};
 
 const EXAMPLES: &str = "Examples:
   equilibra generate city:links=100k,zones=1000,pairs=200k,limits=on,seed=1 -o city.h5

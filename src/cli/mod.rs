@@ -22,7 +22,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::{Error, Result, Status};
+use equilibra_core::{Error, Result, Status};
 
 const VERSION: &str = match cfg!(feature = "mpi") {
     true => concat!(env!("CARGO_PKG_VERSION"), " with MPI"),
@@ -109,5 +109,6 @@ fn exit_code(status: Status) -> ExitCode {
         Status::Infeasible => 4,
         Status::Diverged | Status::Stalled => 5,
         Status::Interrupted => 75,
+        _ => 1,
     })
 }

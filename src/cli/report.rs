@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::error::require;
-use crate::io::aside;
-use crate::io::store::Reader;
-use crate::{Result, report};
+use crate::report;
+use equilibra_core::Result;
+use equilibra_core::error::require;
+use equilibra_io::aside;
+use equilibra_io::store::Reader;
 
 const EXAMPLES: &str = "Examples:
   equilibra report city.h5 -o city.html

@@ -9,9 +9,9 @@ use clap::Parser;
 use super::Command;
 use super::solve::job::{self, Job};
 use super::solve::{Common, seconds};
-use crate::Result;
-use crate::io::checkpoint::Origin;
-use crate::io::store::{Content, Reader};
+use equilibra_core::Result;
+use equilibra_io::checkpoint::Origin;
+use equilibra_io::store::{Content, Reader};
 
 const EXAMPLES: &str = "Examples:
   equilibra resume state.h5

@@ -5,11 +5,11 @@ use std::process::ExitCode;
 
 use super::facts::Facts;
 use super::terminal;
-use crate::io::checkpoint::Origin;
-use crate::io::record;
-use crate::io::store::{Content, Reader};
-use crate::io::text::grouped;
-use crate::{Result, Status, Summary};
+use equilibra_core::{Result, Status, Summary};
+use equilibra_io::checkpoint::Origin;
+use equilibra_io::record;
+use equilibra_io::store::{Content, Reader};
+use equilibra_io::text::grouped;
 
 const EXAMPLES: &str = "Examples:
   equilibra show result.h5
@@ -88,6 +88,7 @@ pub(super) fn outcome(summary: &Summary, mut facts: Facts) -> String {
         Status::Diverged => "Diverged",
         Status::Stalled => "Stalled",
         Status::Interrupted => "Interrupted",
+        status => status.name(),
     };
     let plural = |count: u64| if count == 1 { "" } else { "s" };
     let work = format!(

@@ -7,8 +7,8 @@ use std::process::ExitCode;
 use super::{exit_code, terminal};
 use crate::cluster::slurm::Tasks;
 use crate::cluster::study::{Outcome, Signals, Study};
-use crate::io::text::{Findings, counted};
-use crate::{Result, Status};
+use equilibra_core::{Result, Status};
+use equilibra_io::text::{Findings, counted};
 
 /// Solve every combination of some problems and settings, and collect the figures
 #[derive(clap::Args)]

@@ -8,9 +8,9 @@ use clap::{ArgMatches, CommandFactory};
 
 use super::{study, terminal};
 use crate::cluster::slurm::{Job, Options, Solve, Submission};
-use crate::error::require;
-use crate::io::aside::Aside;
-use crate::{Error, Result};
+use equilibra_core::error::require;
+use equilibra_core::{Error, Result};
+use equilibra_io::aside::Aside;
 
 /// Submit a study or one large solve to Slurm
 #[derive(clap::Args)]

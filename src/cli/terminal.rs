@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 
-use crate::{Error, Result};
+use equilibra_core::{Error, Result};
 
 /// Prints a line of the answer. A reader that has left, as `head` does, is no error.
 pub(super) fn print(text: impl Display) -> Result<()> {

@@ -1,8 +1,8 @@
 //! How many threads to use, and starting them.
 
 use crate::cluster::ranks::thread_count;
-use crate::linalg::ranks::Ranks;
-use crate::{Error, Result};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::{Error, Result};
 
 /// The cores that this process may use: its affinity, its quota and its Slurm allocation.
 pub(super) fn available() -> usize {

@@ -5,11 +5,11 @@ use std::process::ExitCode;
 
 use super::facts::{Facts, rounded};
 use super::{kinds, terminal};
-use crate::error::require;
-use crate::io::record;
-use crate::io::store::{Content, Reader};
-use crate::io::verdict::Verdict;
-use crate::{Result, Status, Summary};
+use equilibra_core::error::require;
+use equilibra_core::{Result, Status, Summary};
+use equilibra_io::record;
+use equilibra_io::store::{Content, Reader};
+use equilibra_io::verdict::Verdict;
 
 /// Two correct programs that sum in different orders can differ by this much in the error.
 const ROUNDING: f64 = 1e-14;

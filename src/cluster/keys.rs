@@ -7,8 +7,8 @@ use equilibra_generators::nearest;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::io::text::Text;
-use crate::{Error, Result};
+use equilibra_core::{Error, Result};
+use equilibra_io::text::Text;
 
 /// Reads a value from its text, or says what to give instead.
 pub(super) type Parser<T> = fn(&str) -> Result<T, String>;

@@ -13,9 +13,9 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence};
 
 use super::ranks::Messages;
-use crate::error::require;
-use crate::linalg::ranks::{Collective, Ranks};
-use crate::{Error, Result};
+use equilibra_core::error::require;
+use equilibra_core::linalg::ranks::{Collective, Ranks};
+use equilibra_core::{Error, Result};
 
 /// The most values in one message, which bounds the copy that is sent.
 const PIECE: usize = 1 << 18;

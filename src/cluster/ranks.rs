@@ -2,9 +2,9 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use crate::Result;
-use crate::io::record::system_entry;
-use crate::linalg::ranks::Ranks;
+use equilibra_core::Result;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_io::record::system_entry;
 
 /// What the reductions between ranks have cost this one, waiting included.
 #[derive(Clone, Copy, Default)]
@@ -44,7 +44,7 @@ impl World {
 
     #[cfg(not(feature = "mpi"))]
     fn of(count: usize) -> Result<Self> {
-        Err(crate::Error::Input(format!(
+        Err(equilibra_core::Error::Input(format!(
             "started on {count} ranks, but this build has no MPI, so each would solve the whole \
              problem; run one rank, or install with `--features mpi`"
         )))

@@ -8,10 +8,10 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
 use super::page::{Page, largest, number};
-use crate::io::store::Reader;
-use crate::io::traffic::store::read_problem;
-use crate::traffic::{Link, Network};
-use crate::{Error, Result};
+use equilibra_core::{Error, Result};
+use equilibra_io::store::Reader;
+use equilibra_io::traffic::store::read_problem;
+use equilibra_traffic::{Link, Network};
 
 const TOP: usize = 20;
 /// A link's colour tells which of these its time over its free-flow time exceeds.

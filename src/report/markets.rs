@@ -2,8 +2,8 @@
 
 use super::page::{Page, largest, number};
 use super::plot::{self, Axis};
-use crate::Result;
-use crate::io::store::Reader;
+use equilibra_core::Result;
+use equilibra_io::store::Reader;
 
 const TOP: usize = 20;
 /// The most points on a curve of prices.

@@ -11,8 +11,8 @@ mod solve;
 
 use self::page::Page;
 use self::runs::Run;
-use crate::Result;
-use crate::io::store::{Content, Reader};
+use equilibra_core::Result;
+use equilibra_io::store::{Content, Reader};
 
 /// The page for some results, studies and scaling runs.
 pub(crate) fn html(files: Vec<Reader>) -> Result<String> {

@@ -1,7 +1,7 @@
 //! The page. Whatever is passed to it as text stays text.
 
-use crate::Result;
-use crate::io::store::{Reader, Value};
+use equilibra_core::Result;
+use equilibra_io::store::{Reader, Value};
 
 /// The page can load nothing, whatever a name in it says.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
@@ -126,7 +126,7 @@ pub(super) fn number(value: f64) -> String {
         _ if value.is_nan() => String::new(),
         0.0 => "0".into(),
         1e-3..1e3 => (format!("{value:.3e}").parse().unwrap_or(value)).to_string(),
-        1e3..1e15 => crate::io::text::grouped(value.round() as i64),
+        1e3..1e15 => equilibra_io::text::grouped(value.round() as i64),
         _ => format!("{value:.2e}").replace(".00e", "e"),
     }
 }

@@ -1,9 +1,9 @@
 //! A solve as a comparison sees it, whether it comes from a result or from a study.
 
-use crate::io::record;
-use crate::io::store::Reader;
-use crate::io::text::counted;
-use crate::{Phases, Result, Status};
+use equilibra_core::{Phases, Result, Status};
+use equilibra_io::record;
+use equilibra_io::store::Reader;
+use equilibra_io::text::counted;
 
 pub(super) const PHASES: [&str; 4] = ["set-up", "pricing", "restricting", "iterating"];
 
@@ -60,6 +60,7 @@ impl Run {
             price,
             restrict,
             iterate,
+            ..
         } = summary.phases;
         let size =
             ["links", "routes", "variables"].map(|name| file.number(&format!("facts/{name}")));

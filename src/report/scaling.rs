@@ -3,9 +3,9 @@
 use super::page::{Page, number};
 use super::plot::{self, Axis, Series};
 use super::runs::PHASES;
-use crate::Result;
-use crate::io::store::Reader;
-use crate::io::text::counted;
+use equilibra_core::Result;
+use equilibra_io::store::Reader;
+use equilibra_io::text::counted;
 
 /// Each array, its heading, and the unit in which it is shown.
 const COLUMNS: [(&str, &str, f64); 8] = [

@@ -4,9 +4,9 @@ use super::page::{Page, number};
 use super::plot::{self, Axis};
 use super::runs::{PHASES, Run};
 use super::{map, markets};
-use crate::io::record;
-use crate::io::store::Reader;
-use crate::{Result, Status, Summary};
+use equilibra_core::{Result, Status, Summary};
+use equilibra_io::record;
+use equilibra_io::store::Reader;
 
 pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let (summary, run) = (record::read_summary(file)?, Run::of_result(file)?);
@@ -64,6 +64,7 @@ fn verdict(summary: &Summary, tolerance: f64) -> String {
         Status::Infeasible => format!("There is no solution: {cause}."),
         Status::Diverged => format!("Not solved: the method diverged, and {cause}."),
         Status::Stalled => format!("Not solved: the method stalled, and {cause}."),
+        status => format!("Not solved: {status}. {errors}"),
     };
     let objective = summary
         .objective

@@ -5,19 +5,19 @@ use std::path::Path;
 use super::{Kind, Problem, Request, Solution};
 use crate::cli::facts::Facts;
 use crate::cli::{export, generate};
-use crate::error::require;
-use crate::general::Start;
-use crate::io::aside;
-use crate::io::linear::{Stated, families, folder, store, verify};
-use crate::io::store::{Reader, Writer};
-use crate::io::text::{CsvWriter, Findings};
-use crate::io::verdict::Verdict;
-use crate::linalg::cholesky::Cholesky;
-use crate::linalg::ranks::Ranks;
-use crate::linalg::shards::update;
-use crate::sets::Bounds;
-use crate::solve::Control;
-use crate::{Matrix, Result, Settings, Summary};
+use equilibra_core::error::require;
+use equilibra_core::general::Start;
+use equilibra_core::linalg::cholesky::Cholesky;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::update;
+use equilibra_core::sets::Bounds;
+use equilibra_core::solve::Control;
+use equilibra_core::{Matrix, Result, Settings, Summary};
+use equilibra_io::aside;
+use equilibra_io::linear::{Stated, families, folder, store, verify};
+use equilibra_io::store::{Reader, Writer};
+use equilibra_io::text::{CsvWriter, Findings};
+use equilibra_io::verdict::Verdict;
 
 const NOT_MONOTONE: &str = "so the problem is not monotone. A solve may fail, and what it finds \
                             solves the variational inequality but need not be a minimum";
@@ -156,7 +156,7 @@ impl Problem for Stated {
                     update([x, weights], value, |[x, weight], f| f + weight * x.atan());
                 };
                 let set = Bounds::new(&linear.lower[..], &linear.upper[..])?;
-                let mut problem = crate::Problem::new(weights.len(), operator, set)?;
+                let mut problem = equilibra_core::Problem::new(weights.len(), operator, set)?;
                 problem.rows = linear.rows.clone();
                 problem.drive(settings, Start::default(), control)?
             }
@@ -166,7 +166,7 @@ impl Problem for Stated {
     }
 }
 
-impl Solution for crate::Solution {
+impl Solution for equilibra_core::Solution {
     fn facts(&self) -> Facts {
         Facts::default()
     }

@@ -9,13 +9,13 @@ use std::path::Path;
 
 use super::facts::Facts;
 use super::{export, generate, terminal};
-use crate::error::require;
-use crate::io::store::{Content, Reader, Writer};
-use crate::io::text::Findings;
-use crate::io::verdict::Verdict;
-use crate::linalg::ranks::Ranks;
-use crate::solve::Control;
-use crate::{Error, Result, Settings, Summary};
+use equilibra_core::error::require;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::solve::Control;
+use equilibra_core::{Error, Result, Settings, Summary};
+use equilibra_io::store::{Content, Reader, Writer};
+use equilibra_io::text::Findings;
+use equilibra_io::verdict::Verdict;
 
 const KINDS: &[&dyn Kind] = &[&spatial::Spatial, &traffic::Traffic, &general::Linear];
 

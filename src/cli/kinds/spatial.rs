@@ -7,16 +7,16 @@ use equilibra_generators::Spec;
 use super::{Kind, Problem, Request, Solution};
 use crate::cli::facts::Facts;
 use crate::cli::{export, generate};
-use crate::error::require;
-use crate::io::aside;
-use crate::io::spatial::{self as files, Source};
-use crate::io::store::{Reader, Writer};
-use crate::io::text::Findings;
-use crate::io::verdict::Verdict;
-use crate::linalg::ranks::Ranks;
-use crate::solve::Control;
-use crate::spatial::{self, Market};
-use crate::{Result, Settings, Summary};
+use equilibra_core::error::require;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::solve::Control;
+use equilibra_core::{Result, Settings, Summary};
+use equilibra_io::aside;
+use equilibra_io::spatial::{self as files, Source};
+use equilibra_io::store::{Reader, Writer};
+use equilibra_io::text::Findings;
+use equilibra_io::verdict::Verdict;
+use equilibra_spatial::{self as spatial, Market};
 
 pub(super) struct Spatial;
 

@@ -5,10 +5,10 @@ use equilibra_generators::published::{Minimax, SpatialPrice};
 
 use super::table::{Mark, Table, is_near};
 use super::trial::{LIMIT, Trial, norm, records, sparse};
-use crate::Result;
-use crate::problem::{Block, NonNegativeBall, Orthant, Problem};
+use equilibra_core::Result;
+use equilibra_core::problem::{Block, NonNegativeBall, Orthant, StructuredVi};
 
-fn minimax_problem(tables: &Minimax) -> Result<Problem<'_>> {
+fn minimax_problem(tables: &Minimax) -> Result<StructuredVi<'_>> {
     let n = tables.c.len();
     // H has 1 on its diagonal and 2 above, so a running sum gives its product.
     let operator = |x: &[f64], value: &mut [f64]| {
@@ -24,7 +24,7 @@ fn minimax_problem(tables: &Minimax) -> Result<Problem<'_>> {
     );
     let block = Block::new(n, Orthant).operator(operator).coupling(a);
     let block = block.affine(norm(tables.h.iter().copied()));
-    Ok(Problem::new(vec![block], tables.b.clone()).multipliers(NonNegativeBall::new(1.0)?))
+    Ok(StructuredVi::new(vec![block], tables.b.clone()).multipliers(NonNegativeBall::new(1.0)?))
 }
 
 pub(super) fn minimax() -> Result<Vec<Table>> {
@@ -101,7 +101,7 @@ pub(super) fn minimax() -> Result<Vec<Table>> {
 }
 
 /// The problem, and the norm of its matrix H.
-fn spatial_problem(tables: &SpatialPrice) -> (Problem<'_>, f64) {
+fn spatial_problem(tables: &SpatialPrice) -> (StructuredVi<'_>, f64) {
     let (m, n) = (tables.supply.len(), tables.demand.len());
     let operator = |x: &[f64], value: &mut [f64]| {
         (0..x.len()).for_each(|k| value[k] = tables.cost[k] + tables.slope[k] * x[k]);
@@ -111,7 +111,7 @@ fn spatial_problem(tables: &SpatialPrice) -> (Problem<'_>, f64) {
     let routes = Block::new(m * n, Orthant).operator(operator).affine(h);
     let b = [&tables.supply[..], &tables.demand].concat();
     (
-        Problem::new(vec![routes.coupling(sparse((m + n, m * n), ends))], b),
+        StructuredVi::new(vec![routes.coupling(sparse((m + n, m * n), ends))], b),
         h,
     )
 }

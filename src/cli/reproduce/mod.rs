@@ -15,8 +15,8 @@ use serde_json::json;
 
 use self::table::{Mark, Table};
 use super::terminal;
-use crate::Result;
-use crate::linalg::tasks;
+use equilibra_core::Result;
+use equilibra_core::linalg::tasks;
 
 const EXAMPLES: &str = "Examples:
   equilibra reproduce

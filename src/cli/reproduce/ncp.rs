@@ -4,9 +4,9 @@ use equilibra_generators::published::Ncp;
 
 use super::table::{Mark, Table, is_near};
 use super::trial::{Trial, records};
-use crate::Result;
-use crate::linalg::dense::Dense;
-use crate::problem::{Block, Orthant, Problem};
+use equilibra_core::Result;
+use equilibra_core::linalg::dense::Dense;
+use equilibra_core::problem::{Block, Orthant, StructuredVi};
 
 pub(super) fn run() -> Result<Vec<Table>> {
     let title = "He, Yuan and Zhang 2004, tables 1 and 2: iterations on the NCP";
@@ -35,7 +35,8 @@ pub(super) fn run() -> Result<Vec<Table>> {
                     m.multiply(u, value);
                     (0..n).for_each(|i| value[i] += d[i] * u[i].atan() + q[i]);
                 };
-                let problem = Problem::new(vec![Block::new(n, Orthant).operator(operator)], vec![]);
+                let problem =
+                    StructuredVi::new(vec![Block::new(n, Orthant).operator(operator)], vec![]);
                 let setting = format!("{method} modifications={modifications} rule={rule}");
                 Trial::from_origin(problem, &setting)?.until(|trial| trial.errors()[0] <= 1e-7)
             };

@@ -1,7 +1,7 @@
 //! The papers' path formulation of the Nagurney-Zhang networks: every path is a variable.
 
 use super::trial::{Record, records, sparse};
-use crate::problem::{Block, Identity, Orthant, Problem, Sparse};
+use equilibra_core::problem::{Block, Identity, Orthant, Sparse, StructuredVi};
 
 pub(super) struct Network {
     /// Each link's cost is c₀ + c₁v + c₄v⁴, plus the terms in other links' flows.
@@ -70,7 +70,7 @@ impl Network {
     }
 
     /// The problem with all costs times `scale`. A `limit` on every link adds a slack block.
-    pub fn problem(&self, limit: Option<f64>, scale: f64) -> Problem<'_> {
+    pub fn problem(&self, limit: Option<f64>, scale: f64) -> StructuredVi<'_> {
         let (links, paths) = self.incidence.by_row().shape();
         let operator = move |x: &[f64], costs: &mut [f64]| {
             let (flows, mut times) = (self.link_flows(x), vec![0.0; links]);
@@ -88,10 +88,10 @@ impl Network {
         };
         let flows = Block::new(paths, Orthant).operator(operator);
         let Some(limit) = limit else {
-            return Problem::new(vec![flows], vec![]);
+            return StructuredVi::new(vec![flows], vec![]);
         };
         let slack = Block::new(links, Orthant).coupling(Identity);
-        Problem::new(
+        StructuredVi::new(
             vec![flows.coupling(&self.incidence), slack],
             vec![limit; links],
         )

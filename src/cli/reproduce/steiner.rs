@@ -4,8 +4,8 @@ use equilibra_generators::published::{End, Steiner};
 
 use super::table::{Mark, Table};
 use super::trial::{Trial, norm, records};
-use crate::Result;
-use crate::problem::{Ball, Block, Free, Problem, Product};
+use equilibra_core::Result;
+use equilibra_core::problem::{Ball, Block, Free, Product, StructuredVi};
 
 /// The least cost, to the digits on which the independent implementation is sure.
 const OPTIMUM: &str = "25.3560677793";
@@ -39,7 +39,7 @@ fn start<'a>(network: &'a Steiner, method: &str, beta: f64) -> Result<Trial<'a>>
     };
     let block = Block::new(2 * (network.free + network.edges.len()), set).operator(operator);
     let setting = format!("{method} condition=C beta0={beta}");
-    Trial::from_origin(Problem::new(vec![block], vec![]), &setting)
+    Trial::from_origin(StructuredVi::new(vec![block], vec![]), &setting)
 }
 
 /// The paper does not say that its residual is taken with the current β.

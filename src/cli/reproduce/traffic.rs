@@ -4,7 +4,7 @@
 use super::network::Network;
 use super::table::{Mark, Table, is_near};
 use super::trial::{Record, Trial, records};
-use crate::Result;
+use equilibra_core::Result;
 
 /// A change of rounding moves these counts by several per cent.
 const BAND: f64 = 0.15;

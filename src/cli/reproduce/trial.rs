@@ -1,9 +1,9 @@
 //! Running a method to a paper's own stopping test, on the figures built into the program.
 
-use crate::error::Halt;
-use crate::methods::{Method, Residual, Tuning, choose};
-use crate::problem::{Point, Problem, Sparse};
-use crate::{Error, Result};
+use equilibra_core::error::Halt;
+use equilibra_core::methods::{Method, Residual, Tuning, choose};
+use equilibra_core::problem::{Point, Sparse, StructuredVi};
+use equilibra_core::{Error, Result};
 
 /// The most iterations of an experiment.
 pub(super) const LIMIT: u64 = 100_000;
@@ -58,7 +58,7 @@ pub(super) fn norm(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// A method on a problem.
 pub(super) struct Trial<'a> {
-    pub problem: Problem<'a>,
+    pub problem: StructuredVi<'a>,
     pub method: Box<dyn Method>,
     pub iterations: u64,
     /// What the last step reported.
@@ -67,7 +67,7 @@ pub(super) struct Trial<'a> {
 
 impl<'a> Trial<'a> {
     /// `setting` is a method's name and then its parameters, such as `ipsalm form=I`.
-    pub fn new(mut problem: Problem<'a>, start: Point, setting: &str) -> Result<Self> {
+    pub fn new(mut problem: StructuredVi<'a>, start: Point, setting: &str) -> Result<Self> {
         let name = setting.split(' ').next().unwrap_or_default();
         let parameters = setting.split(' ').filter_map(|word| word.split_once('='));
         let parameters = parameters.map(|(name, value)| (name.into(), value.into()));
@@ -80,7 +80,7 @@ impl<'a> Trial<'a> {
         })
     }
 
-    pub fn from_origin(problem: Problem<'a>, setting: &str) -> Result<Self> {
+    pub fn from_origin(problem: StructuredVi<'a>, setting: &str) -> Result<Self> {
         let origin = problem.origin();
         Self::new(problem, origin, setting)
     }

@@ -2,7 +2,7 @@
 
 use equilibra_generators::{Spec, city};
 
-use crate::{Error, Result};
+use equilibra_core::{Error, Result};
 
 /// The SPEC of a problem `factor` times as large: in links and pairs, or in routes.
 pub(super) fn grow(problem: &str, factor: f64) -> Result<String> {

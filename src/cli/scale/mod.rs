@@ -10,10 +10,10 @@ use std::process::{Command, ExitCode, Stdio};
 use super::kinds::Input;
 use super::solve::SettingFlags;
 use super::{terminal, threads};
-use crate::error::require;
-use crate::io::aside::Aside;
-use crate::io::text::counted;
-use crate::{Error, Result, Settings};
+use equilibra_core::error::require;
+use equilibra_core::{Error, Result, Settings};
+use equilibra_io::aside::Aside;
+use equilibra_io::text::counted;
 use table::{Row, Table};
 
 const EXAMPLES: &str = "Examples:

@@ -8,13 +8,13 @@ use std::time::Instant;
 use crate::cli::facts::Facts;
 use crate::cli::kinds::Input;
 use crate::cli::solve::job::peak_memory;
-use crate::io::record;
-use crate::io::store::Writer;
-use crate::io::text::Findings;
-use crate::linalg::ranks::Ranks;
-use crate::linalg::{meter, shards, tasks};
-use crate::solve::Control;
-use crate::{Result, Settings};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::{bandwidth, shards, tasks};
+use equilibra_core::solve::Control;
+use equilibra_core::{Result, Settings};
+use equilibra_io::record;
+use equilibra_io::store::Writer;
+use equilibra_io::text::Findings;
 
 /// Loads and solves a problem on the global pool.
 pub(super) fn measure(input: &Input, settings: &Settings, warn: bool) -> Result<(Facts, ExitCode)> {
@@ -23,12 +23,12 @@ pub(super) fn measure(input: &Input, settings: &Settings, warn: bool) -> Result<
         true => input.load_noisily(&ranks)?,
         false => input.load(&ranks, &mut Findings::default())?,
     };
-    let (load_seconds, streamed_before) = (started.elapsed().as_secs_f64(), meter::total());
+    let (load_seconds, streamed_before) = (started.elapsed().as_secs_f64(), bandwidth::total());
     let (solution, summary) = loaded.problem.solve(settings, &mut Control::default())?;
     let after = thread_times();
     let times = from_fn(|k| after[k] - before[k]);
     let (seconds, peak) = (started.elapsed().as_secs_f64(), peak_memory());
-    let streamed = (meter::total() - streamed_before) as f64;
+    let streamed = (bandwidth::total() - streamed_before) as f64;
 
     let mut hash = Writer::dry();
     solution.store(&mut hash, &ranks)?;

@@ -7,9 +7,9 @@ use serde_json::{Map, Value, json};
 
 use crate::cli::facts::Facts;
 use crate::cli::terminal;
-use crate::io::record;
-use crate::io::store::{Content, Writer};
-use crate::{Error, Result, Settings, Status};
+use equilibra_core::{Error, Result, Settings, Status};
+use equilibra_io::record;
+use equilibra_io::store::{Content, Writer};
 
 /// A column of numbers: its name in files, its heading, the unit it is shown in, and its decimals.
 type Column = (&'static str, &'static str, f64, usize);

@@ -11,14 +11,14 @@ use crate::cli::facts::Facts;
 use crate::cli::kinds::{Loaded, Solution};
 use crate::cli::{complain, exit_code, show, terminal, threads};
 use crate::cluster::ranks::{self, World};
-use crate::error::require;
-use crate::io::aside::{self, Aside};
-use crate::io::checkpoint::{CheckpointFile, Origin};
-use crate::io::record;
-use crate::io::store::{Content, Reader, Writer};
-use crate::linalg::ranks::Ranks;
-use crate::solve::Control;
-use crate::{Result, Settings, Status, Summary};
+use equilibra_core::error::require;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::solve::Control;
+use equilibra_core::{Result, Settings, Status, Summary};
+use equilibra_io::aside::{self, Aside};
+use equilibra_io::checkpoint::{CheckpointFile, Origin};
+use equilibra_io::record;
+use equilibra_io::store::{Content, Reader, Writer};
 
 /// A solve, fresh or resumed.
 pub(in crate::cli) struct Job {

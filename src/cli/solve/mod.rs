@@ -9,7 +9,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use super::kinds::Input;
-use crate::{Result, Settings};
+use equilibra_core::{Result, Settings};
 use job::Job;
 
 const EXAMPLES: &str = "Examples:
@@ -81,14 +81,11 @@ pub(super) struct SettingFlags {
 
 impl SettingFlags {
     pub fn settings(&self) -> Settings {
-        Settings {
-            method: self.method.clone(),
-            parameters: self.param.iter().cloned().collect(),
-            tolerance: self.tol,
-            time_limit: self.time_limit,
-            max_iterations: self.max_iterations,
-            ..Settings::default()
-        }
+        let mut settings = Settings::default().method(&self.method).tolerance(self.tol);
+        settings.parameters = self.param.iter().cloned().collect();
+        settings.time_limit = self.time_limit;
+        settings.max_iterations = self.max_iterations;
+        settings
     }
 }
 
@@ -108,14 +105,13 @@ pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     job::run(|| {
         let arguments = std::env::args_os().skip(1);
+        let mut settings = args.settings.settings();
+        settings.threads = args.common.threads;
         Ok(Job {
             arguments: arguments
                 .map(|word| word.to_string_lossy().into())
                 .collect(),
-            settings: Settings {
-                threads: args.common.threads,
-                ..args.settings.settings()
-            },
+            settings,
             args,
             earlier: None,
         })

@@ -3,8 +3,8 @@
 use std::io::{IsTerminal, Write};
 
 use crate::cli::terminal;
-use crate::io::text::grouped;
-use crate::{Observer, Progress};
+use equilibra_core::{Observer, Progress};
+use equilibra_io::text::grouped;
 
 /// A log has every round up to this one, and then one a second.
 const LOGGED: u64 = 200;

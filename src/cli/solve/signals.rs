@@ -8,7 +8,7 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use signal_hook::iterator::Signals;
 
 use crate::cli::terminal;
-use crate::{Error, Result};
+use equilibra_core::{Error, Result};
 
 /// Launchers may deliver one signal twice. A person's second Ctrl-C comes later than this.
 const ECHO: Duration = Duration::from_millis(500);

@@ -10,8 +10,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::error::require;
-use crate::{Error, Result};
+use equilibra_core::error::require;
+use equilibra_core::{Error, Result};
 pub(crate) use options::Options;
 use script::{quote, words};
 pub(crate) use study::{Submission, Tasks};

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crate::Result;
 use crate::cluster::keys::{self, Keys};
 use crate::cluster::units;
+use equilibra_core::Result;
 
 /// The table `slurm` of a study file, and the flags that override it.
 #[derive(Clone, Debug, Default, clap::Args)]

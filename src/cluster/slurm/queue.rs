@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::Job;
-use crate::{Error, Result};
+use equilibra_core::{Error, Result};
 
 /// Slurm's default for `MaxArraySize`.
 const ARRAY_SIZE: usize = 1001;

@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::script::{self, quote};
 use super::{Job, Options, minutes, queue, resources};
 use crate::cluster::study::{Run, Site, Study, create_folder};
-use crate::error::require;
-use crate::io::aside;
-use crate::io::text::counted;
-use crate::{Error, Result};
+use equilibra_core::error::require;
+use equilibra_core::{Error, Result};
+use equilibra_io::aside;
+use equilibra_io::text::counted;
 
 /// Added to a run's memory limit, so that the study notices a breach before Slurm does.
 const HEADROOM: u64 = 512 << 20;

@@ -8,9 +8,9 @@ use equilibra_generators::parse_count;
 use super::{Run, Site, Study, stem};
 use crate::cluster::keys::{self, Keys, Value};
 use crate::cluster::{slurm, units};
-use crate::error::require;
-use crate::io::text::{Findings, Text};
-use crate::{Error, Result, Settings};
+use equilibra_core::error::require;
+use equilibra_core::{Error, Result, Settings};
+use equilibra_io::text::{Findings, Text};
 
 const KEYS: &[&str] = &[
     "problems",

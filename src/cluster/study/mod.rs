@@ -14,8 +14,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::slurm;
-use crate::Result;
-use crate::io::aside;
+use equilibra_core::Result;
+use equilibra_io::aside;
 pub(crate) use outcome::Outcome;
 pub(crate) use process::Signals;
 

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{Run, Site};
-use crate::io::aside;
-use crate::{Result, Status};
+use equilibra_core::{Result, Status};
+use equilibra_io::aside;
 
 pub(super) const LOG: &str = "log.txt";
 pub(super) const CHECKPOINT: &str = "checkpoint.h5";

@@ -15,9 +15,9 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
 use super::outcome::{CHECKPOINT, LOG, RESULT};
 use super::{Outcome, Run, Site, create_folder};
-use crate::io::store::{self, Reader};
-use crate::io::{aside, record};
-use crate::{Error, Result, Status};
+use equilibra_core::{Error, Result, Status};
+use equilibra_io::store::{self, Reader};
+use equilibra_io::{aside, record};
 
 /// A solve stops by itself at its time limit. It gets half as long again, and this, to load and save.
 const GRACE: Duration = Duration::from_secs(5);

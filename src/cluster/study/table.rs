@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use serde_json::{Map, Value};
 
 use super::{Outcome, Run, Study, create_folder};
-use crate::Result;
-use crate::io::aside;
-use crate::io::store::{Content, Writer};
-use crate::io::text::CsvWriter;
+use equilibra_core::Result;
+use equilibra_io::aside;
+use equilibra_io::store::{Content, Writer};
+use equilibra_io::text::CsvWriter;
 
 /// The columns of every table, in order. Whatever else the runs report follows, by name.
 const COLUMNS: &[&str] = &[

@@ -2,11 +2,11 @@
 
 use crate::cli::export::{Args, Format};
 use crate::cli::terminal;
-use crate::error::require;
-use crate::io::aside;
-use crate::io::traffic::Export;
-use crate::traffic::{Problem, Solution};
-use crate::{Error, Result};
+use equilibra_core::error::require;
+use equilibra_core::{Error, Result};
+use equilibra_io::aside;
+use equilibra_io::traffic::Export;
+use equilibra_traffic::{Problem, Solution};
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]

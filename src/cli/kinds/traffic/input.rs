@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::Result;
 use crate::cli::generate::Format;
 use crate::cli::terminal;
-use crate::io::text::{Findings, counted};
-use crate::io::traffic::{self as files, Junctions, LinkDefaults, Sources};
-use crate::traffic::{self, Class, Principle, Problem};
+use equilibra_core::Result;
+use equilibra_io::text::{Findings, counted};
+use equilibra_io::traffic::{self as files, Junctions, LinkDefaults, Sources};
+use equilibra_traffic::{self as traffic, Class, Principle, Problem};
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
@@ -255,7 +255,7 @@ pub(super) fn inspect(problem: &Problem, findings: &mut Findings) -> Result<()> 
         .take(10)
         .map(|&pair| problem.pair_name(pair))
         .collect();
-    crate::error::require!(
+    equilibra_core::error::require!(
         lost.is_empty(),
         "there is no route for {} with {} trips, first {}. Connect them, or give --drop-unroutable",
         counted(lost.len(), "OD pair"),

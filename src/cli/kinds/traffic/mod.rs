@@ -12,14 +12,14 @@ use equilibra_generators::Spec;
 use super::{Kind, Problem, Request, Solution};
 use crate::cli::facts::{Facts, rounded};
 use crate::cli::{self, generate};
-use crate::io::store::{Content, Reader, Writer};
-use crate::io::text::Findings;
-use crate::io::traffic::{city, store, verify::verify};
-use crate::io::verdict::Verdict;
-use crate::linalg::ranks::Ranks;
-use crate::solve::Control;
-use crate::traffic::{self, Anarchy, Principle, WarmStart};
-use crate::{Result, Settings, Status, Summary};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::solve::Control;
+use equilibra_core::{Result, Settings, Status, Summary};
+use equilibra_io::store::{Content, Reader, Writer};
+use equilibra_io::text::Findings;
+use equilibra_io::traffic::{city, store, verify::verify};
+use equilibra_io::verdict::Verdict;
+use equilibra_traffic::{self as traffic, Anarchy, Principle, WarmStart};
 
 pub(super) struct Traffic;
 
@@ -165,10 +165,8 @@ impl Problem for Case {
         let mut anarchy = None;
         if self.problem.principle == Principle::SystemOptimum && summary.status == Status::Solved {
             let spent = Duration::from_secs_f64(summary.seconds);
-            let settings = Settings {
-                time_limit: settings.time_limit.map(|limit| limit.saturating_sub(spent)),
-                ..settings.clone()
-            };
+            let mut settings = settings.clone();
+            settings.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(spent));
             anarchy = Anarchy::measure(&self.problem, &solution, &settings, control)?;
         }
         Ok((Box::new(Outcome { solution, anarchy }), summary))

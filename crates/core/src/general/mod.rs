@@ -1,0 +1,26 @@
+//! Problems that users state themselves.
+
+pub(crate) mod api;
+mod certificate;
+mod linear;
+mod matrix;
+mod problem;
+mod rows;
+mod solution;
+mod start;
+
+mod meter;
+mod model;
+mod plan;
+mod ruiz;
+mod run;
+
+mod anderson;
+mod interior;
+mod published;
+
+#[cfg(test)]
+mod tests;
+
+use self::api::{Certificate, LinearProblem, Matrix, Options, Solution};
+pub use self::{rows::admits_a_number, start::Start};

@@ -1,0 +1,237 @@
+//! Sparse matrices of ones, cut into shards of columns.
+
+use sprs::CsMatI;
+
+use super::bandwidth;
+use super::tasks::each;
+
+/// The rows that one thread takes when the shards' parts of a vector are added up.
+const ROWS: usize = 1024;
+
+/// Some columns, over the rows that they touch. So a shard's part of a vector stays in the cache.
+pub struct Shard {
+    /// Compressed by column.
+    pattern: CsMatI<(), u32, usize>,
+    /// The row of the whole matrix that each row here stands for, ascending.
+    pub rows: Vec<u32>,
+}
+
+impl Shard {
+    /// Column `j` holds the rows `indices[starts[j]..starts[j + 1]]`, in any order. Repeats count once.
+    pub fn new(height: usize, mut starts: Vec<usize>, mut indices: Vec<u32>) -> Self {
+        let mut touched = vec![0u64; height.div_ceil(64)];
+        for &row in &indices {
+            touched[row as usize / 64] |= 1 << (row % 64);
+        }
+        let (mut rows, mut before) = (Vec::new(), Vec::with_capacity(touched.len()));
+        for (word, mut bits) in touched.iter().copied().enumerate() {
+            before.push(rows.len() as u32);
+            while bits != 0 {
+                rows.push(64 * word as u32 + bits.trailing_zeros());
+                bits &= bits - 1;
+            }
+        }
+        super::shards::vectorised(
+            #[inline(always)]
+            || {
+                for row in &mut indices {
+                    let word = *row as usize / 64;
+                    *row = before[word] + (touched[word] & ((1 << (*row % 64)) - 1)).count_ones();
+                }
+            },
+        );
+        let (mut start, mut len) = (0, 0);
+        for end in &mut starts[1..] {
+            indices[start..*end].sort_unstable();
+            let mut last = u32::MAX;
+            for k in start..*end {
+                indices[len] = indices[k];
+                len += usize::from(std::mem::replace(&mut last, indices[k]) != last);
+            }
+            start = std::mem::replace(end, len);
+        }
+        indices.truncate(len);
+        let (shape, ones) = ((rows.len(), starts.len() - 1), vec![(); indices.len()]);
+        let pattern = CsMatI::new_csc(shape, starts, indices, ones);
+        Self { pattern, rows }
+    }
+
+    pub fn width(&self) -> usize {
+        self.pattern.cols()
+    }
+
+    pub fn nonzeros(&self) -> usize {
+        self.pattern.nnz()
+    }
+
+    /// The rows of a column, ascending, in this shard's numbering.
+    #[inline(always)]
+    pub fn column(&self, column: usize) -> &[u32] {
+        let starts = self.pattern.indptr().into_raw_storage();
+        &self.pattern.indices()[starts[column]..starts[column + 1]]
+    }
+}
+
+/// The sum of `values` at `indices`, in four chains so that the additions overlap.
+#[inline(always)]
+pub fn sum_at(values: &[f64], indices: &[u32]) -> f64 {
+    let (blocks, rest) = indices.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for block in blocks {
+        for lane in 0..4 {
+            sums[lane] += values[block[lane] as usize];
+        }
+    }
+    let rest: f64 = rest.iter().map(|&index| values[index as usize]).sum();
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
+}
+
+/// Two sums at once.
+#[inline(always)]
+pub fn sum_pairs(indices: &[u32], pair: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
+    let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
+    let (twos, last) = indices.as_chunks::<2>();
+    let mut sums = [
+        last.first().map_or([0.0; 2], |&index| pair(index as usize)),
+        [0.0; 2],
+    ];
+    for two in twos {
+        sums = [
+            add(sums[0], pair(two[0] as usize)),
+            add(sums[1], pair(two[1] as usize)),
+        ];
+    }
+    add(sums[0], sums[1])
+}
+
+/// Sets each row of `total` to the sum of `part(shard, local row)`, shard after shard.
+pub fn add_parts(
+    shards: &[Shard],
+    total: &mut [f64],
+    part: &(impl Fn(usize, usize) -> f64 + Sync),
+) {
+    let add = |(chunk, total): (usize, &mut [f64])| {
+        total.fill(0.0);
+        let (start, end) = (chunk * ROWS, chunk * ROWS + total.len());
+        for (index, shard) in shards.iter().enumerate() {
+            let [first, last] =
+                [start, end].map(|bound| shard.rows.partition_point(|&row| (row as usize) < bound));
+            for local in first..last {
+                total[shard.rows[local] as usize - start] += part(index, local);
+            }
+        }
+    };
+    each(total.chunks_mut(ROWS).enumerate(), add);
+}
+
+/// Cuts `whole` into consecutive parts of the given lengths.
+pub fn parts<T>(mut whole: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths
+        .filter_map(|len| whole.split_off_mut(..len))
+        .collect()
+}
+
+/// Where each of consecutive parts of these lengths starts.
+pub fn starts(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
+    lengths
+        .scan(0, |end, len| Some(std::mem::replace(end, *end + len)))
+        .collect()
+}
+
+/// Parallel products with the matrix that some shards make side by side.
+pub struct Products {
+    shards: Vec<Shard>,
+    /// Each shard's part of a vector of rows.
+    parts: Vec<Vec<f64>>,
+}
+
+impl Products {
+    pub fn new(shards: Vec<Shard>) -> Self {
+        let parts = shards.iter().map(|shard| vec![0.0; shard.rows.len()]);
+        Self {
+            parts: parts.collect(),
+            shards,
+        }
+    }
+
+    /// Writes the matrix times the vector `x(column)` to `y`.
+    pub fn product(&mut self, x: impl Fn(usize) -> f64 + Sync, y: &mut [f64]) {
+        let shards = &self.shards;
+        each(self.parts.iter_mut().enumerate(), |(index, part)| {
+            let first: usize = shards[..index].iter().map(Shard::width).sum();
+            part.fill(0.0);
+            let mut visited = 0;
+            for column in 0..shards[index].width() {
+                let value = x(first + column);
+                if value != 0.0 {
+                    visited += shards[index].column(column).len();
+                    for &row in shards[index].column(column) {
+                        part[row as usize] += value;
+                    }
+                }
+            }
+            bandwidth::streamed(4 * visited + 16 * (shards[index].width() + part.len()));
+        });
+        add_parts(shards, y, &|shard, row| self.parts[shard][row]);
+    }
+
+    /// Writes the transpose times `y` to `x`. While a shard's part of `x` is still in the cache,
+    /// `finish` gets it with the shard's index.
+    pub fn transposed(
+        &mut self,
+        y: &[f64],
+        x: &mut [f64],
+        finish: impl Fn(usize, &mut [f64]) + Sync,
+    ) {
+        let outputs = parts(x, self.shards.iter().map(Shard::width));
+        let work = self.shards.iter().zip(&mut self.parts).zip(outputs);
+        each(work.enumerate(), |(index, ((shard, part), x))| {
+            for (value, &row) in part.iter_mut().zip(&shard.rows) {
+                *value = y[row as usize];
+            }
+            for (column, x) in x.iter_mut().enumerate() {
+                *x = sum_at(part, shard.column(column));
+            }
+            bandwidth::streamed(4 * shard.nonzeros() + 16 * (x.len() + part.len()));
+            finish(index, x);
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn products_match_plain_loops() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        let height = 2 * ROWS + 77;
+        let mut column = |_| {
+            let len = rng.usize(..40);
+            rng.choose_multiple(0..height as u32, len)
+        };
+        let columns: Vec<Vec<u32>> = (0..300).map(&mut column).collect();
+        let shard = |columns: &[Vec<u32>]| {
+            let starts = (0..=columns.len()).map(|j| columns[..j].concat().len());
+            Shard::new(height, starts.collect(), columns.concat())
+        };
+        let shards = [&columns[..100], &[], &columns[100..]].map(shard);
+
+        // Whole numbers make every order of addition exact.
+        let mut expected = vec![0.0; height];
+        for (j, column) in columns.iter().enumerate() {
+            column
+                .iter()
+                .for_each(|&row| expected[row as usize] += j as f64);
+        }
+        let (mut products, mut y) = (Products::new(shards.into()), vec![1.0; height]);
+        products.product(|j| j as f64, &mut y);
+        assert_eq!(y, expected);
+
+        let mut x = vec![0.0; 300];
+        products.transposed(&y, &mut x, |_, _| ());
+        for (x, column) in x.iter().zip(&columns) {
+            assert_eq!(*x, column.iter().map(|&row| y[row as usize]).sum::<f64>());
+        }
+    }
+}

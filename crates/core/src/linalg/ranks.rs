@@ -1,0 +1,149 @@
+//! The seam through which sums over shards extend across processes.
+
+use std::sync::Arc;
+
+/// Operations that all ranks call together, in the same order, outside parallel loops.
+///
+/// Each leaves the same bits on every rank.
+pub trait Collective: Send + Sync {
+    fn rank(&self) -> usize;
+    fn count(&self) -> usize;
+    fn sum(&self, values: &mut [f64]);
+    fn sum_integers(&self, values: &mut [i64]);
+    fn max(&self, values: &mut [f64]);
+}
+
+/// The processes that share one solve. The default is this process alone.
+#[derive(Clone, Default)]
+pub struct Ranks(pub Option<Arc<dyn Collective>>);
+
+impl Ranks {
+    pub fn rank(&self) -> usize {
+        self.0.as_ref().map_or(0, |world| world.rank())
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.as_ref().map_or(1, |world| world.count())
+    }
+
+    /// This rank's part of `len` items. It is empty when the ranks outnumber them.
+    pub fn share(&self, len: usize) -> std::ops::Range<usize> {
+        len * self.rank() / self.count()..len * (self.rank() + 1) / self.count()
+    }
+
+    pub fn sum(&self, values: &mut [f64]) {
+        if let Some(world) = &self.0 {
+            world.sum(values);
+        }
+    }
+
+    pub fn sum_integers(&self, values: &mut [i64]) {
+        if let Some(world) = &self.0 {
+            world.sum_integers(values);
+        }
+    }
+
+    /// The `own` value of each rank.
+    pub fn gather(&self, own: i64) -> Vec<i64> {
+        let mut all = vec![0; self.count()];
+        all[self.rank()] = own;
+        self.sum_integers(&mut all);
+        all
+    }
+
+    /// Where this rank's `len` items stand among those of all ranks, and how many those are.
+    pub fn place(&self, len: usize) -> (usize, usize) {
+        let lengths = self.gather(len as i64);
+        let total = |lengths: &[i64]| lengths.iter().sum::<i64>() as usize;
+        (total(&lengths[..self.rank()]), total(&lengths))
+    }
+
+    /// The values of all ranks, one rank after another.
+    pub fn pool(&self, own: Vec<f64>) -> Vec<f64> {
+        if self.count() == 1 {
+            return own;
+        }
+        let (start, total) = self.place(own.len());
+        let mut all = vec![0.0; total];
+        all[start..][..own.len()].copy_from_slice(&own);
+        self.sum(&mut all);
+        all
+    }
+
+    /// The sums of a few scalars.
+    pub fn total<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.sum(&mut values);
+        values
+    }
+
+    /// The maxima of a few scalars. Across ranks a NaN becomes infinity, which MPI cannot drop.
+    pub fn largest<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        if let Some(world) = &self.0 {
+            values = values.map(|value| if value.is_nan() { f64::INFINITY } else { value });
+            world.max(&mut values);
+        }
+        values
+    }
+}
+
+impl std::fmt::Debug for Ranks {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "rank {} of {}", self.rank(), self.count())
+    }
+}
+
+/// Runs `work` on `count` ranks that are threads of this process, and returns their results.
+pub fn on_ranks<T: Send>(count: usize, work: impl Fn(Ranks) -> T + Sync) -> Vec<T> {
+    use std::sync::{Barrier, Mutex};
+
+    struct Thread(usize, Arc<(Barrier, Vec<Mutex<Vec<u64>>>)>);
+    impl Thread {
+        fn reduce<V: bytemuck::Pod>(&self, values: &mut [V], combine: fn(V, V) -> V) {
+            let (barrier, parts) = &*self.1;
+            *parts[self.0].lock().unwrap() = bytemuck::cast_slice(values).to_vec();
+            barrier.wait();
+            for (rank, part) in parts.iter().enumerate() {
+                let part = part.lock().unwrap();
+                assert_eq!(part.len(), values.len(), "the ranks are out of step");
+                for (value, &other) in values.iter_mut().zip(bytemuck::cast_slice(&part)) {
+                    *value = if rank == 0 {
+                        other
+                    } else {
+                        combine(*value, other)
+                    };
+                }
+            }
+            barrier.wait();
+        }
+    }
+    impl Collective for Thread {
+        fn rank(&self) -> usize {
+            self.0
+        }
+        fn count(&self) -> usize {
+            self.1.1.len()
+        }
+        fn sum(&self, values: &mut [f64]) {
+            self.reduce(values, |a, b| a + b);
+        }
+        fn sum_integers(&self, values: &mut [i64]) {
+            self.reduce(values, |a, b| a + b);
+        }
+        fn max(&self, values: &mut [f64]) {
+            self.reduce(values, f64::max);
+        }
+    }
+
+    let parts = (0..count).map(|_| Mutex::default()).collect();
+    let world = Arc::new((Barrier::new(count), parts));
+    std::thread::scope(|scope| {
+        let start = |rank| {
+            let (work, ranks) = (&work, Ranks(Some(Arc::new(Thread(rank, world.clone())))));
+            // A pool of its own keeps a waiting rank from holding up another's work.
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
+            scope.spawn(move || pool.unwrap().install(|| work(ranks)))
+        };
+        let threads: Vec<_> = (0..count).map(start).collect();
+        threads.into_iter().map(|t| t.join().unwrap()).collect()
+    })
+}

@@ -1,0 +1,101 @@
+//! The way to rayon's threads.
+//!
+//! Work reaches rayon as trait objects. Each generic call of rayon compiles its whole scheduler
+//! anew, and a crate full of them takes minutes longer to build.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Runs two closures, in parallel if a thread is free.
+pub fn join<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut a, mut b, mut first, mut second) = (Some(a), Some(b), None, None);
+    both(&mut || first = a.take().map(|a| a()), &mut || {
+        second = b.take().map(|b| b())
+    });
+    first.zip(second).expect("both closures have run")
+}
+
+#[inline(never)]
+fn both(a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
+    rayon::join(a, b);
+}
+
+#[inline(never)]
+fn repeat(times: usize, work: &(dyn Fn() + Sync)) {
+    match times {
+        0 | 1 => work(),
+        _ => both(&mut || repeat(times / 2, work), &mut || {
+            repeat(times - times / 2, work)
+        }),
+    }
+}
+
+/// Calls `f` on every item. Threads take one item at a time, so each should be worth microseconds.
+pub fn each<I: IntoIterator<IntoIter: Send>>(items: I, f: impl Fn(I::Item) + Sync) {
+    let queue = items.into_iter();
+    let threads = rayon::current_num_threads().min(queue.size_hint().1.unwrap_or(usize::MAX));
+    let queue = Mutex::new(queue);
+    let next = || lock(&queue).next();
+    repeat(threads, &|| {
+        while let Some(item) = next() {
+            f(item);
+        }
+    });
+}
+
+/// Like [`each`], and returns the results in the order of the items.
+pub fn map<I, T: Send>(items: I, f: impl Fn(I::Item) -> T + Sync) -> Vec<T>
+where
+    I: IntoIterator<IntoIter: ExactSizeIterator + Send>,
+{
+    let items = items.into_iter();
+    let mut results: Vec<Option<T>> = (0..items.len()).map(|_| None).collect();
+    each(items.zip(&mut results), |(item, result)| {
+        *result = Some(f(item))
+    });
+    results.into_iter().flatten().collect()
+}
+
+/// Like [`map`], but starts the heaviest items first, so that the threads end together.
+pub fn map_heaviest_first<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    weight: impl Fn(&I) -> usize,
+    f: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    let mut queue = Vec::from_iter(items.into_iter().enumerate());
+    queue.sort_by_key(|(_, item)| std::cmp::Reverse(weight(item)));
+    let mut results = map(queue, |(index, item)| (index, f(item)));
+    results.sort_by_key(|result| result.0);
+    results.into_iter().map(|result| result.1).collect()
+}
+
+/// Work space that threads borrow and give back, so that there is at most one for each.
+pub struct Pool<T>(Mutex<Vec<T>>);
+
+impl<T> Default for Pool<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<T> Pool<T> {
+    pub fn with<R>(&self, make: impl FnOnce() -> T, work: impl FnOnce(&mut T) -> R) -> R {
+        let idle = lock(&self.0).pop();
+        let mut space = idle.unwrap_or_else(make);
+        let result = work(&mut space);
+        lock(&self.0).push(space);
+        result
+    }
+
+    /// All that has been made.
+    pub fn all(&mut self) -> &mut [T] {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A panic reaches the caller through rayon, so a poisoned lock need not report it again.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

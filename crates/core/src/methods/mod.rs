@@ -1,0 +1,150 @@
+//! The methods: each is parameters, a state and one step.
+//!
+//! To add one, write a file with a `configure` function and give it a line in `methods!`.
+
+mod affine;
+mod anderson;
+mod inner;
+mod iterate;
+mod joint;
+mod options;
+mod parameters;
+mod penalty;
+mod splitting;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use self::iterate::Iterate;
+pub use self::parameters::Parameters;
+use crate::error::Halt;
+use crate::linalg::archive::Archive;
+use crate::problem::{Point, StructuredVi};
+use crate::{Error, Result};
+
+/// Declares each method's module, and the names by which its functions are chosen.
+macro_rules! methods {
+    ($($module:ident: $($name:literal => $configure:ident),+;)*) => {
+        $(mod $module;)*
+        const METHODS: &[(&str, Configure)] = &[$($(($name, $module::$configure),)+)*];
+    };
+}
+
+methods! {
+    ipsalm: "ipsalm" => configure;
+    apbpcm: "apbpcm" => configure;
+    psalm: "psalm" => configure;
+    pbdm: "pbdm" => configure;
+    extragradient: "extragradient" => configure, "forward-backward" => configure_forward_backward;
+    lqp: "lqp" => configure;
+    liu: "liu" => configure;
+    han_lo_wang: "han-lo-wang" => configure;
+}
+
+/// Reads a method's parameters, and returns what starts it with them.
+type Configure = fn(&mut Parameters) -> Result<Start>;
+type Start = Arc<dyn Fn(&mut StructuredVi, Point, &Tuning) -> Started + Send + Sync>;
+type Started = Result<Box<dyn Method>, Halt>;
+
+/// A method at work. It is always given the problem that it was started on.
+pub trait Method: Send {
+    /// Makes one iteration, without allocating.
+    fn step(&mut self, problem: &mut StructuredVi) -> Result<Residual, Halt>;
+
+    /// The iterate to report, which lies in the sets.
+    fn reported(&self) -> &Iterate;
+
+    /// The iterate that the papers test, which may have left the sets.
+    fn latest(&self) -> (&Point, &[Vec<f64>]) {
+        (self.point(), self.values())
+    }
+
+    /// What a start on a similar problem should know.
+    fn tuning(&self) -> Tuning;
+
+    /// Saves or restores all that later steps depend on. Restoring follows a start.
+    fn persist(&mut self, archive: &mut dyn Archive) -> Result<()>;
+
+    fn point(&self) -> &Point {
+        &self.reported().point
+    }
+
+    /// The values of the operators at [`Method::point`].
+    fn values(&self) -> &[Vec<f64>] {
+        &self.reported().values
+    }
+}
+
+/// How far from a solution a step began, from what it computed anyway. Both are 2-norms.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Residual {
+    /// The predictor's move over its step size: a projected gradient, in the units of f.
+    pub stationarity: f64,
+    /// The same for the multiplier: a violation of the rows, in the units of b.
+    pub feasibility: f64,
+}
+
+/// What a method learnt about a problem's scales. The default knows nothing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Tuning {
+    /// Step sizes, whose meaning is the method's own.
+    pub steps: Vec<f64>,
+    pub penalty: Option<f64>,
+}
+
+impl Tuning {
+    fn step(&self, i: usize) -> Option<f64> {
+        self.steps.get(i).copied()
+    }
+
+    pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        let mut penalty = Vec::from_iter(self.penalty);
+        archive.floats("tuning/penalty", &mut penalty)?;
+        self.penalty = penalty.first().copied();
+
+        archive.floats("tuning/steps", &mut self.steps)
+    }
+}
+
+/// A method with valid parameters.
+#[derive(Clone)]
+pub struct Choice {
+    name: &'static str,
+    start: Start,
+}
+
+impl Choice {
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Starts from the projection of `point`, or says which of the method's assumptions fails.
+    pub fn start(&self, problem: &mut StructuredVi, mut point: Point, tuning: &Tuning) -> Started {
+        problem.check(&point)?;
+        for (part, w) in problem.parts().zip(point.parts_mut()) {
+            part.set.project(w);
+        }
+        (self.start)(problem, point, tuning)
+    }
+}
+
+/// The names that [`choose`] knows.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    METHODS.iter().map(|method| method.0)
+}
+
+/// Finds a method by name and validates its parameters.
+pub fn choose(name: &str, parameters: &BTreeMap<String, String>) -> Result<Choice> {
+    let Some(&(name, configure)) = METHODS.iter().find(|method| method.0 == name) else {
+        return Err(Error::Input(format!(
+            "there is no method `{name}` for this problem; use auto, {}",
+            Vec::from_iter(names()).join(", ")
+        )));
+    };
+    let mut parameters = Parameters::new(name, parameters)?;
+    let start = configure(&mut parameters)?;
+    parameters.finish()?;
+    Ok(Choice { name, start })
+}

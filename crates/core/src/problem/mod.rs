@@ -1,0 +1,16 @@
+//! Operators, sets, and the variational inequalities built from them.
+
+mod block;
+mod coupling;
+mod operator;
+mod sets;
+mod structured;
+
+pub use block::{Block, Secant};
+pub use coupling::{Coupling, Identity, Sparse};
+pub use operator::{Failure, Operator};
+#[cfg(test)]
+pub use sets::NonPositive;
+pub use sets::{Ball, Bounds, Free, NonNegativeBall, Orthant, Product, Set, Simplex};
+pub use sets::{clamp, project_simplex};
+pub use structured::{Point, StructuredVi};

@@ -1,0 +1,296 @@
+//! The working-set loop: price, restrict, iterate, and again.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::record::Record;
+use super::{Observer, Progress, Settings, Summary};
+use crate::error::Halt;
+use crate::linalg::archive::Archive;
+use crate::linalg::ranks::Ranks;
+use crate::{Result, Status};
+
+/// What pricing found.
+pub struct Assessment {
+    /// The error of the whole, unscaled problem.
+    pub error: f64,
+    pub objective: Option<f64>,
+    /// The size of the working set.
+    pub columns: u64,
+}
+
+/// A method at work on a problem. The driver calls it in rounds:
+/// `price`, `restrict`, `step` until that says to stop, and `extend`.
+///
+/// A problem with no working set leaves out `restrict` and `extend`. On several ranks every
+/// method must return the same on each.
+pub trait Run: Send {
+    /// The name of the method, with `auto` resolved.
+    fn method(&self) -> String;
+
+    /// Measures the true error at the current point, and adds the columns worth adding.
+    fn price(&mut self) -> Result<Assessment, Halt>;
+
+    /// Remembers the point just priced as the one to return.
+    fn keep(&mut self);
+
+    /// Builds the restricted problem.
+    fn restrict(&mut self) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    /// Makes one iteration, and says whether it is time to price again.
+    /// A round must be bounded, because checkpoints wait for its end.
+    fn step(&mut self) -> Result<bool, Halt>;
+
+    /// Takes the solution of the restricted problem back into the whole one.
+    fn extend(&mut self) {}
+
+    /// Evaluations of the operator so far.
+    fn evaluations(&self) -> u64;
+
+    /// The fewest rounds without a gain that count as a stall.
+    fn patience(&self) -> u64;
+
+    /// What is likely to have caused a stall, in the user's terms.
+    fn diagnose(&mut self) -> String;
+
+    /// Saves or restores all that later rounds depend on, the kept point included.
+    /// Saving follows `price` and `keep`; restoring follows construction and leads to `restrict`.
+    fn persist(&mut self, archive: &mut dyn Archive) -> Result<()>;
+}
+
+/// A function that saves or restores a solve's state.
+pub type Persist<'a> = &'a mut dyn FnMut(&mut dyn Archive) -> Result<()>;
+
+/// Where the state of a solve is kept between runs. All ranks call these together.
+pub trait Checkpoints: Send {
+    /// The time between checkpoints, if they are wanted at all.
+    fn interval(&self) -> Option<Duration>;
+
+    /// Passes `persist` the archive to resume from, or returns false for a fresh start.
+    fn restore(&mut self, persist: Persist) -> Result<bool>;
+
+    /// Passes `persist` an empty archive, and makes that the latest checkpoint.
+    fn save(&mut self, persist: Persist) -> Result<()>;
+}
+
+/// What surrounds a solve without changing its result.
+#[derive(Default)]
+pub struct Control<'a> {
+    pub observer: Option<&'a mut dyn Observer>,
+    pub cancel: Option<&'a AtomicBool>,
+    pub checkpoints: Option<&'a mut dyn Checkpoints>,
+    pub ranks: Ranks,
+}
+
+/// Builds a run with `start` and drives it to its end, on the threads of `settings`.
+pub fn drive<R: Run>(
+    settings: &Settings,
+    control: &mut Control,
+    start: impl FnOnce() -> Result<R> + Send,
+) -> Result<(R, Summary)> {
+    settings.install(|| {
+        let started = Instant::now();
+        let mut run = start()?;
+        let driver = Driver {
+            run: &mut run,
+            settings,
+            control,
+            record: Record::default(),
+            started,
+            lap: started,
+            saved: started,
+            earlier_seconds: 0.0,
+        };
+        let summary = driver.solve()?;
+        Ok((run, summary))
+    })
+}
+
+struct Driver<'a, 'b> {
+    run: &'a mut dyn Run,
+    settings: &'a Settings,
+    control: &'a mut Control<'b>,
+    record: Record,
+    started: Instant,
+    lap: Instant,
+    saved: Instant,
+    /// The time that a resumed solve had already spent.
+    earlier_seconds: f64,
+}
+
+impl Driver<'_, '_> {
+    fn solve(mut self) -> Result<Summary> {
+        let (status, cause) = match self.rounds() {
+            Ok(status) => (status, None),
+            Err(Halt::Outcome(status, cause)) => (status, Some(cause)),
+            Err(Halt::Error(error)) => return Err(error),
+        };
+        let seconds = self.seconds();
+        let mut record = self.record;
+        if record.rounds == 0 {
+            record.best.error = f64::INFINITY;
+        } else if record.history.last().map(|p| p.seconds) != Some(record.latest.seconds) {
+            record.history.push(record.latest);
+        }
+        Ok(Summary {
+            status,
+            cause,
+            method: self.run.method(),
+            error: record.best.error,
+            objective: record.best.objective,
+            iterations: record.latest.iterations,
+            evaluations: self.run.evaluations(),
+            seconds,
+            phases: record.phases,
+            threads: rayon::current_num_threads(),
+            history: record.history,
+        })
+    }
+
+    fn rounds(&mut self) -> Result<Status, Halt> {
+        let resumed = self.restore()?;
+        self.record.phases.setup += self.lap();
+        if !resumed {
+            self.price()?;
+        }
+        loop {
+            if let Some(status) = self.verdict()? {
+                return Ok(status);
+            }
+            if let Some(status) = self.limit_reached() {
+                self.save()?;
+                return Ok(status);
+            }
+            if self.checkpoint_is_due() {
+                self.save()?;
+            }
+            self.improve()?;
+            self.price()?;
+        }
+    }
+
+    fn price(&mut self) -> Result<(), Halt> {
+        let found = self.run.price()?;
+        self.record.latest = Progress {
+            iterations: self.record.latest.iterations,
+            evaluations: self.run.evaluations(),
+            seconds: self.seconds(),
+            error: found.error,
+            objective: found.objective,
+            columns: found.columns,
+        };
+        if self.record.note() {
+            self.run.keep();
+        }
+        if let Some(observer) = &mut self.control.observer {
+            observer.observe(&self.record.latest);
+        }
+        self.record.phases.price += self.lap();
+        Ok(())
+    }
+
+    fn improve(&mut self) -> Result<(), Halt> {
+        self.run.restrict()?;
+        self.record.phases.restrict += self.lap();
+        // A round cut short by the clock or a signal would set a resumed solve on another course.
+        let whole = self.interval().is_some();
+        loop {
+            let done = self.run.step()?;
+            self.record.latest.iterations += 1;
+            if done || self.work_is_spent() || (!whole && self.limit_reached().is_some()) {
+                break;
+            }
+        }
+        self.record.phases.iterate += self.lap();
+        self.run.extend();
+        self.record.phases.restrict += self.lap();
+        Ok(())
+    }
+
+    fn verdict(&mut self) -> Result<Option<Status>, Halt> {
+        let Record { rounds, gain, .. } = self.record;
+        let error = self.record.latest.error;
+        if error <= self.settings.tolerance {
+            return Ok(Some(Status::Solved));
+        }
+        if !error.is_finite() {
+            let cause = format!("the error became {error}: {}", self.run.diagnose());
+            return Err(Halt::Outcome(Status::Diverged, cause));
+        }
+        // A solve that was slow to get here is given as long again.
+        if rounds - gain.0 > self.run.patience().max(gain.0) {
+            let best = self.record.best.error;
+            let cause = format!("the error stays at {best:.1e}: {}", self.run.diagnose());
+            return Err(Halt::Outcome(Status::Stalled, cause));
+        }
+        Ok(None)
+    }
+
+    fn work_is_spent(&self) -> bool {
+        let reached = |count: u64, limit: Option<u64>| limit.is_some_and(|limit| count >= limit);
+        reached(self.record.latest.iterations, self.settings.max_iterations)
+            || reached(self.run.evaluations(), self.settings.max_evaluations)
+    }
+
+    fn limit_reached(&self) -> Option<Status> {
+        let cancelled = (self.control.cancel).is_some_and(|flag| flag.load(Ordering::Relaxed));
+        let late = (self.settings.time_limit).is_some_and(|limit| self.started.elapsed() >= limit);
+        match self.on_any_rank([cancelled, late]) {
+            [true, _] => Some(Status::Interrupted),
+            [_, true] => Some(Status::TimeLimit),
+            _ => self.work_is_spent().then_some(Status::IterationLimit),
+        }
+    }
+
+    /// Clocks and signals differ between ranks, which must all take the same turn.
+    fn on_any_rank<const N: usize>(&self, flags: [bool; N]) -> [bool; N] {
+        let votes = self.control.ranks.total(flags.map(f64::from));
+        votes.map(|votes| votes > 0.0)
+    }
+
+    fn interval(&self) -> Option<Duration> {
+        self.control.checkpoints.as_ref()?.interval()
+    }
+
+    fn checkpoint_is_due(&self) -> bool {
+        (self.interval()).is_some_and(|every| self.on_any_rank([self.saved.elapsed() >= every])[0])
+    }
+
+    fn save(&mut self) -> Result<()> {
+        if self.interval().is_some()
+            && let Some(checkpoints) = &mut self.control.checkpoints
+        {
+            checkpoints.save(&mut |archive| {
+                self.record.persist(archive)?;
+                self.run.persist(archive)
+            })?;
+            self.saved = Instant::now();
+            self.lap = self.saved;
+        }
+        Ok(())
+    }
+
+    fn restore(&mut self) -> Result<bool> {
+        let Some(checkpoints) = &mut self.control.checkpoints else {
+            return Ok(false);
+        };
+        let resumed = checkpoints.restore(&mut |archive| {
+            self.record.persist(archive)?;
+            self.run.persist(archive)
+        })?;
+        self.earlier_seconds = self.record.latest.seconds;
+        Ok(resumed)
+    }
+
+    fn seconds(&self) -> f64 {
+        self.earlier_seconds + self.started.elapsed().as_secs_f64()
+    }
+
+    /// The seconds since the last call.
+    fn lap(&mut self) -> f64 {
+        let start = std::mem::replace(&mut self.lap, Instant::now());
+        (self.lap - start).as_secs_f64()
+    }
+}

@@ -1,0 +1,275 @@
+//! The tables of markets and of cross-price effects.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use equilibra_generators::nearest;
+
+use crate::text::{Column, Findings, Labels, Row, Table, find_file, quoted};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::{Error, Result};
+use equilibra_spatial::{Effect, Listed, Market, Problem, Routes};
+
+pub(super) const SIDES: [&str; 2] = ["supply", "demand"];
+pub(super) const FILES: [[&str; 2]; 2] = [
+    ["supply.csv", "supplies.csv"],
+    ["demand.csv", "demands.csv"],
+];
+const NAME: [&str; 3] = ["market", "name", "region"];
+pub(super) const COMMODITY: [&str; 3] = ["commodity", "good", "product"];
+pub(super) const CAPACITY: [&str; 3] = ["capacity", "quota", "limit"];
+
+/// The markets of one side.
+#[derive(Default)]
+pub(super) struct Side {
+    /// The names, each of which may trade several commodities.
+    pub places: Labels,
+    /// The number and the line of the market for each place and commodity.
+    numbers: HashMap<(u32, u32), (u32, usize)>,
+    /// For each market, its place and its commodity.
+    keys: Vec<(u32, u32)>,
+    markets: Vec<Market>,
+}
+
+impl Side {
+    pub fn get(&self, place: u32, commodity: u32) -> Option<u32> {
+        self.numbers.get(&(place, commodity)).map(|entry| entry.0)
+    }
+}
+
+/// The supply and the demand markets.
+#[derive(Default)]
+pub(super) struct Markets {
+    pub sides: [Side; 2],
+    /// Empty if the tables name none. The commodity of every market is then 0.
+    pub commodities: Labels,
+}
+
+/// An upper bound, where an empty field or `inf` is none.
+pub(super) fn capacity(row: &Row, column: Option<Column>) -> Result<f64> {
+    let Some(column) = row.filled(column) else {
+        return Ok(f64::INFINITY);
+    };
+    match row.number_or_infinity(column)? {
+        value if value >= 0.0 => Ok(value.abs()),
+        _ => Err(row.refuse(column, "must not be negative")),
+    }
+}
+
+/// Why `name` is none of `labels`, each of which is `what`.
+pub(super) fn unknown(name: &str, labels: &Labels, what: &str) -> String {
+    let known: Vec<_> = labels
+        .names
+        .iter()
+        .take(10_000)
+        .map(String::as_str)
+        .collect();
+    let hint = nearest(name, &known).map(|near| format!(". Did you mean {}?", quoted(near)));
+    format!("is not {what}{}", hint.unwrap_or_default())
+}
+
+impl Markets {
+    pub fn read(folder: &Path, findings: &mut Findings) -> Result<Self> {
+        let mut markets = Self::default();
+        let mut has_commodities = None;
+        for (side, files) in FILES.iter().enumerate() {
+            let path = find_file(folder, files)?.ok_or_else(|| {
+                let (folder, file) = (folder.display(), files[0]);
+                Error::Input(format!(
+                    "{folder}: there is no {file}; docs/spatial.md describes it"
+                ))
+            })?;
+            let known = [
+                "market",
+                "quantity",
+                "intercept",
+                "slope",
+                "price",
+                SIDES[side],
+            ];
+            let table = Table::read(
+                &path,
+                &[&known[..], &NAME, &COMMODITY, &CAPACITY].concat(),
+                findings,
+            )?;
+            let named = table.column(&COMMODITY)?.is_some();
+            if *has_commodities.get_or_insert(named) != named {
+                return Err(
+                    table.fault("both tables of markets need a column commodity, or neither")
+                );
+            }
+            markets.read_side(&table, side, findings)?;
+        }
+        Ok(markets)
+    }
+
+    fn read_side(&mut self, table: &Table, side: usize, findings: &mut Findings) -> Result<()> {
+        let (name, commodity) = (table.require(&NAME)?, table.column(&COMMODITY)?);
+        let quantity = table.column(&["quantity", SIDES[side]])?;
+        let (intercept, slope) = (
+            table.column(&["intercept", "price"])?,
+            table.column(&["slope"])?,
+        );
+        let limit = table.column(&CAPACITY)?;
+        let market = |row: &Row| match [quantity, intercept, slope, limit]
+            .map(|column| row.filled(column))
+        {
+            [Some(quantity), None, None, None] => Ok(Market::Fixed(row.amount(quantity)?)),
+            [Some(_), ..] => Err(row.fault(
+                "a fixed quantity goes with no intercept, slope or capacity. Empty those fields, \
+                 or give the quantity as a capacity",
+            )),
+            [_, None, Some(_), _] => Err(row.fault("a slope needs an intercept")),
+            [_, None, _, None] => {
+                Err(row.fault("a market needs a quantity, an intercept or a capacity"))
+            }
+            [_, intercept, slope, limit] => Ok(Market::Curve {
+                intercept: intercept.map_or(Ok(0.0), |column| row.number(column))?,
+                slope: match slope {
+                    Some(column) if row.number(column)? < 0.0 => {
+                        let form = [
+                            "intercept + slope × quantity",
+                            "intercept − slope × quantity",
+                        ][side];
+                        return Err(row.refuse(
+                            column,
+                            format!("must not be negative: the {} price is {form}", SIDES[side]),
+                        ));
+                    }
+                    _ => row.optional_amount(slope)?.unwrap_or(0.0),
+                },
+                capacity: capacity(row, limit)?,
+            }),
+        };
+        let (own, faults) = (&mut self.sides[side], findings.fault_count);
+        table.each_row(findings, |row| {
+            let commodity = commodity.map(|column| row.id(column)).transpose()?;
+            let commodity = commodity.map_or(0, |name| self.commodities.intern(name));
+            let key = (own.places.intern(row.id(name)?), commodity);
+            if let Some((_, line)) = own.numbers.get(&key) {
+                return Err(row.refuse(name, format!("is a duplicate of line {line}")));
+            }
+            own.markets.push(market(row)?);
+            own.numbers.insert(key, (own.keys.len() as u32, row.line));
+            own.keys.push(key);
+            Ok(())
+        });
+        match own.markets.is_empty() && findings.fault_count == faults {
+            true => Err(table.fault("no market follows the header")),
+            false => Ok(()),
+        }
+    }
+
+    pub fn place(&self, side: usize, row: &Row, column: Column) -> Result<u32> {
+        find(
+            &self.sides[side].places,
+            row,
+            column,
+            &format!("a {} market", SIDES[side]),
+        )
+    }
+
+    pub fn commodity(&self, row: &Row, column: Column) -> Result<u32> {
+        find(
+            &self.commodities,
+            row,
+            column,
+            "a commodity in the tables of markets",
+        )
+    }
+
+    /// The market of a place in `column`, which must trade `commodity`.
+    pub fn market(&self, side: usize, row: &Row, column: Column, commodity: u32) -> Result<u32> {
+        let found = self.sides[side].get(self.place(side, row, column)?, commodity);
+        found.ok_or_else(|| {
+            let commodity = quoted(&self.commodities.names[commodity as usize]);
+            row.refuse(column, format!("has no {} of {commodity}", SIDES[side]))
+        })
+    }
+
+    /// The supply and demand markets of each commodity that both places trade.
+    pub fn pairs(&self, [from, to]: [u32; 2]) -> impl Iterator<Item = [u32; 2]> {
+        let [supply, demand] = &self.sides;
+        (0..self.commodities.names.len().max(1) as u32).filter_map(move |commodity| {
+            Some([supply.get(from, commodity)?, demand.get(to, commodity)?])
+        })
+    }
+
+    pub fn read_effects(&self, folder: &Path, findings: &mut Findings) -> Result<Vec<Effect>> {
+        let Some(path) = find_file(folder, &["effects.csv"])? else {
+            return Ok(Vec::new());
+        };
+        let own = ["side", "market", "commodity"];
+        let other = ["price_side", "price_market", "price_commodity"];
+        let table = Table::read(&path, &[&own[..], &other, &["effect"]].concat(), findings)?;
+        let commodity = match self.commodities.names.is_empty() {
+            true => None,
+            false => Some(table.require(&COMMODITY)?),
+        };
+        let own = (table.require(&own[..1])?, table.require(&NAME)?, commodity);
+        let other = (
+            table.column(&other[..1])?,
+            table.column(&other[1..2])?,
+            table.column(&other[2..])?,
+        );
+        let size = table.require(&["effect"])?;
+        let market = |row: &Row, (side, name, commodity): (Column, Column, Option<Column>)| {
+            let side = (SIDES
+                .iter()
+                .position(|word| word.eq_ignore_ascii_case(row.text(side))))
+            .ok_or_else(|| row.refuse(side, "must be supply or demand"))?;
+            let commodity = commodity.map_or(Ok(0), |column| self.commodity(row, column))?;
+            let number = self.market(side, row, name, commodity)?;
+            match self.sides[side].markets[number as usize].free_slope() {
+                Some(_) => Ok(number + (side * self.sides[0].markets.len()) as u32),
+                None => Err(row.refuse(
+                    name,
+                    "needs a slope above 0 and no capacity to take part in a cross-price effect",
+                )),
+            }
+        };
+        let (mut effects, mut lines) = (Vec::new(), HashMap::new());
+        table.each_row(findings, |row| {
+            let priced = (
+                row.filled(other.0).unwrap_or(own.0),
+                row.filled(other.1).unwrap_or(own.1),
+                row.filled(other.2).or(own.2),
+            );
+            let (market, source, size) = (market(row, own)?, market(row, priced)?, row.number(size)?);
+            if market == source {
+                return Err(row.fault("this is the market's own price, whose effect is its slope. Name another in price_market or price_commodity"));
+            }
+            if let Some(line) = lines.insert((market, source), row.line) {
+                return Err(row.fault(format!("this effect is a duplicate of line {line}")));
+            }
+            effects.push(Effect { market, source, size });
+            Ok(())
+        });
+        Ok(effects)
+    }
+
+    /// The problem, as yet without routes.
+    pub fn into_problem(self, ranks: &Ranks) -> Problem {
+        let [supply, demand] = &self.sides;
+        let (rows, routes) = (
+            ranks.share(supply.markets.len()),
+            Routes::Listed(Listed::default()),
+        );
+        let mut problem = Problem::new(&supply.markets, &demand.markets, rows, routes);
+        for side in &self.sides {
+            for &(place, commodity) in &side.keys {
+                problem
+                    .names
+                    .push(side.places.names[place as usize].clone());
+                (problem.commodities)
+                    .extend(self.commodities.names.get(commodity as usize).cloned());
+            }
+        }
+        problem
+    }
+}
+
+fn find(labels: &Labels, row: &Row, column: Column, what: &str) -> Result<u32> {
+    let name = row.id(column)?;
+    (labels.get(name)).ok_or_else(|| row.refuse(column, unknown(name, labels, what)))
+}

@@ -1,0 +1,121 @@
+//! Spatial price problems and results in files.
+
+mod arrays;
+mod export;
+mod generated;
+mod markets;
+mod memory;
+mod read;
+mod routes;
+mod solution;
+mod store;
+mod verify;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+pub use export::{export_markets, export_routes, write_tables};
+pub use generated::generate;
+pub use read::read_problem;
+pub use solution::{read_solution, store_solution};
+pub use store::store_problem;
+pub use verify::verify;
+
+use super::text::{Findings, Float, find_file, quoted};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::{Error, Result};
+use equilibra_spatial::{Listed, Listing, Market, Problem, ROUNDING, Routes};
+
+/// A problem, and where its routes can be found again.
+pub struct Source {
+    pub problem: Problem,
+    /// Set if the routes are too many to copy into each result.
+    reference: Option<Reference>,
+}
+
+/// What a result holds in place of many routes.
+struct Reference {
+    /// `spec` or `path`.
+    key: &'static str,
+    text: String,
+    digest: String,
+}
+
+/// The most routes between all markets that a result holds itself.
+const COPIED_ROUTES: usize = 1 << 22;
+
+/// Whether `path` is a folder with a table of supply markets.
+pub fn recognises(path: &Path) -> bool {
+    path.is_dir() && !matches!(find_file(path, &markets::FILES[0]), Ok(None))
+}
+
+/// Reads a folder of tables, and keeps this rank's routes.
+pub fn read_tables(folder: &Path, ranks: &Ranks, findings: &mut Findings) -> Result<Source> {
+    let markets = markets::Markets::read(folder, findings)?;
+    // A market that was refused would make a fault of each of its routes.
+    findings.verdict(Ok(()))?;
+    let effects = markets.read_effects(folder, findings)?;
+    let listings = routes::read(folder, &markets, findings)?;
+    findings.verdict(Ok(()))?;
+    let mut problem = markets.into_problem(ranks);
+    problem.effects = effects;
+    problem.routes = arrange(&problem, listings);
+    Ok(Source {
+        problem,
+        reference: None,
+    })
+}
+
+/// This rank's routes, as matrices if those can hold them. Every rank lists all.
+fn arrange(problem: &Problem, listings: Vec<Listing>) -> Routes {
+    let (rows, width) = (problem.rows.clone(), problem.demand());
+    let is_plain = |route: &Listing| route.tariff == 0.0 && route.capacity == f64::INFINITY;
+    // Routes without a capacity are never repeated, so their number tells if any is missing.
+    if listings.len() != problem.supply * width || !listings.iter().all(is_plain) {
+        return Routes::Listed(Listed::new(rows, listings));
+    }
+    let [mut cost, mut slope] = [(); 2].map(|()| vec![0.0; rows.len() * width]);
+    for route in listings
+        .iter()
+        .filter(|route| rows.contains(&(route.supply as usize)))
+    {
+        let index = (route.supply as usize - rows.start) * width + route.demand as usize;
+        (cost[index], slope[index]) = (route.cost, route.slope);
+    }
+    Routes::Dense { cost, slope }
+}
+
+/// Refuses fixed quantities that do not balance, and warns of effects that are not monotone.
+pub fn examine(name: &str, problem: &Problem, findings: &mut Findings) {
+    let mut totals = BTreeMap::<_, [f64; 2]>::new();
+    for (k, market) in problem.markets.iter().enumerate() {
+        // A price function can take up any difference, or else the solve proves that it cannot.
+        let quantity = match *market {
+            Market::Fixed(quantity) => quantity,
+            Market::Curve { .. } => f64::NAN,
+        };
+        let total = totals.entry(problem.commodities.get(k)).or_default();
+        total[usize::from(k >= problem.supply)] += quantity;
+    }
+    for (commodity, [supply, demand]) in totals {
+        if (supply - demand).abs() > ROUNDING * supply.min(demand) {
+            let of = commodity.map_or(String::new(), |name| format!(" of {}", quoted(name)));
+            let larger = if supply > demand { "supply" } else { "demand" };
+            findings.fault(Error::Input(format!(
+                "{name}: the fixed supplies{of} total {} and the fixed demands {}, so they do not \
+                 balance. Correct or rescale the quantities, give the {larger} markets a capacity \
+                 in place of a quantity, give a market a price function, or add a market that \
+                 takes up the difference",
+                Float(supply),
+                Float(demand)
+            )));
+        }
+    }
+    if !problem.is_monotone() {
+        findings.warn(format!(
+            "{name}: the cross-price effects are not monotone: they outweigh the markets' response \
+             to their own prices. There may be several equilibria or none, and the methods may \
+             not converge. A result that is solved is an equilibrium all the same"
+        ));
+    }
+}

@@ -1,0 +1,99 @@
+//! Solutions in HDF5.
+
+use super::arrays::{indices, length};
+use super::store::sides;
+use crate::store::{Reader, Writer};
+use equilibra_core::Result;
+use equilibra_spatial::{Certificate, Errors, Problem, Solution};
+
+/// Writes the groups `solution` and, if there is one, `certificate`.
+pub fn store_solution(out: &mut Writer, problem: &Problem, solution: &Solution) -> Result<()> {
+    out.array("solution/route_supply", &solution.route_supply)?;
+    out.array("solution/route_demand", &solution.route_demand)?;
+    out.array("solution/route_flow", &solution.route_flow)?;
+    if problem.listed().is_some() {
+        out.array("solution/route_position", &solution.route_position)?;
+        out.array("solution/route_rent", &solution.route_rent)?;
+    }
+    let surpluses = solution.surpluses(problem);
+    let mut parts = vec![
+        ("price", &solution.prices),
+        ("quantity", &solution.quantities),
+    ];
+    if surpluses.iter().any(|surplus| !surplus.is_nan()) {
+        parts.push(("surplus", &surpluses));
+    }
+    for (part, values) in parts {
+        for (side, values) in sides(problem, values) {
+            out.array(&format!("solution/{side}_{part}"), values)?;
+        }
+    }
+    out.attribute("solution/market_error", solution.errors.markets)?;
+    out.attribute("solution/route_error", solution.errors.routes)?;
+    if let Some(certificate) = &solution.certificate {
+        out.array("certificate/markets", &certificate.markets)?;
+        out.attribute(
+            "certificate/kind",
+            if certificate.is_shortage {
+                "shortage"
+            } else {
+                "glut"
+            },
+        )?;
+        out.attribute("certificate/needed", certificate.needed)?;
+        out.attribute("certificate/allowed", certificate.allowed)?;
+    }
+    Ok(())
+}
+
+/// The solution in a result, with every index checked against the whole `problem`.
+pub fn read_solution(file: &Reader, problem: &Problem) -> Result<Solution> {
+    let len = length(file, "solution/route_flow")?;
+    let by_market = |part: &str| -> Result<Vec<f64>> {
+        let supply = file.sized(&format!("solution/supply_{part}"), problem.supply)?;
+        Ok([
+            supply,
+            file.sized(&format!("solution/demand_{part}"), problem.demand())?,
+        ]
+        .concat())
+    };
+    let route_supply = indices(file, "solution/route_supply", len, problem.supply)?;
+    let route_demand = indices(file, "solution/route_demand", len, problem.demand())?;
+    let (route_position, route_rent) = match problem.listed() {
+        Some(_) => (
+            file.sized("solution/route_position", len)?,
+            file.sized("solution/route_rent", len)?,
+        ),
+        None => (route_demand.clone(), vec![0.0; len]),
+    };
+    for (k, &position) in route_position.iter().enumerate() {
+        let (row, position) = (route_supply[k] as usize, position as usize);
+        if position >= problem.width(row) || problem.route(row, position).demand != route_demand[k]
+        {
+            return Err(file.fault(format!("route {k} of its solution is not in its problem")));
+        }
+    }
+    let certificate = || -> Result<Certificate> {
+        let (name, bound) = ("certificate/markets", problem.markets.len());
+        Ok(Certificate {
+            markets: indices(file, name, length(file, name)?, bound)?,
+            is_shortage: file.text("certificate/kind")? == "shortage",
+            needed: file.number("certificate/needed")?,
+            allowed: file.number("certificate/allowed")?,
+        })
+    };
+    Ok(Solution {
+        route_supply,
+        route_demand,
+        route_position,
+        route_flow: file.array("solution/route_flow")?,
+        route_rent,
+        prices: by_market("price")?,
+        quantities: by_market("quantity")?,
+        errors: Errors {
+            markets: file.number("solution/market_error")?,
+            routes: file.number("solution/route_error")?,
+        },
+        certificate: file.has("certificate").then(certificate).transpose()?,
+    })
+}

@@ -1,0 +1,135 @@
+//! The HDF5 store: checksummed arrays and attributes in files that appear whole or not at all.
+//!
+//! Names are paths without the leading slash, such as `solution/link_flow`. The attribute
+//! `summary/error` is `error` on the group `summary`. Groups are made as needed.
+
+mod reader;
+mod seal;
+mod writer;
+
+pub use reader::Reader;
+pub use writer::Writer;
+
+/// The newest layout that this program reads, and the one that it writes.
+const FORMAT_VERSION: i64 = 1;
+
+/// The attribute in which a long array has the XXH3 hash of its bytes.
+const DIGEST: &str = "xxh3";
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    Problem,
+    /// A problem, its solution, and the record of the solve.
+    Result,
+    Checkpoint,
+    /// Measurements of many solves.
+    Table,
+}
+
+impl Content {
+    const ALL: [Self; 4] = [Self::Problem, Self::Result, Self::Checkpoint, Self::Table];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Problem => "problem",
+            Self::Result => "result",
+            Self::Checkpoint => "checkpoint",
+            Self::Table => "table",
+        }
+    }
+}
+
+/// The value of an attribute.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Integer(i64),
+    Number(f64),
+    Text(String),
+}
+
+macro_rules! value_from {
+    ($($source:ty => |$it:ident| $value:expr),* $(,)?) => {$(
+        impl From<$source> for Value {
+            fn from($it: $source) -> Self {
+                $value
+            }
+        }
+    )*};
+}
+
+value_from! {
+    i64 => |it| Value::Integer(it),
+    u64 => |it| Value::Integer(i64::try_from(it).unwrap_or(i64::MAX)),
+    usize => |it| Value::from(it as u64),
+    f64 => |it| Value::Number(it),
+    String => |it| Value::Text(it),
+    &str => |it| Value::Text(it.into()),
+}
+
+/// A type of which arrays are stored.
+pub trait Element: hdf5::H5Type + bytemuck::Pod {
+    /// The bounds of an integer type.
+    const RANGE: Option<(f64, f64)>;
+}
+
+impl Element for f64 {
+    const RANGE: Option<(f64, f64)> = None;
+}
+
+macro_rules! integer_elements {
+    ($($integer:ty),*) => {$(
+        impl Element for $integer {
+            const RANGE: Option<(f64, f64)> = Some((Self::MIN as f64, Self::MAX as f64));
+        }
+    )*};
+}
+
+integer_elements!(u8, u32, u64, i64);
+
+/// The group and the attribute that `name` stands for.
+fn split(name: &str) -> (&str, &str) {
+    name.rsplit_once('/').unwrap_or(("/", name))
+}
+
+/// The root of an HDF5 error, in the system's words if it has any.
+fn cause(error: &hdf5::Error) -> String {
+    let stack = error.stack();
+    let root = stack.as_ref().and_then(|stack| stack.last());
+    let text = root.map_or_else(|| error.to_string(), |frame| frame.desc().into());
+    let quoted = text.split("error message = '").nth(1);
+    let system = quoted.and_then(|rest| rest.split('\'').next());
+    system.unwrap_or(&text).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use equilibra_core::linalg::ranks::on_ranks;
+
+    #[test]
+    fn a_long_array_is_gathered_in_order_and_its_damage_is_found() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = &folder.path().join("long.h5");
+        let all: Vec<u32> = (0..1_200_001).collect();
+        let digests = on_ranks(3, |ranks| {
+            let parts = all[ranks.share(all.len())].chunks(99_999);
+            let parts: Vec<_> = parts.flat_map(|part| [&[], part]).collect();
+            let mut out = Writer::on_first_rank(path, "test", Content::Result, &ranks).unwrap();
+            out.gathered("a/b", &parts, &ranks).unwrap();
+            let digest = out.digest();
+            out.finish().unwrap();
+            digest
+        });
+        let mut whole = Writer::dry();
+        whole.array("a/b", &all).unwrap();
+        assert_eq!(digests, vec![whole.digest(); 3]);
+        let read = || Reader::open(path).unwrap().array::<u32>("a/b");
+        assert!(read().unwrap() == all);
+
+        let mut bytes = std::fs::read(path).unwrap();
+        bytes[2_000_000] ^= 4;
+        std::fs::write(path, bytes).unwrap();
+        assert!(read().unwrap_err().to_string().contains("checksum"));
+    }
+}

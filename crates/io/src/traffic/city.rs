@@ -1,0 +1,65 @@
+//! Generated cities as traffic problems.
+
+use equilibra_generators::city::{self, City};
+
+use equilibra_core::{Error, Result};
+use equilibra_traffic::{Class, CrossTerm, Delay, Ids, Link, Network, Pair, Principle, Problem};
+
+/// The city that `spec` names, and that SPEC with every key spelled out.
+pub fn generate(spec: &str) -> Result<(Problem, String)> {
+    let city = city::generate(spec).map_err(|error| Error::Input(error.to_string()))?;
+    let class = |class: &city::Class| Class {
+        name: class.name.into(),
+        pce: class.pce,
+        toll_factor: class.toll_factor,
+        distance_factor: class.distance_factor,
+        banned: class.banned.clone(),
+    };
+    let pair = |pair: &city::Pair| Pair {
+        origin: pair.origin,
+        destination: pair.destination,
+        class: pair.class,
+        demand: pair.demand,
+        sensitivity: pair.sensitivity,
+    };
+    let problem = Problem {
+        network: network(&city),
+        classes: city.classes.iter().map(class).collect(),
+        pairs: city.pairs.iter().map(pair).collect(),
+        principle: Principle::UserEquilibrium,
+    };
+    Ok((problem, city.spec))
+}
+
+fn network(city: &City) -> Network {
+    let link = |link: &city::Link| Link {
+        capacity: link.capacity,
+        delay: Delay::Bpr {
+            b: link.b,
+            power: city::Link::POWER,
+        },
+        length: link.length,
+        toll: link.toll,
+        limit: link.limit,
+        ..Link::new(link.tail, link.head, link.free_time)
+    };
+    let mut links: Vec<_> = city.links.iter().map(link).collect();
+    let give_way = |&[link, other]: &[u32; 2]| {
+        links[link as usize].delay = Delay::GiveWay;
+        CrossTerm {
+            link,
+            other,
+            weight: links[link as usize].capacity / links[other as usize].capacity,
+        }
+    };
+    let nodes = city.coordinates.len();
+    Network {
+        node_ids: Ids::counting(nodes),
+        through: (0..nodes).map(|node| node >= city.zones).collect(),
+        coordinates: city.coordinates.clone(),
+        zones: Vec::new(),
+        link_ids: Ids::counting(city.links.len()),
+        cross: city.give_way.iter().map(give_way).collect(),
+        links,
+    }
+}

@@ -1,0 +1,275 @@
+//! Demand, in whichever form a file holds it.
+
+use std::path::Path;
+
+use super::index::Index;
+use super::{omx, tntp};
+use crate::text::{Column, Findings, Matrix, Row, Table, Text, counted, quoted};
+use equilibra_core::Result;
+use equilibra_traffic::{Class, Pair};
+
+const ORIGIN: [&str; 6] = [
+    "o_zone_id",
+    "origin",
+    "orig_taz",
+    "o",
+    "from",
+    "from_zone_id",
+];
+const DESTINATION: [&str; 6] = [
+    "d_zone_id",
+    "destination",
+    "dest_taz",
+    "d",
+    "to",
+    "to_zone_id",
+];
+const VOLUME: [&str; 5] = ["volume", "demand", "trips", "total", "flow"];
+
+#[derive(Default)]
+pub(super) struct Demand {
+    pub pairs: Vec<Pair>,
+    /// Trips within a zone, which load no link.
+    pub intrazonal: f64,
+    /// Whether the file says which class each pair belongs to. If not, all are of the first.
+    pub by_class: bool,
+}
+
+pub(super) struct DemandReader {
+    pub zones: Index,
+    /// Whether rows with an empty volume or an unknown zone are left out, with a warning.
+    pub skips_bad_rows: bool,
+}
+
+impl DemandReader {
+    /// Reads TNTP trips, a long table, a square matrix or OMX, for some of the `classes`.
+    pub fn read(
+        &self,
+        path: &Path,
+        classes: &mut [Class],
+        findings: &mut Findings,
+    ) -> Result<Demand> {
+        let demand = match omx::Address::of(path) {
+            Some(address) => address.read(&self.zones, classes, findings)?,
+            None => self.parse(Text::read(path, findings)?, classes, findings)?,
+        };
+        if demand.intrazonal > 0.0 {
+            let (file, trips) = (path.display(), demand.intrazonal as f32);
+            findings.assume(format!(
+                "{file}: {trips} trips stay in their zones and load no link"
+            ));
+        }
+        Ok(demand)
+    }
+
+    fn parse(&self, text: Text, classes: &mut [Class], findings: &mut Findings) -> Result<Demand> {
+        let first = [ORIGIN[0], DESTINATION[0], VOLUME[0]];
+        let known = [&first[..], &ORIGIN, &DESTINATION, &VOLUME].concat();
+        if tntp::is_tntp(&text) {
+            Ok(tntp::read_trips(&text, &self.zones, classes, findings))
+        } else if Table::known_names(&text, &known) > 1 || text.body.trim().is_empty() {
+            self.rows(&Table::new(text, &known)?, classes, findings)
+        } else {
+            let cell = |row: &Row, at| Ok(row.optional_amount(Some(at))?.unwrap_or(f64::NAN));
+            Demand::from_matrix(&Matrix::new(text, cell, findings)?, &self.zones, findings)
+        }
+    }
+
+    fn rows(&self, table: &Table, classes: &[Class], findings: &mut Findings) -> Result<Demand> {
+        let (from, to) = (table.require(&ORIGIN)?, table.require(&DESTINATION)?);
+        let (curve, class) = (Curve::of(table)?, table.column(&["class"])?);
+        let mut demand = Demand {
+            by_class: class.is_some(),
+            ..Demand::default()
+        };
+        let (mut lines, mut skipped, mut lost) = (Vec::new(), Vec::new(), 0.0);
+        table.each_row(findings, |row| {
+            let is_empty = curve.is_empty(row);
+            if is_empty && row.id(from)? == row.id(to)? {
+                return Ok(());
+            } else if is_empty && self.skips_bad_rows {
+                skipped.push(row.line);
+                return Ok(());
+            }
+            let (volume, sensitivity) = curve.read(row)?;
+            match (self.zones.find(row, from), self.zones.find(row, to)) {
+                _ if volume == 0.0 => _ = (row.id(from)?, row.id(to)?),
+                (Ok(origin), Ok(destination)) if origin == destination => {
+                    demand.intrazonal += volume
+                }
+                (Ok(origin), Ok(destination)) => {
+                    let class = class.map_or(Ok(0), |column| class_in(row, column, classes))?;
+                    demand.pairs.push(Pair {
+                        origin,
+                        destination,
+                        class,
+                        demand: volume,
+                        sensitivity,
+                    });
+                    lines.push(row.line);
+                }
+                _ if self.skips_bad_rows => {
+                    skipped.push(row.line);
+                    lost += volume;
+                }
+                (Err(unknown), _) | (_, Err(unknown)) => return Err(unknown),
+            }
+            Ok(())
+        });
+        if let Some(&first) = skipped.first() {
+            let (rows, lost) = (counted(skipped.len(), "row"), lost as f32);
+            let why = format!(
+                "left out for an empty volume or an unknown zone: {rows} from here on, with {lost} trips"
+            );
+            findings.warn(table.text.fault(first, why).to_string());
+        }
+        let key = |pair: &Pair| (pair.class, pair.origin, pair.destination);
+        let mut order: Vec<_> = demand.pairs.iter().map(key).zip(lines).collect();
+        order.sort_unstable();
+        let columns = format!("{} and {}", table.name(from), table.name(to));
+        for two in order.windows(2).filter(|two| two[0].0 == two[1].0) {
+            let why = format!(
+                "this pair is a duplicate of line {}: add the two up",
+                two[0].1
+            );
+            findings.fault(table.text.fault_in(two[1].1, &columns, why));
+            if findings.is_full() {
+                break;
+            }
+        }
+        Ok(demand)
+    }
+}
+
+impl Demand {
+    fn from_matrix(matrix: &Matrix, zones: &Index, findings: &mut Findings) -> Result<Self> {
+        let (rows, columns, table) = (&matrix.rows, &matrix.columns, &matrix.table);
+        let mut labels = rows.names.iter().chain(&columns.names);
+        if let Some(odd) = labels.find(|name| rows.get(name).and(columns.get(name)).is_none()) {
+            return Err(table.fault(format!(
+                "this is neither a table with the columns o_zone_id, d_zone_id and volume, nor a \
+                 square matrix: {} does not label both a row and a column",
+                quoted(odd)
+            )));
+        }
+        let mut demand = Self::default();
+        let nodes: Vec<_> = columns.names.iter().map(|name| zones.name(name)).collect();
+        let values = matrix.values.chunks(nodes.len());
+        for ((name, &line), values) in rows.names.iter().zip(&matrix.lines).zip(values) {
+            let own = columns.get(name).unwrap_or_default() as usize;
+            if let Err((at, why)) = demand.add_row(own, values, &nodes, &columns.names, zones) {
+                findings.fault(table.text.fault_in(line, &columns.names[at], why));
+            }
+        }
+        Ok(demand)
+    }
+
+    /// Adds the row `own` of a square matrix, whose zones have these `nodes` and `names`.
+    /// A zone with no trips need not be known. An error gives the column and the cause.
+    pub fn add_row(
+        &mut self,
+        own: usize,
+        values: &[f64],
+        nodes: &[Option<u32>],
+        names: &[String],
+        zones: &Index,
+    ) -> Result<(), (usize, String)> {
+        for (at, &demand) in values.iter().enumerate() {
+            if demand == 0.0 || demand.is_nan() && at == own {
+                continue;
+            } else if demand.is_nan() {
+                return Err((
+                    at,
+                    "the field is empty or not a number: write 0 for no trips".into(),
+                ));
+            } else if demand < 0.0 || demand.is_infinite() {
+                return Err((
+                    at,
+                    format!("the trips must be finite and not negative, not {demand}"),
+                ));
+            }
+            let node = |zone: usize| {
+                let unknown = || {
+                    (
+                        at,
+                        format!("{} is not {}", quoted(&names[zone]), zones.what),
+                    )
+                };
+                nodes[zone].ok_or_else(unknown)
+            };
+            let (origin, destination) = (node(own)?, node(at)?);
+            if at == own {
+                self.intrazonal += demand;
+            } else {
+                self.pairs.push(Pair::fixed(origin, destination, demand));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn class_in(row: &Row, column: Column, classes: &[Class]) -> Result<u32> {
+    let name = row.id(column)?;
+    let class = classes
+        .iter()
+        .position(|class| class.name.eq_ignore_ascii_case(name));
+    let unknown = || {
+        row.refuse(
+            column,
+            "is not a class: list it in class.csv or under --classes",
+        )
+    };
+    class.map(|class| class as u32).ok_or_else(unknown)
+}
+
+/// The columns that give a pair's demand at each cost.
+struct Curve {
+    volume: Option<Column>,
+    sensitivity: Option<Column>,
+    /// The intercept and the slope.
+    disutility: Option<(Column, Column)>,
+}
+
+impl Curve {
+    fn of(table: &Table) -> Result<Self> {
+        let disutility = match table.column(&["disutility_intercept"])? {
+            Some(intercept) => Some((intercept, table.require(&["disutility_slope"])?)),
+            None => None,
+        };
+        let volume = match disutility {
+            Some(_) => table.column(&VOLUME)?,
+            None => Some(table.require(&VOLUME)?),
+        };
+        Ok(Self {
+            volume,
+            sensitivity: table.column(&["sensitivity"])?,
+            disutility,
+        })
+    }
+
+    fn is_empty(&self, row: &Row) -> bool {
+        row.filled(self.volume)
+            .or(row.filled(self.disutility.map(|columns| columns.0)))
+            .is_none()
+    }
+
+    /// The demand at no cost, and its sensitivity.
+    fn read(&self, row: &Row) -> Result<(f64, f64)> {
+        match (self.volume, self.disutility) {
+            (volume, Some((intercept, slope))) if row.filled(volume).is_none() => {
+                let (q, m) = (row.amount(intercept)?, row.amount(slope)?);
+                match (q / m, 1.0 / m) {
+                    curve if curve.0.is_finite() && curve.1.is_finite() => Ok(curve),
+                    _ => Err(row.refuse(slope, "must be positive")),
+                }
+            }
+            (_, Some((intercept, _))) if row.filled(Some(intercept)).is_some() => {
+                Err(row.fault_in(intercept, "give a volume or a disutility, not both"))
+            }
+            (volume, _) => Ok((
+                volume.map_or(Ok(0.0), |volume| row.amount(volume))?,
+                row.optional_amount(self.sensitivity)?.unwrap_or(0.0),
+            )),
+        }
+    }
+}

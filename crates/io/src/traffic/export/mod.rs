@@ -1,0 +1,99 @@
+//! A result as tables, matrices and maps, under the user's own ids.
+
+mod links;
+mod paths;
+mod skims;
+
+use std::io::{self, Write};
+
+use super::index::{Index, Zones};
+use super::tntp;
+use crate::text::{CsvWriter, Float, quoted};
+use equilibra_core::{Error, Result};
+use equilibra_traffic::{Problem, Solution};
+
+/// A result, with what all its exports share.
+pub struct Export<'a> {
+    problem: &'a Problem,
+    solution: &'a Solution,
+    zones: Zones,
+    /// The travel time of each link.
+    times: Vec<f64>,
+    /// The links whose users are traced.
+    selected: Vec<u32>,
+}
+
+impl<'a> Export<'a> {
+    pub fn new(problem: &'a Problem, solution: &'a Solution, selected: &[String]) -> Result<Self> {
+        let (links, flows) = (&problem.network.links, &solution.link_flow);
+        let index = Index::links(&problem.network);
+        let find = |id: &String| {
+            let unknown = || format!("--select-link: {} is not {}", quoted(id), index.what);
+            index.name(id).ok_or_else(|| Error::Input(unknown()))
+        };
+        let mut selected = selected.iter().map(find).collect::<Result<Vec<_>>>()?;
+        selected.sort_unstable();
+        selected.dedup();
+        let mut times = vec![0.0; links.len()];
+        for term in &problem.network.cross {
+            let other = term.other as usize;
+            times[term.link as usize] += term.weight * (flows[other] + links[other].preload);
+        }
+        for ((time, link), &flow) in times.iter_mut().zip(links).zip(flows) {
+            *time = if link.closed {
+                f64::NAN
+            } else {
+                link.time(flow, *time).value
+            };
+        }
+        Ok(Self {
+            problem,
+            solution,
+            zones: Zones::of(problem),
+            times,
+            selected,
+        })
+    }
+
+    /// The tolls that the solve set on a link, in units of time.
+    fn set_toll(&self, link: usize) -> f64 {
+        self.solution.link_toll[link] + self.solution.marginal_toll.get(link).unwrap_or(&0.0)
+    }
+
+    /// What a link costs a class, with all tolls.
+    fn cost(&self, class: usize, link: usize) -> f64 {
+        let charge = self.problem.classes[class].charge(&self.problem.network.links[link]);
+        self.times[link] + charge + self.set_toll(link)
+    }
+
+    /// Starts a row with the zones and the class of a pair.
+    fn pair_row<'t, 'o>(&self, table: &'t mut CsvWriter<'o>, pair: usize) -> &'t mut CsvWriter<'o> {
+        let pair = &self.problem.pairs[pair];
+        table
+            .text(self.zones.name(pair.origin))
+            .text(self.zones.name(pair.destination));
+        table.text(&self.problem.classes[pair.class as usize].name)
+    }
+
+    pub fn tntp_flows(&self, out: &mut dyn Write) -> io::Result<()> {
+        tntp::write_flows(out, self.problem, self.solution)
+    }
+
+    /// One number a line, in the order of the links.
+    pub fn tntp_tolls(&self, out: &mut dyn Write) -> io::Result<()> {
+        (0..self.times.len()).try_for_each(|link| writeln!(out, "{}", Float(self.set_toll(link))))
+    }
+
+    /// The trips made between each pair that has demand, and their cost.
+    pub fn od_table(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut table =
+            CsvWriter::new(out, &["o_zone_id", "d_zone_id", "class", "volume", "cost"])?;
+        (0..self.problem.pairs.len()).try_for_each(|pair| {
+            let (volume, cost) = (self.solution.pair_flow[pair], self.solution.pair_cost[pair]);
+            self.pair_row(&mut table, pair)
+                .number(volume)
+                .finite(cost)
+                .end_row()
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! The cheapest route between every two zones, measured in several ways.
+
+use std::path::Path;
+
+use super::Export;
+use crate::aside;
+use crate::text::CsvWriter;
+use crate::traffic::omx::OmxWriter;
+use equilibra_core::Result;
+use equilibra_core::error::require;
+use equilibra_core::linalg::tasks;
+use equilibra_traffic::hierarchy::{Hierarchy, LANES, Metric, Sweep};
+
+const MEASURES: [&str; 5] = ["cost", "time", "distance", "charge", "volume"];
+/// The origins that are skimmed at once, which bounds the memory.
+const BLOCK: usize = 16 * LANES;
+
+/// The measures from some origins to every zone. Where there is no route, all but `volume` are NaN.
+struct Block {
+    class: usize,
+    first_origin: usize,
+    cells: Vec<[f64; MEASURES.len()]>,
+}
+
+impl Export<'_> {
+    fn hierarchy(&self) -> Result<Hierarchy> {
+        let network = &self.problem.network;
+        require!(!self.zones.nodes.is_empty(), "there are no zones to skim");
+        let usable = |link: usize| {
+            network.links[link].closed
+                || self.cost(0, link).is_finite() && self.set_toll(link) >= 0.0
+        };
+        require!(
+            (0..self.times.len()).all(usable),
+            "the result has costs that are not valid: solve it again"
+        );
+        let ends: Vec<_> = network
+            .links
+            .iter()
+            .map(|link| [link.tail, link.head])
+            .collect();
+        Hierarchy::new(&network.through, &ends, &self.zones.nodes)
+    }
+
+    fn blocks<'s>(&'s self, hierarchy: &'s Hierarchy) -> impl Iterator<Item = Block> {
+        (0..self.problem.classes.len()).flat_map(move |class| {
+            let metric = self.metric(hierarchy, class);
+            let starts = (0..self.zones.nodes.len()).step_by(BLOCK);
+            starts.map(move |start| self.block(hierarchy, &metric, class, start))
+        })
+    }
+
+    fn metric(&self, hierarchy: &Hierarchy, class: usize) -> Metric {
+        let links = self.problem.network.links.iter();
+        let mut barred: Vec<_> = links.map(|link| link.closed || link.is_full()).collect();
+        self.problem.classes[class]
+            .banned
+            .iter()
+            .for_each(|&link| barred[link as usize] = true);
+        let cost = |&link: &u32| match barred[link as usize] {
+            true => f64::INFINITY,
+            false => self.cost(class, link as usize).max(0.0),
+        };
+        hierarchy.customize(&Vec::from_iter(hierarchy.link_order().iter().map(cost)))
+    }
+
+    fn block(
+        &self,
+        hierarchy: &Hierarchy,
+        metric: &Metric,
+        class: usize,
+        first_origin: usize,
+    ) -> Block {
+        let zones = &self.zones.nodes;
+        let origins = &zones[first_origin..zones.len().min(first_origin + BLOCK)];
+        let mut cells =
+            vec![[f64::NAN, f64::NAN, f64::NAN, f64::NAN, 0.0]; origins.len() * zones.len()];
+        let batches = cells
+            .chunks_mut(LANES * zones.len())
+            .zip(origins.chunks(LANES));
+        tasks::each(batches, |(cells, origins)| {
+            let (mut sweep, mut path) = (Sweep::new(hierarchy, metric), Vec::new());
+            sweep.run(origins);
+            for (at, cell) in cells.iter_mut().enumerate() {
+                let (lane, destination) = (at / zones.len(), zones[at % zones.len()]);
+                let cost = match destination == origins[lane] {
+                    true => 0.0,
+                    false => sweep.distance(lane, destination),
+                };
+                if cost.is_finite() {
+                    path.clear();
+                    sweep.path(lane, destination, &mut path);
+                    *cell = [cost, 0.0, 0.0, 0.0, 0.0];
+                    for link in path
+                        .iter()
+                        .map(|&link| hierarchy.link_order()[link as usize] as usize)
+                    {
+                        cell[1] += self.times[link];
+                        cell[2] += self.problem.network.links[link].length;
+                        cell[3] += self.problem.network.links[link].toll;
+                    }
+                }
+            }
+        });
+        for (pair, volume) in self.problem.pairs.iter().zip(&self.solution.pair_flow) {
+            let row = self.zones.place(pair.origin).wrapping_sub(first_origin);
+            if pair.class as usize == class && row < origins.len() {
+                cells[row * zones.len() + self.zones.place(pair.destination)][4] += volume;
+            }
+        }
+        Block {
+            class,
+            first_origin,
+            cells,
+        }
+    }
+
+    pub fn skim_table(&self, path: &Path) -> Result<()> {
+        let (hierarchy, names) = (self.hierarchy()?, &self.zones.names);
+        aside::write(path, &mut |out| {
+            let header = [&["o_zone_id", "d_zone_id", "class"][..], &MEASURES].concat();
+            let mut table = CsvWriter::new(out, &header)?;
+            for block in self.blocks(&hierarchy) {
+                for (at, cell) in block.cells.into_iter().enumerate() {
+                    table
+                        .text(&names[block.first_origin + at / names.len()])
+                        .text(&names[at % names.len()]);
+                    table.text(&self.problem.classes[block.class].name);
+                    cell.into_iter()
+                        .fold(&mut table, CsvWriter::number)
+                        .end_row()?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// One matrix for each measure, and for each class if there are several.
+    pub fn skim_matrices(&self, path: &Path) -> Result<()> {
+        let (hierarchy, classes) = (self.hierarchy()?, &self.problem.classes);
+        let file = OmxWriter::create(path, &self.zones.names)?;
+        for block in self.blocks(&hierarchy) {
+            for (index, measure) in MEASURES.into_iter().enumerate() {
+                let name = match classes.len() {
+                    1 => measure.into(),
+                    _ => format!("{measure}_{}", classes[block.class].name),
+                };
+                let values: Vec<_> = block.cells.iter().map(|cell| cell[index]).collect();
+                file.rows(&name, block.first_origin, &values)?;
+            }
+        }
+        file.finish()
+    }
+}

@@ -1,0 +1,111 @@
+//! A folder of tables in the General Modeling Network Specification, with columns of our own.
+
+mod costs;
+mod links;
+mod nodes;
+mod tally;
+mod units;
+mod uses;
+mod write;
+
+use std::path::Path;
+
+use super::classes::Classes;
+use super::index::{Index, as_number};
+use crate::text::{Findings, Table, find_file};
+use equilibra_core::{Error, Result};
+use equilibra_traffic::{CrossTerm, Ids, Network};
+
+pub use costs::LinkDefaults;
+pub use write::write_tables;
+
+const LINK_FILES: [&str; 2] = ["link.csv", "links.csv"];
+
+/// Whether `folder` holds a table of links. Two that could be meant count, to be refused by name.
+pub fn holds_links(folder: &Path) -> bool {
+    folder.is_dir() && !matches!(find_file(folder, &LINK_FILES), Ok(None))
+}
+
+/// Reads the network, and bans each class from the links that do not allow it.
+pub(super) fn read(
+    folder: &Path,
+    classes: &mut Classes,
+    defaults: LinkDefaults,
+    findings: &mut Findings,
+) -> Result<Network> {
+    let mut nodes = nodes::Nodes::read(folder, findings)?;
+    let known = [
+        "from_node_id",
+        "to_node_id",
+        "link_id",
+        "length",
+        "capacity",
+    ];
+    let table = table(folder, &LINK_FILES, &known, findings)?
+        .ok_or_else(|| Error::Input(format!("{} has no link.csv", folder.display())))?;
+    let mut uses = uses::Uses::new(folder, &table, classes, findings)?;
+    let mut links = links::Links::read(&table, &mut nodes, &mut uses, defaults, findings)?;
+    links.time(folder, &table, &nodes.coordinates, findings)?;
+    links.reverse();
+    for (class, banned) in classes.classes.iter_mut().zip(links.bans(&uses)) {
+        class.banned = banned;
+    }
+    let zones = nodes.zones(&mut links, findings);
+    let mut network = Network {
+        node_ids: ids(nodes.ids.names),
+        through: nodes.through,
+        coordinates: nodes.coordinates,
+        zones,
+        link_ids: ids(links.ids.names),
+        links: links.links,
+        cross: Vec::new(),
+    };
+    if network.coordinates.iter().all(|point| point[0].is_nan()) {
+        network.coordinates.clear();
+    }
+    read_cross_costs(folder, &mut network, findings)?;
+    if find_file(folder, &["movement.csv"])?.is_some() {
+        findings.warn("movement.csv is not read: every turn is allowed and free");
+    }
+    Ok(network)
+}
+
+/// The table in the file of one of these `names`, if there is one.
+fn table(
+    folder: &Path,
+    names: &[&str],
+    known: &[&str],
+    findings: &mut Findings,
+) -> Result<Option<Table>> {
+    let path = find_file(folder, names)?;
+    path.map(|path| Table::read(&path, known, findings))
+        .transpose()
+}
+
+fn ids(names: Vec<String>) -> Ids {
+    let numbers: Option<_> = names.iter().map(|name| as_number(name)).collect();
+    numbers.map_or(Ids::Names(names), Ids::Numbers)
+}
+
+fn read_cross_costs(folder: &Path, network: &mut Network, findings: &mut Findings) -> Result<()> {
+    let known = ["link_id", "other_link_id", "weight"];
+    let Some(table) = table(folder, &["cross_cost.csv"], &known, findings)? else {
+        return Ok(());
+    };
+    let [link, other, weight] = known.map(|name| table.require(&[name]));
+    let (link, other, weight, index) = (link?, other?, weight?, Index::links(network));
+    let mut lines = std::collections::HashMap::new();
+    table.each_row(findings, |row| {
+        let term = CrossTerm {
+            link: index.find(row, link)?,
+            other: index.find(row, other)?,
+            weight: row.amount(weight)?,
+        };
+        if let Some(line) = lines.insert((term.link, term.other), row.line) {
+            return Err(row.refuse(other, format!("is a duplicate of line {line}")));
+        }
+        network.cross.push(term);
+        Ok(())
+    });
+    Ok(())
+}

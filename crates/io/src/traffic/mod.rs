@@ -1,0 +1,32 @@
+//! Files of traffic problems and results.
+
+pub mod city;
+mod classes;
+mod demand;
+mod export;
+#[cfg(test)]
+mod fuzz;
+mod gmns;
+mod index;
+mod limits;
+mod omx;
+mod read;
+pub mod store;
+mod tntp;
+pub mod verify;
+
+pub use export::Export;
+pub use gmns::{LinkDefaults, holds_links, write_tables};
+pub use limits::{limit_by_capacity, read_limits};
+pub use read::Sources;
+pub use tntp::{Junctions, write_tntp};
+
+/// Makes the folder that a problem's text files go in.
+fn make_folder(path: &std::path::Path) -> equilibra_core::Result<()> {
+    std::fs::create_dir_all(path).map_err(|cause| {
+        equilibra_core::Error::Input(format!(
+            "cannot make the folder {}: {cause}",
+            path.display()
+        ))
+    })
+}

@@ -1,0 +1,10 @@
+//! Traffic problems and solutions in HDF5. `docs/files.md` gives the layout.
+
+mod paths;
+mod problem;
+mod solution;
+mod warm;
+
+pub use problem::{read_problem, write_problem};
+pub use solution::{read_solution, write_solution};
+pub use warm::warm_start;

@@ -1,0 +1,23 @@
+//! Spatial price equilibrium: markets joined by routes, of which few are ever used. Use it through
+//! the `equilibra` crate.
+//!
+//! `model` is the problem as the user states it, and `working` the few routes that carry flow.
+//! Each round, `pricing` scans all routes for the true error and for those worth adding, and a
+//! method solves the `restricted` problem on the working set. `conventions` settles the prices
+//! that an equilibrium leaves open, and `cut` proves that there is none. `solver` puts these under
+//! the driver of `equilibra-core`.
+
+mod conventions;
+mod cut;
+mod model;
+mod pricing;
+mod restricted;
+mod solution;
+mod solver;
+mod working;
+
+pub use model::routes::{Formula, Listed, Listing, Route, Routes};
+pub use model::{Effect, Market, Problem, ROUNDING};
+pub use pricing::last_pass;
+pub use solution::{Certificate, Errors, Solution};
+pub use solver::solve;

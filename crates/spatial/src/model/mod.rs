@@ -1,0 +1,268 @@
+//! Markets, their response to prices, and the problem that joins them.
+//!
+//! `routes` has the three ways to hold the routes between them: stored, listed or computed.
+
+pub(crate) mod routes;
+
+use std::ops::Range;
+
+use crate::{Listed, Route, Routes};
+use equilibra_core::linalg::cholesky::Cholesky;
+use equilibra_core::linalg::shards::worst;
+
+/// Totals that differ by no more than this share are taken to differ by rounding.
+pub const ROUNDING: f64 = 1e-9;
+
+/// What a supply market sells, or a demand market buys.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Market {
+    /// This quantity at any price.
+    Fixed(f64),
+    /// Up to `capacity`, at the price `intercept + slope · quantity` for supply and
+    /// `intercept − slope · quantity` for demand. The slope is never negative.
+    Curve {
+        intercept: f64,
+        slope: f64,
+        capacity: f64,
+    },
+}
+
+impl Market {
+    /// The least and the most that it can trade.
+    pub fn range(self) -> (f64, f64) {
+        match self {
+            Self::Fixed(quantity) => (quantity, quantity),
+            Self::Curve { capacity, .. } => (0.0, capacity),
+        }
+    }
+
+    /// The price at which a curve starts, and 0 for a fixed quantity.
+    pub fn intercept(self) -> f64 {
+        match self {
+            Self::Fixed(_) => 0.0,
+            Self::Curve { intercept, .. } => intercept,
+        }
+    }
+
+    /// The slope of a curve, and 0 for a fixed quantity.
+    pub fn slope(self) -> f64 {
+        match self {
+            Self::Fixed(_) => 0.0,
+            Self::Curve { slope, .. } => slope,
+        }
+    }
+
+    /// The slope of a curve that rises or falls without end: only such have cross-price effects.
+    pub fn free_slope(self) -> Option<f64> {
+        match self {
+            Self::Curve {
+                slope, capacity, ..
+            } if slope > 0.0 && capacity == f64::INFINITY => Some(slope),
+            _ => None,
+        }
+    }
+}
+
+/// The quantity of `market` gains `size` times the price of `source`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Effect {
+    pub market: u32,
+    pub source: u32,
+    pub size: f64,
+}
+
+/// A spatial price problem. Each commodity of a region is a market of its own.
+pub struct Problem {
+    /// The supply markets, then the demand markets. Every vector of prices has this order.
+    pub markets: Vec<Market>,
+    /// The number of supply markets.
+    pub supply: usize,
+    /// For each market, or empty if they go by number.
+    pub names: Vec<String>,
+    /// For each market, or empty if there is one commodity.
+    pub commodities: Vec<String>,
+    pub effects: Vec<Effect>,
+    /// The supply markets whose routes this rank holds.
+    pub rows: Range<usize>,
+    pub routes: Routes,
+}
+
+impl Problem {
+    /// Unnamed markets of one commodity, with the routes of `rows`.
+    pub fn new(supply: &[Market], demand: &[Market], rows: Range<usize>, routes: Routes) -> Self {
+        Self {
+            markets: [supply, demand].concat(),
+            supply: supply.len(),
+            names: Vec::new(),
+            commodities: Vec::new(),
+            effects: Vec::new(),
+            rows,
+            routes,
+        }
+    }
+
+    /// The number of demand markets.
+    pub fn demand(&self) -> usize {
+        self.markets.len() - self.supply
+    }
+
+    /// 1 for a supply market and −1 for a demand market.
+    pub fn sign(&self, market: usize) -> f64 {
+        if market < self.supply { 1.0 } else { -1.0 }
+    }
+
+    /// The market as a message names it.
+    pub fn describe(&self, market: usize) -> String {
+        let (side, number) = match market.checked_sub(self.supply) {
+            None => ("supply", market),
+            Some(number) => ("demand", number),
+        };
+        match (self.names.get(market), self.commodities.get(market)) {
+            (Some(name), Some(commodity)) => format!("{side} of {commodity:?} at {name:?}"),
+            (Some(name), None) => format!("{side} at {name:?}"),
+            _ => format!("{side} market {number}"),
+        }
+    }
+
+    /// The number of routes in a row.
+    pub fn width(&self, row: usize) -> usize {
+        match &self.routes {
+            Routes::Listed(listed) => listed.span(row).len(),
+            _ => self.demand(),
+        }
+    }
+
+    pub fn route(&self, row: usize, position: usize) -> Route {
+        let (cost, slope) = match &self.routes {
+            Routes::Listed(listed) => return listed.row(row)[position],
+            Routes::Dense { cost, slope } => {
+                let index = row * self.demand() + position;
+                (cost[index], slope.get(index).copied().unwrap_or(0.0))
+            }
+            Routes::Computed(formula) => {
+                let (supply, mut cost) = (self.rows.start + row, [0.0]);
+                formula.costs(supply, position, &mut cost);
+                (cost[0], formula.slope(supply, position))
+            }
+        };
+        Route {
+            demand: position as u32,
+            cost,
+            slope,
+            capacity: f64::INFINITY,
+        }
+    }
+
+    /// The two parts of a route's cost: for transport, and the tariff.
+    pub fn charges(&self, row: usize, position: usize) -> [f64; 2] {
+        match self.listed() {
+            Some(listed) => listed.charges[listed.starts[row] + position],
+            None => [self.route(row, position).cost, 0.0],
+        }
+    }
+
+    /// The costs of a whole row.
+    pub fn costs(&self, row: usize) -> Vec<f64> {
+        let width = self.width(row);
+        match &self.routes {
+            Routes::Dense { cost, .. } => cost[row * width..][..width].to_vec(),
+            Routes::Listed(listed) => listed.row(row).iter().map(|route| route.cost).collect(),
+            Routes::Computed(formula) => {
+                let mut costs = vec![0.0; width];
+                formula.costs(self.rows.start + row, 0, &mut costs);
+                costs
+            }
+        }
+    }
+
+    /// This rank's routes if they are listed. Only those can have capacities and tariffs.
+    pub fn listed(&self) -> Option<&Listed> {
+        match &self.routes {
+            Routes::Listed(listed) => Some(listed),
+            _ => None,
+        }
+    }
+
+    /// What the cross-price effects add to each market's quantity.
+    pub fn shifts(&self, prices: &[f64]) -> Vec<f64> {
+        let mut shifts = vec![0.0; prices.len()];
+        for effect in &self.effects {
+            shifts[effect.market as usize] += effect.size * prices[effect.source as usize];
+        }
+        shifts
+    }
+
+    /// What they add to each market's excess supply.
+    pub(crate) fn cross_excess(&self, prices: &[f64]) -> Vec<f64> {
+        let mut shifts = self.shifts(prices);
+        shifts[self.supply..]
+            .iter_mut()
+            .for_each(|shift| *shift = -*shift);
+        shifts
+    }
+
+    /// The largest quantity that is fixed or traded, or 1 if there is none.
+    pub(crate) fn largest_quantity(&self, traded: &[f64]) -> f64 {
+        let quantities = (self.markets.iter().zip(traded)).map(|(market, &traded)| match *market {
+            Market::Fixed(quantity) => quantity,
+            Market::Curve { .. } => traded,
+        });
+        or_one(quantities.fold(0.0, worst))
+    }
+
+    /// How far the markets are from their quantities or curves, in the given units.
+    pub(crate) fn market_error(&self, prices: &[f64], traded: &[f64], units: Units) -> f64 {
+        let shifts = self.shifts(prices);
+        let error = |k: usize| match self.markets[k] {
+            Market::Fixed(quantity) => (traded[k] - quantity) / units.quantity,
+            Market::Curve {
+                intercept,
+                slope,
+                capacity,
+            } => {
+                let loss = self.sign(k) * (intercept - prices[k]) + slope * (traded[k] - shifts[k]);
+                worst(loss / units.price, (traded[k] - capacity) / units.quantity)
+            }
+        };
+        (0..prices.len()).map(|k| error(k).abs()).fold(0.0, worst)
+    }
+
+    /// Whether excess supply is monotone in the prices, which every method assumes.
+    pub fn is_monotone(&self) -> bool {
+        if self.effects.is_empty() {
+            return true;
+        }
+        // The symmetric part of the Jacobian, scaled to a diagonal just above 1.
+        let diagonal = |k| vec![(k, 1.0 + ROUNDING)];
+        let mut columns: Vec<_> = (0..self.markets.len() as u32).map(diagonal).collect();
+        for &Effect {
+            market,
+            source,
+            size,
+        } in &self.effects
+        {
+            let slope = |k: u32| self.markets[k as usize].free_slope().unwrap_or(f64::NAN);
+            let entry = self.sign(market as usize) * size * (slope(market) * slope(source)).sqrt();
+            columns[market.max(source) as usize].push((market.min(source), entry / 2.0));
+        }
+        let mut starts = vec![0];
+        for column in &columns {
+            starts.push(starts[starts.len() - 1] + column.len() as u32);
+        }
+        let (rows, values): (Vec<_>, Vec<_>) = columns.into_iter().flatten().unzip();
+        Cholesky::analyse(&starts, &rows)
+            .is_none_or(|mut cholesky| cholesky.factor(&values) && cholesky.is_positive())
+    }
+}
+
+/// What errors are measured against: the largest quantity, and the largest cost or intercept.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Units {
+    pub quantity: f64,
+    pub price: f64,
+}
+
+/// A magnitude that can be divided by.
+pub(crate) fn or_one(magnitude: f64) -> f64 {
+    if magnitude == 0.0 { 1.0 } else { magnitude }
+}

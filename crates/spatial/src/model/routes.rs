@@ -1,0 +1,81 @@
+//! The routes from a range of supply markets: stored for all pairs, listed, or computed.
+
+use std::ops::Range;
+
+/// One route, whose unit cost is `cost + slope · flow` for flows from 0 to `capacity`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Route {
+    pub demand: u32,
+    /// With the tariff.
+    pub cost: f64,
+    pub slope: f64,
+    pub capacity: f64,
+}
+
+/// Routes between all markets that need no storage.
+pub trait Formula: Send + Sync {
+    /// Writes the costs from a supply market to the demand markets from `first` on.
+    fn costs(&self, supply: usize, first: usize, costs: &mut [f64]);
+    fn slope(&self, supply: usize, demand: usize) -> f64;
+}
+
+/// Routes grouped by supply market. Several may join the same markets, as under a tariff quota.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Listed {
+    /// Where the routes of each supply market start, and then where the last end.
+    pub starts: Vec<usize>,
+    pub routes: Vec<Route>,
+    /// The two parts of each route's cost, as they were given: for transport, and the tariff.
+    pub charges: Vec<[f64; 2]>,
+}
+
+/// A route as a table lists it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Listing {
+    pub supply: u32,
+    pub demand: u32,
+    pub cost: f64,
+    pub tariff: f64,
+    pub slope: f64,
+    pub capacity: f64,
+}
+
+impl Listed {
+    /// Groups the routes from the supply markets `rows`, keeping their order within each.
+    pub fn new(rows: Range<usize>, mut listings: Vec<Listing>) -> Self {
+        listings.retain(|listing| rows.contains(&(listing.supply as usize)));
+        listings.sort_by_key(|listing| listing.supply);
+        let start = |row| listings.partition_point(|listing| (listing.supply as usize) < row);
+        let route = |listing: &Listing| Route {
+            demand: listing.demand,
+            cost: listing.cost + listing.tariff,
+            slope: listing.slope,
+            capacity: listing.capacity,
+        };
+        Self {
+            starts: (rows.start..=rows.end).map(start).collect(),
+            routes: listings.iter().map(route).collect(),
+            charges: listings.iter().map(|l| [l.cost, l.tariff]).collect(),
+        }
+    }
+
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.starts[row]..self.starts[row + 1]
+    }
+
+    pub fn row(&self, row: usize) -> &[Route] {
+        &self.routes[self.span(row)]
+    }
+}
+
+/// The routes of one rank. A *row* counts from its first supply market, and a *position* counts
+/// along a row: it is the demand market unless the routes are listed.
+pub enum Routes {
+    /// Row after row. An empty `slope` stands for zeros.
+    Dense {
+        cost: Vec<f64>,
+        slope: Vec<f64>,
+    },
+    Listed(Listed),
+    Computed(Box<dyn Formula>),
+}

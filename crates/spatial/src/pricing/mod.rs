@@ -1,0 +1,110 @@
+//! The one pass over all routes: it finds their worst margin and those worth adding.
+//!
+//! This file deals the rows out to threads and merges what they find. `scan` is one thread's SIMD
+//! pass over its rows.
+
+mod scan;
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::pricing::scan::{BAND, Scan};
+use crate::working::{Column, WorkingSet};
+use crate::{Problem, Solution};
+use equilibra_core::linalg::tasks;
+
+/// The routes that each demand market is offered, by all ranks together.
+pub(crate) const GROUPS: usize = 4;
+
+/// What a pass looks for.
+#[derive(Clone, Copy)]
+pub(crate) struct Request {
+    /// Routes with a margin of this or more are left out. It is never negative.
+    pub slack: f64,
+    /// The largest cost over the largest quantity, which makes a capacity comparable to a margin.
+    pub exchange: f64,
+    /// The rows are dealt into this many groups, and each offers every demand market a route.
+    pub groups: usize,
+    /// Moves the place where each scan starts, so that ties fall differently.
+    pub round: u64,
+    /// Whether to find the largest cost too.
+    pub survey: bool,
+}
+
+/// What a pass found among this rank's routes.
+pub(crate) struct Findings {
+    /// The positions worth adding to each row, some of them twice.
+    pub entering: Vec<Vec<u32>>,
+    /// The most that a unit would gain outside the working set, as far as capacities let it count.
+    pub violation: f64,
+    /// The largest magnitude of a cost, if asked for.
+    pub dearest: f64,
+}
+
+/// Prices every route outside the working set. No result depends on how the rows are shared out.
+pub(crate) fn price(problem: &Problem, set: &WorkingSet, request: Request) -> Findings {
+    let (rows, groups) = (set.rows.len(), request.groups);
+    let members = Vec::from_iter((0..groups).map(|g| Vec::from_iter((g..rows).step_by(groups))));
+    let taken = Vec::from_iter((0..groups).map(|_| AtomicUsize::new(0)));
+    // A thread stays with one group, since a new scan has to learn what margins to beat.
+    let task = |task: usize| {
+        let (group, mut scan) = (task % groups, None);
+        let next = || {
+            members[group]
+                .chunks(BAND)
+                .nth(taken[group].fetch_add(1, Relaxed))
+        };
+        while let Some(band) = next() {
+            scan.get_or_insert_with(|| Scan::new(problem, set, request))
+                .band(band);
+        }
+        scan
+    };
+    let threads = rayon::current_num_threads().min(rows / 64 + 1);
+    let mut scans = tasks::map(0..groups * threads, task);
+
+    let mut entering = vec![Vec::new(); rows];
+    for (row, positions) in scans
+        .iter_mut()
+        .flatten()
+        .flat_map(|scan| scan.chosen.drain(..))
+    {
+        entering[row] = positions;
+    }
+    for group in 0..groups {
+        let scans = Vec::from_iter(scans[group..].iter().step_by(groups).flatten());
+        for demand in 0..problem.demand() {
+            // Like a single scan, this prefers the first row among equals.
+            let offers = scans
+                .iter()
+                .map(|scan| (scan.to_beat[demand], scan.holder[demand]));
+            let best = offers.reduce(|a, b| if b < a { b } else { a });
+            if let Some((_, (row, position))) = best.filter(|best| best.0 < request.slack) {
+                entering[row as usize].push(position);
+            }
+        }
+    }
+    let most = |of: fn(&Scan) -> f64| scans.iter().flatten().map(of).fold(0.0, f64::max);
+    Findings {
+        entering,
+        violation: most(|scan| scan.violation),
+        dearest: most(|scan| scan.dearest),
+    }
+}
+
+/// The pass that ends a solve on one rank, ready to be timed. It returns the violation.
+pub fn last_pass<'a>(problem: &'a Problem, solution: &Solution) -> impl Fn() -> f64 + use<'a> {
+    let mut set = WorkingSet::new(problem);
+    set.prices.clone_from(&solution.prices);
+    for (k, &row) in solution.route_supply.iter().enumerate() {
+        let (position, flow) = (solution.route_position[k], solution.route_flow[k]);
+        set.rows[row as usize].push(Column::new(problem, row as usize, position, flow));
+    }
+    let request = Request {
+        slack: 0.0,
+        exchange: 1.0,
+        groups: GROUPS,
+        round: 1,
+        survey: false,
+    };
+    move || price(problem, &set, request).violation
+}

@@ -1,0 +1,84 @@
+//! Flows as piecewise linear functions of the prices.
+
+use equilibra_core::linalg::shards::{largest, sum, update};
+
+/// Flows that follow the prices: the routes, or the markets' own quantities.
+#[derive(Default)]
+pub(crate) struct Arcs {
+    /// The flow if it had no bounds.
+    pub wish: Vec<f64>,
+    pub capacity: Vec<f64>,
+    /// One over the slope, once raised to the floor.
+    pub weight: Vec<f64>,
+    /// By how much the slope was raised.
+    lift: Vec<f64>,
+    /// The flow at the start of the stage.
+    pub centre: Vec<f64>,
+    /// How the profit changes along the Newton direction.
+    pub gain: Vec<f64>,
+}
+
+#[inline(always)]
+pub(crate) fn clip(wish: f64, least: f64, capacity: f64) -> f64 {
+    let flow = if wish < least { least } else { wish };
+    if flow > capacity { capacity } else { flow }
+}
+
+impl Arcs {
+    pub fn reset(&mut self, capacity: Vec<f64>, centre: Vec<f64>) {
+        for vector in [
+            &mut self.wish,
+            &mut self.weight,
+            &mut self.lift,
+            &mut self.gain,
+        ] {
+            vector.clear();
+            vector.resize(capacity.len(), 0.0);
+        }
+        (self.capacity, self.centre) = (capacity, centre);
+    }
+
+    /// Sets arc `k` up for a stage, given its margin at its centre.
+    pub fn prepare(&mut self, k: usize, margin: f64, slope: f64, floor: f64) {
+        self.weight[k] = 1.0 / slope.max(floor);
+        self.lift[k] = (floor - slope).max(0.0);
+        self.wish[k] = self.centre[k] - margin * self.weight[k];
+    }
+
+    /// How the derivative along the direction has grown at `step`, and its slope there.
+    pub fn bend(&self, least: f64, step: f64) -> [f64; 2] {
+        sum(
+            [&self.wish, &self.capacity, &self.weight, &self.gain],
+            #[inline(always)]
+            |[wish, capacity, weight, gain]| {
+                let moved = wish + step * weight * gain;
+                let flow = clip(moved, least, capacity);
+                let slope = if flow == moved {
+                    weight * gain * gain
+                } else {
+                    0.0
+                };
+                [gain * (flow - clip(wish, least, capacity)), slope]
+            },
+        )
+    }
+
+    pub fn advance(&mut self, step: f64) {
+        update(
+            [&self.weight, &self.gain],
+            &mut self.wish,
+            |[weight, gain], wish| wish + step * weight * gain,
+        );
+    }
+
+    /// The largest move of a flow whose slope was raised, and the largest margin that this hides.
+    pub fn drift(&self, least: f64) -> [f64; 2] {
+        let inputs = [&self.wish, &self.capacity, &self.centre, &self.lift].map(|v| &v[..]);
+        let moved =
+            |[wish, capacity, centre, _]: [f64; 4]| (clip(wish, least, capacity) - centre).abs();
+        [
+            largest(inputs, |arc| if arc[3] > 0.0 { moved(arc) } else { 0.0 }),
+            largest(inputs, |arc| arc[3] * moved(arc)),
+        ]
+    }
+}

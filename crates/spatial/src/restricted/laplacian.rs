@@ -1,0 +1,304 @@
+//! The linear system of a Newton step: the Laplacian of the routes in use, plus a diagonal.
+
+use std::ops::Range;
+
+use crate::Problem;
+use crate::model::or_one;
+use crate::restricted::graph::Graph;
+use equilibra_core::Result;
+use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::cholesky::Cholesky;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::{fuse, sum, update};
+
+/// What ordering a matrix costs, in iterations of conjugate gradients.
+const ANALYSIS: u64 = 50;
+/// The operations of a factorisation that take as long as one entry in such an iteration.
+const FLOPS_PER_ENTRY: f64 = 10.0;
+/// The most directions that the solver of an asymmetric system keeps.
+const DIRECTIONS: usize = 60;
+/// The most iterations of conjugate gradients for one system. A truncated solve still descends.
+const MOST_ITERATIONS: u64 = 3200;
+/// The most values in a factor.
+const MOST_FILL: usize = 1 << 25;
+/// Ranks pool their edges only while that takes no more than this many numbers for each market.
+const POOLED: usize = 8;
+
+/// What earlier systems have taught about the choice between the two solvers.
+pub(crate) struct Strategy {
+    /// The iterations that conjugate gradients get before the fill is looked at.
+    budget: u64,
+    factors: bool,
+}
+
+impl Default for Strategy {
+    fn default() -> Self {
+        Self {
+            budget: ANALYSIS,
+            factors: false,
+        }
+    }
+}
+
+impl Strategy {
+    pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        archive.count("newton/budget", &mut self.budget)?;
+        archive.flag("newton/factors", &mut self.factors)
+    }
+}
+
+/// A positive definite matrix over all markets, with `−weight` between the ends of each edge.
+pub(crate) struct Laplacian<'a> {
+    problem: &'a Problem,
+    ranks: &'a Ranks,
+    graph: &'a Graph,
+    weights: &'a [f64],
+    diagonal: Vec<f64>,
+    factor: Option<Cholesky>,
+}
+
+impl<'a> Laplacian<'a> {
+    /// `ground` is what the diagonal has beyond the weights of its edges.
+    pub fn new(
+        problem: &'a Problem,
+        ranks: &'a Ranks,
+        graph: &'a Graph,
+        weights: &'a [f64],
+        ground: &[f64],
+    ) -> Self {
+        let mut diagonal = graph.total(problem, ranks, &|_, span, demand| {
+            let edges = graph.heads[span.clone()].iter().zip(&weights[span]);
+            edges.fold(0.0, |degree, (&head, weight)| {
+                demand[head as usize] += weight;
+                degree + weight
+            })
+        });
+        // The excess keeps rounding from making a pivot negative.
+        update([ground], &mut diagonal, |[ground], degree| {
+            degree * (1.0 + 1e-13) + ground
+        });
+        Self {
+            problem,
+            ranks,
+            graph,
+            weights,
+            diagonal,
+            factor: None,
+        }
+    }
+
+    #[inline(always)]
+    fn edges(&self, span: Range<usize>) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let edges = self.graph.heads[span.clone()]
+            .iter()
+            .zip(&self.weights[span]);
+        edges.map(|(&head, &weight)| (head as usize, weight))
+    }
+
+    fn apply(&self, x: &[f64]) -> Vec<f64> {
+        let (own, heads) = (&x[self.problem.rows.clone()], &x[self.problem.supply..]);
+        let mut product = self
+            .graph
+            .total(self.problem, self.ranks, &|row, span, demand| {
+                self.edges(span).fold(0.0, |total, (head, weight)| {
+                    demand[head] += weight * own[row];
+                    total + weight * heads[head]
+                })
+            });
+        update([&self.diagonal, x], &mut product, |[d, x], off| d * x - off);
+        product
+    }
+
+    /// Solves to a relative `accuracy`, with the cross-price effects added to the matrix.
+    pub fn solve(&mut self, right: &[f64], accuracy: f64, strategy: &mut Strategy) -> Vec<f64> {
+        if self.problem.effects.is_empty() {
+            return self.solve_symmetric(right, accuracy, strategy);
+        }
+        // Generalised conjugate residuals, preconditioned by the system without the effects.
+        let dot = |a: &[f64], b: &[f64]| sum([a, b], |[a, b]| [a * b])[0];
+        let add = |to: &mut [f64], times: f64, x: &[f64]| update([x], to, |[x], to| to + times * x);
+        let goal = accuracy.powi(4) * dot(right, right);
+        let (mut solution, mut residual) = (vec![0.0; right.len()], right.to_vec());
+        let mut basis: Vec<(Vec<f64>, Vec<f64>, f64)> = Vec::new();
+        while basis.len() < DIRECTIONS && dot(&residual, &residual) > goal {
+            let mut x = self.solve_symmetric(&residual, accuracy, strategy);
+            let mut image = self.apply(&x);
+            add(&mut image, 1.0, &self.problem.cross_excess(&x));
+            for (earlier, earlier_image, square) in &basis {
+                let overlap = dot(&image, earlier_image) / square;
+                add(&mut x, -overlap, earlier);
+                add(&mut image, -overlap, earlier_image);
+            }
+            let square = or_one(dot(&image, &image));
+            let step = dot(&residual, &image) / square;
+            add(&mut solution, step, &x);
+            add(&mut residual, -step, &image);
+            basis.push((x, image, square));
+        }
+        solution
+    }
+
+    /// Factors or iterates, whichever is likely to cost less.
+    fn solve_symmetric(
+        &mut self,
+        right: &[f64],
+        accuracy: f64,
+        strategy: &mut Strategy,
+    ) -> Vec<f64> {
+        let mut analysis = None;
+        loop {
+            if let Some(factor) = &self.factor {
+                // The factored matrix has the demand markets first.
+                let mut x = right.to_vec();
+                x.rotate_left(self.problem.supply);
+                factor.solve(&mut x);
+                x.rotate_right(self.problem.supply);
+                return x;
+            }
+            if !strategy.factors {
+                let (x, converged) = self.iterate(right, accuracy, strategy.budget);
+                if converged || strategy.budget >= MOST_ITERATIONS {
+                    strategy.factors = !converged;
+                    return x;
+                }
+                strategy.budget *= 2;
+            }
+            let affordable = |(cholesky, values): &mut (Cholesky, Vec<f64>)| {
+                let iterations = cholesky.flops() / (FLOPS_PER_ENTRY * values.len() as f64);
+                ANALYSIS + iterations as u64 <= strategy.budget && cholesky.factor(values)
+            };
+            let analysis = analysis.get_or_insert_with(|| self.analyse());
+            self.factor = analysis.take_if(affordable).map(|(cholesky, _)| cholesky);
+            strategy.factors = self.factor.is_some();
+        }
+    }
+
+    /// Orders the matrix of all ranks, and returns its values too.
+    fn analyse(&self) -> Option<(Cholesky, Vec<f64>)> {
+        let (ranks, demand) = (self.ranks, self.problem.demand());
+        let [edges] = ranks.total([self.weights.len() as f64]);
+        let most = if ranks.count() > 1 {
+            POOLED * self.diagonal.len()
+        } else {
+            MOST_FILL
+        };
+        if edges as usize > most {
+            return None;
+        }
+        let lengths = self
+            .graph
+            .starts
+            .windows(2)
+            .map(|span| (span[1] - span[0]) as f64);
+        let lengths = ranks.pool(lengths.collect());
+        let heads = ranks.pool(self.graph.heads.iter().map(|&head| head.into()).collect());
+        let weights = ranks.pool(self.weights.to_vec());
+
+        let mut starts: Vec<u32> = (0..=demand as u32).collect();
+        let mut rows = starts[..demand].to_vec();
+        let mut values = self.diagonal[self.problem.supply..].to_vec();
+        let mut span = 0..0;
+        for (supply, length) in lengths.into_iter().enumerate() {
+            span = span.end..span.end + length as usize;
+            rows.extend(heads[span.clone()].iter().map(|&head| head as u32));
+            values.extend(weights[span.clone()].iter().map(|weight| -weight));
+            rows.push((demand + supply) as u32);
+            values.push(self.diagonal[supply]);
+            starts.push(rows.len() as u32);
+        }
+        let cholesky = Cholesky::analyse(&starts, &rows)?;
+        (cholesky.fill() <= MOST_FILL).then_some((cholesky, values))
+    }
+
+    /// Conjugate gradients with a diagonal preconditioner, on the demand prices alone: each rank
+    /// eliminates its supply prices. Says whether they converged.
+    fn iterate(&self, right: &[f64], accuracy: f64, budget: u64) -> (Vec<f64>, bool) {
+        let (problem, graph, ranks) = (self.problem, self.graph, self.ranks);
+        let (own_right, diagonal) = (
+            &right[problem.rows.clone()],
+            &self.diagonal[problem.supply..],
+        );
+        let inverse: Vec<f64> = self.diagonal[problem.rows.clone()]
+            .iter()
+            .map(|d| 1.0 / d)
+            .collect();
+        let mut own = vec![0.0; inverse.len()];
+        let [mut residual, mut scale, mut product, mut x] =
+            [(); 4].map(|()| vec![0.0; diagonal.len()]);
+
+        graph.sweep(&mut own, &mut residual, &|row, span, demand| {
+            let value = own_right[row] * inverse[row];
+            self.edges(span)
+                .for_each(|(head, weight)| demand[head] += weight * value);
+            0.0
+        });
+        graph.sweep(&mut own, &mut scale, &|row, span, demand| {
+            self.edges(span)
+                .for_each(|(head, w)| demand[head] += w * w * inverse[row]);
+            0.0
+        });
+        ranks.sum(&mut residual);
+        ranks.sum(&mut scale);
+        let [mut energy, mut square] = fuse(
+            [&right[problem.supply..], diagonal],
+            [&mut residual, &mut scale, &mut product],
+            |[right, diagonal], [r, scale, direction]| {
+                (*r, *scale) = (*r + right, 1.0 / (diagonal - *scale));
+                *direction = *r * *scale;
+                [*r * *direction, *r * *r]
+            },
+        );
+        let mut direction = product.clone();
+        let goal = accuracy * accuracy * sum([right], |[r]| [r * r])[0];
+
+        for _ in 0..budget {
+            if square <= goal {
+                break;
+            }
+            graph.sweep(&mut own, &mut product, &|row, span, demand| {
+                let edges = self.edges(span);
+                let value = inverse[row]
+                    * edges
+                        .clone()
+                        .map(|(head, w)| w * direction[head])
+                        .sum::<f64>();
+                edges.for_each(|(head, weight)| demand[head] += weight * value);
+                0.0
+            });
+            ranks.sum(&mut product);
+            let [curvature] = fuse(
+                [diagonal, &direction],
+                [&mut product],
+                |[diagonal, d], [product]| {
+                    *product = diagonal * d - *product;
+                    [d * *product]
+                },
+            );
+            if curvature <= 0.0 {
+                break;
+            }
+            let (step, previous) = (energy / curvature, energy);
+            [energy, square] = fuse(
+                [&direction, &product, &scale],
+                [&mut x, &mut residual],
+                |[d, product, scale], [x, r]| {
+                    (*x, *r) = (*x + step * d, *r - step * product);
+                    [*r * *r * scale, *r * *r]
+                },
+            );
+            let memory = energy / previous;
+            update([&residual, &scale], &mut direction, |[r, scale], d| {
+                r * scale + memory * d
+            });
+        }
+
+        let mut solution = graph.total(problem, ranks, &|row, span, _| {
+            inverse[row]
+                * self
+                    .edges(span)
+                    .fold(own_right[row], |total, (head, w)| total + w * x[head])
+        });
+        solution[problem.supply..].copy_from_slice(&x);
+        (solution, square <= goal)
+    }
+}

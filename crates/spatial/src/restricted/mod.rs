@@ -1,0 +1,84 @@
+//! The methods on the working set, and the seam between them and the loop.
+//!
+//! `graph` is the working set as a bipartite graph. `newton` is Newton's method on the prices, with
+//! the flows of `arcs` and the linear systems of `laplacian`. `splitting` states the working set as a
+//! structured VI for the general methods.
+
+pub(crate) mod arcs;
+pub(crate) mod graph;
+mod laplacian;
+mod newton;
+mod splitting;
+
+use crate::Problem;
+use crate::model::Units;
+use crate::restricted::newton::Newton;
+use crate::restricted::splitting::Splitting;
+use crate::working::WorkingSet;
+use equilibra_core::error::{Halt, require};
+use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::{Result, Settings, methods};
+
+/// A method on the working set.
+pub(crate) trait Restricted: Send {
+    fn name(&self) -> String;
+    fn start(&mut self, set: &WorkingSet, round: Round) -> Result<(), Halt>;
+    /// Makes one iteration, and says whether the round is over.
+    fn step(&mut self, set: &mut WorkingSet) -> Result<bool, Halt>;
+    /// Writes the flows and prices back.
+    fn finish(&mut self, set: &mut WorkingSet);
+    fn evaluations(&self) -> u64;
+    fn persist(&mut self, archive: &mut dyn Archive) -> Result<()>;
+}
+
+/// What pricing tells the method.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Round {
+    /// The error of the restricted problem that ends the round.
+    pub target: f64,
+    /// The error beyond which no round need go.
+    pub tolerance: f64,
+    pub units: Units,
+    /// A usual quantity of a market, and a usual difference between its cheapest routes.
+    pub typical: Units,
+}
+
+impl Round {
+    /// The units when the markets trade this much. A trade that dies away is not chased.
+    pub fn units_at(&self, problem: &Problem, traded: &[f64]) -> Units {
+        Units {
+            quantity: problem
+                .largest_quantity(traded)
+                .max(1e-9 * self.typical.quantity),
+            ..self.units
+        }
+    }
+}
+
+/// The method that `settings` name. For `auto` that is Newton's, which is valid for every model.
+pub(crate) fn choose<'a>(
+    problem: &'a Problem,
+    settings: &Settings,
+    ranks: Ranks,
+) -> Result<Box<dyn Restricted + 'a>> {
+    let (name, parameters) = (settings.method.as_str(), &settings.parameters);
+    if name == "auto" || name == Newton::NAME {
+        require!(
+            parameters.is_empty(),
+            "newton tunes itself and has no parameter `{}`; choose another method, such as ipsalm",
+            Vec::from_iter(parameters.keys().cloned()).join("` or `")
+        );
+        return Ok(Box::new(Newton::new(problem, ranks)));
+    }
+    require!(
+        methods::names().any(|known| known == name),
+        "there is no method `{name}` for spatial price problems; use auto, newton, {}",
+        Vec::from_iter(methods::names()).join(", ")
+    );
+    Ok(Box::new(Splitting::new(
+        problem,
+        ranks,
+        methods::choose(name, parameters)?,
+    )))
+}

@@ -1,0 +1,373 @@
+//! The semismooth Newton method on the prices.
+//!
+//! At given prices each route carries `clip(−margin / slope)`, so the excess supply of the markets
+//! is a monotone, piecewise linear function of the prices, whose zero is the equilibrium.
+//!
+//! It is found in *stages*, which are the proximal method of multipliers (Rockafellar 1976).
+//! Slopes below a *floor* are raised to it about the latest flows, so that a linear programme has
+//! such a function too. A *tether* pulls each price to its latest value, so that a working set
+//! that cannot serve all markets has a solution too. Both weaken from stage to stage.
+
+use crate::restricted::arcs::{Arcs, clip};
+use crate::restricted::graph::Graph;
+use crate::restricted::laplacian::{Laplacian, Strategy};
+use crate::restricted::{Restricted, Round};
+use crate::working::WorkingSet;
+use crate::{Market, Problem};
+use equilibra_core::Result;
+use equilibra_core::error::Halt;
+use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::{self, largest, sum, update, worst};
+
+/// The most steps in a round.
+const ROUND_STEPS: u32 = 200;
+/// The relative residual to which a Newton system is solved.
+const ACCURACY: f64 = 0.01;
+/// The first floor and tether in typical units, and what a stage leaves of them.
+const FLOOR: (f64, f64) = (10.0, 0.3);
+const TETHER: (f64, f64) = (0.3, 0.03);
+/// The floor stays after a stage of more steps than this, since a lower one would take yet more.
+const QUICK_STAGE: u32 = 8;
+
+pub(crate) struct Newton<'a> {
+    problem: &'a Problem,
+    ranks: Ranks,
+    /// The least slope.
+    floor: f64,
+    /// About the most that a step moves a price.
+    reach: f64,
+    /// What holds each price near its value at the start of the stage.
+    tether: f64,
+    strategy: Strategy,
+    /// What each market's curve supplies or demands, which differs from its trade until the end.
+    quantities: Vec<f64>,
+    evaluations: u64,
+    state: State,
+}
+
+/// What lasts for one round.
+#[derive(Default)]
+struct State {
+    round: Round,
+    graph: Graph,
+    routes: Arcs,
+    markets: Arcs,
+    prices: Vec<f64>,
+    anchor: Vec<f64>,
+    traded: Vec<f64>,
+    /// Supply less shipments, or receipts less demand.
+    excess: Vec<f64>,
+    /// The routes between their bounds, and their weights.
+    active: (Graph, Vec<f64>),
+    steps: u32,
+    stage_steps: u32,
+    error: f64,
+}
+
+impl<'a> Newton<'a> {
+    pub const NAME: &'static str = "newton";
+
+    pub fn new(problem: &'a Problem, ranks: Ranks) -> Self {
+        Self {
+            problem,
+            ranks,
+            floor: 0.0,
+            reach: 0.0,
+            tether: 0.0,
+            strategy: Strategy::default(),
+            quantities: problem.markets.iter().map(|m| m.range().0).collect(),
+            evaluations: 0,
+            state: State::default(),
+        }
+    }
+
+    /// Centres the proximal terms on the latest flows.
+    fn start_stage(&mut self, set: &WorkingSet) {
+        let (problem, state) = (self.problem, &mut self.state);
+        let (supply_prices, demand_prices) = state.prices.split_at(problem.supply);
+        set.columns(problem)
+            .enumerate()
+            .for_each(|(k, (supply, column))| {
+                let route = column.route;
+                let cost = route.cost + route.slope * state.routes.centre[k];
+                let margin = supply_prices[supply] + cost - demand_prices[route.demand as usize];
+                state.routes.prepare(k, margin, route.slope, self.floor);
+            });
+        for (k, market) in problem.markets.iter().enumerate() {
+            match *market {
+                Market::Fixed(quantity) => state.markets.wish[k] = quantity,
+                Market::Curve {
+                    intercept, slope, ..
+                } => {
+                    let margin = problem.sign(k) * (intercept - state.prices[k])
+                        + slope * state.markets.centre[k];
+                    // A raised slope could let cross-price effects outweigh a market's own price.
+                    let floor = if slope > 0.0 && !problem.effects.is_empty() {
+                        0.0
+                    } else {
+                        self.floor
+                    };
+                    state.markets.prepare(k, margin, slope, floor);
+                }
+            }
+        }
+        state.stage_steps = 0;
+        state.anchor.clone_from(&state.prices);
+        self.evaluate();
+    }
+
+    fn evaluate(&mut self) {
+        let (problem, state) = (self.problem, &mut self.state);
+        let (heads, routes) = (&state.graph.heads, &state.routes);
+        state.traded = state.graph.total(problem, &self.ranks, &|_, span, demand| {
+            let arcs = routes.wish[span.clone()]
+                .iter()
+                .zip(&routes.capacity[span.clone()]);
+            arcs.zip(&heads[span])
+                .fold(0.0, |shipped, ((&wish, &capacity), &head)| {
+                    let flow = clip(wish, 0.0, capacity);
+                    demand[head as usize] += flow;
+                    shipped + flow
+                })
+        });
+        state.excess = problem.shifts(&state.prices);
+        for (k, excess) in state.excess.iter_mut().enumerate() {
+            let quantity = state.markets.wish[k].min(state.markets.capacity[k]);
+            *excess = problem.sign(k) * (quantity + *excess - state.traded[k])
+                + self.tether * (state.prices[k] - state.anchor[k]);
+        }
+        self.evaluations += 1;
+    }
+
+    fn find_active(&mut self) {
+        let State {
+            graph,
+            routes,
+            active: (active, weights),
+            ..
+        } = &mut self.state;
+        active.starts.clear();
+        active.starts.push(0);
+        active.heads.resize(graph.heads.len(), 0);
+        weights.resize(graph.heads.len(), 0.0);
+        let mut len = 0;
+        for span in graph.starts.windows(2) {
+            for k in span[0]..span[1] {
+                // Writing before testing spares a branch that cannot be predicted.
+                (active.heads[len], weights[len]) = (graph.heads[k], routes.weight[k]);
+                len += usize::from((routes.wish[k] > 0.0) & (routes.wish[k] < routes.capacity[k]));
+            }
+            active.starts.push(len);
+        }
+        active.heads.truncate(len);
+        weights.truncate(len);
+    }
+
+    /// The Newton direction, damped so that markets with no route in use move by at most `reach`.
+    fn direction(&mut self) -> Vec<f64> {
+        self.find_active();
+        let (problem, state) = (self.problem, &self.state);
+        let markets = &state.markets;
+        let mut ground = vec![0.0; state.excess.len()];
+        update(
+            [
+                &state.excess,
+                &markets.wish,
+                &markets.capacity,
+                &markets.weight,
+            ],
+            &mut ground,
+            |[excess, wish, capacity, weight], _| {
+                excess.abs() / self.reach + self.tether + if wish < capacity { weight } else { 0.0 }
+            },
+        );
+        let mut laplacian = Laplacian::new(
+            problem,
+            &self.ranks,
+            &state.active.0,
+            &state.active.1,
+            &ground,
+        );
+        let right: Vec<f64> = state.excess.iter().map(|excess| -excess).collect();
+        laplacian.solve(&right, ACCURACY, &mut self.strategy)
+    }
+
+    /// A step of at most 1 near to where the excess supply is orthogonal to the direction.
+    /// Without cross-price effects that is the least of the dual objective.
+    fn search(&mut self, direction: &[f64]) -> f64 {
+        let (problem, state) = (self.problem, &mut self.state);
+        let (own, heads) = (
+            &direction[problem.rows.clone()],
+            &direction[problem.supply..],
+        );
+        let graph = &state.graph;
+        for (span, own) in graph.starts.windows(2).zip(own) {
+            for (gain, &head) in state.routes.gain[span[0]..span[1]]
+                .iter_mut()
+                .zip(&graph.heads[span[0]..span[1]])
+            {
+                *gain = heads[head as usize] - own;
+            }
+        }
+        shards::for_each(&mut state.markets.gain, |k, gain| {
+            *gain = problem.sign(k) * direction[k]
+        });
+        let [start, linear] = sum(
+            [direction, &state.excess, &problem.cross_excess(direction)],
+            |[d, excess, cross]| [d * excess, d * (cross + self.tether * d)],
+        );
+
+        let (mut low, mut high, mut step) = (0.0, 1.0, 1.0);
+        for _ in 0..40 {
+            let routes = self.ranks.total(state.routes.bend(0.0, step));
+            let markets = state.markets.bend(f64::NEG_INFINITY, step);
+            let derivative = start + routes[0] + markets[0] + linear * step;
+            if derivative.abs() <= -0.1 * start || (step == 1.0 && derivative < 0.0) {
+                break;
+            }
+            *(if derivative < 0.0 {
+                &mut low
+            } else {
+                &mut high
+            }) = step;
+            step -= derivative / (routes[1] + markets[1] + linear);
+            if !(low < step && step < high) {
+                step = (low + high) / 2.0;
+            }
+        }
+        step
+    }
+
+    fn advance(&mut self) {
+        let direction = self.direction();
+        let step = self.search(&direction);
+        self.state.routes.advance(step);
+        self.state.markets.advance(step);
+        update([&direction], &mut self.state.prices, |[d], price| {
+            price + step * d
+        });
+        self.evaluate();
+        self.reach *= match step {
+            1.0 => 10.0,
+            ..0.3 => 0.5,
+            _ => 1.0,
+        };
+        let dearest = self.state.round.units.price;
+        self.reach = self.reach.max(1e-12 * dearest).min(dearest);
+    }
+
+    fn take_flows(&mut self) {
+        let State {
+            routes, markets, ..
+        } = &mut self.state;
+        update(
+            [&routes.wish, &routes.capacity],
+            &mut routes.centre,
+            |[wish, capacity], _| clip(wish, 0.0, capacity),
+        );
+        update(
+            [&markets.wish, &markets.capacity],
+            &mut markets.centre,
+            |[wish, capacity], _| wish.min(capacity),
+        );
+    }
+}
+
+impl Restricted for Newton<'_> {
+    fn name(&self) -> String {
+        Self::NAME.into()
+    }
+
+    fn start(&mut self, set: &WorkingSet, round: Round) -> Result<(), Halt> {
+        if self.reach == 0.0 {
+            let slope = round.typical.price / round.typical.quantity;
+            self.reach = round.typical.price;
+            (self.floor, self.tether) = (FLOOR.0 * slope, TETHER.0 / slope);
+        }
+        let state = &mut self.state;
+        let columns = || set.rows.iter().flatten();
+        state.graph = Graph::of(set);
+        state.routes.reset(
+            columns().map(|c| c.route.capacity).collect(),
+            columns().map(|c| c.flow).collect(),
+        );
+        let capacities = self.problem.markets.iter().map(|market| market.range().1);
+        state
+            .markets
+            .reset(capacities.collect(), self.quantities.clone());
+        state.prices.clone_from(&set.prices);
+        (state.round, state.steps, state.error) = (round, 0, 0.0);
+        self.start_stage(set);
+        Ok(())
+    }
+
+    fn step(&mut self, set: &mut WorkingSet) -> Result<bool, Halt> {
+        let round = self.state.round;
+        let imbalance = |state: &State| largest([&state.excess], |[excess]| excess.abs());
+        if imbalance(&self.state) > 0.0 {
+            self.advance();
+        }
+        let state = &mut self.state;
+        state.steps += 1;
+        state.stage_steps += 1;
+
+        let units = round.units_at(self.problem, &state.traded);
+        let [moved, hidden] = self.ranks.largest(state.routes.drift(0.0));
+        let [markets_moved, markets_hidden] = state.markets.drift(f64::NEG_INFINITY);
+        let markets = self
+            .problem
+            .market_error(&state.prices, &state.traded, units);
+        let error = worst(markets, hidden / units.price);
+        // Steps that gain this much cost less than the pricing pass that they may spare.
+        let is_racing = error < std::mem::replace(&mut state.error, error) / 10.0;
+        let mut done = error
+            <= if is_racing {
+                round.tolerance
+            } else {
+                round.target
+            };
+        done |= !error.is_finite() || state.steps == ROUND_STEPS;
+
+        let pull = self.tether * largest([&state.prices, &state.anchor], |[a, b]| (a - b).abs());
+        let enough = (0.1 * moved.max(markets_moved))
+            .max(pull)
+            .max(1e-14 * units.quantity);
+        if imbalance(state) <= enough {
+            // The lower bounds keep rounding in the prices from swamping the flows.
+            let slope = units.price / units.quantity;
+            self.tether = (self.tether * TETHER.1).max(1e-14 / slope);
+            if state.stage_steps <= QUICK_STAGE && hidden + markets_hidden > 0.0 {
+                self.floor = (self.floor * FLOOR.1).max(1e-11 * slope);
+            }
+            // Once the prices have travelled, other routes are the promising ones.
+            let [travel] = sum([&state.prices, &set.prices], |[a, b]| [(a - b) * (a - b)]);
+            done |= (travel / set.prices.len() as f64).sqrt() > round.typical.price;
+            if !done {
+                self.take_flows();
+                self.start_stage(set);
+            }
+        }
+        Ok(done)
+    }
+
+    fn finish(&mut self, set: &mut WorkingSet) {
+        self.take_flows();
+        set.set_flows(self.state.routes.centre.iter().copied());
+        set.prices.clone_from(&self.state.prices);
+        self.quantities.clone_from(&self.state.markets.centre);
+    }
+
+    fn evaluations(&self) -> u64 {
+        self.evaluations
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        archive.float("newton/floor", &mut self.floor)?;
+        archive.float("newton/tether", &mut self.tether)?;
+        archive.float("newton/reach", &mut self.reach)?;
+        archive.slice("newton/quantities", &mut self.quantities)?;
+        archive.count("newton/evaluations", &mut self.evaluations)?;
+        self.strategy.persist(archive)
+    }
+}

@@ -1,0 +1,189 @@
+//! The working set: the few routes that carry flow or soon may, and the prices of all markets.
+
+use crate::model::Units;
+use crate::{Market, Problem, Route};
+use equilibra_core::Result;
+use equilibra_core::error::require;
+use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::worst;
+use equilibra_core::linalg::tasks;
+
+/// The rows that one thread takes at a time.
+const ROWS_PER_TASK: usize = 128;
+
+/// A route of the working set.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Column {
+    pub position: u32,
+    pub route: Route,
+    pub flow: f64,
+}
+
+impl Column {
+    pub fn new(problem: &Problem, row: usize, position: u32, flow: f64) -> Self {
+        Self {
+            position,
+            route: problem.route(row, position as usize),
+            flow,
+        }
+    }
+
+    /// What one more unit would lose on this route.
+    pub fn margin(&self, supply_price: f64, demand_prices: &[f64]) -> f64 {
+        let Route {
+            demand,
+            cost,
+            slope,
+            ..
+        } = self.route;
+        supply_price + cost + slope * self.flow - demand_prices[demand as usize]
+    }
+}
+
+/// A point of the problem. Routes outside it carry nothing.
+#[derive(Clone, Default)]
+pub(crate) struct WorkingSet {
+    /// For each of this rank's supply markets, by position.
+    pub rows: Vec<Vec<Column>>,
+    /// The same on all ranks.
+    pub prices: Vec<f64>,
+}
+
+impl WorkingSet {
+    pub fn new(problem: &Problem) -> Self {
+        Self {
+            rows: vec![Vec::new(); problem.rows.len()],
+            prices: problem.markets.iter().map(|m| m.intercept()).collect(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.iter().map(Vec::len).sum()
+    }
+
+    /// Each column with its supply market.
+    pub fn columns(&self, problem: &Problem) -> impl Iterator<Item = (usize, &Column)> {
+        (problem.rows.clone().zip(&self.rows))
+            .flat_map(|(supply, row)| row.iter().map(move |column| (supply, column)))
+    }
+
+    /// Sets the flows, in the order of [`Self::columns`].
+    pub fn set_flows(&mut self, flows: impl Iterator<Item = f64>) {
+        for (column, flow) in self.rows.iter_mut().flatten().zip(flows) {
+            column.flow = flow;
+        }
+    }
+
+    /// What each market ships or receives, over all ranks.
+    pub fn traded(&self, problem: &Problem, ranks: &Ranks) -> Vec<f64> {
+        let mut traded = vec![0.0; self.prices.len()];
+        self.columns(problem).for_each(|(supply, column)| {
+            traded[supply] += column.flow;
+            traded[problem.supply + column.route.demand as usize] += column.flow;
+        });
+        ranks.sum(&mut traded);
+        traded
+    }
+
+    /// The worst natural residual of this rank's columns.
+    pub fn route_error(&self, problem: &Problem, units: Units) -> f64 {
+        let demand_prices = &self.prices[problem.supply..];
+        let error = |(supply, column): (usize, &Column)| {
+            let margin = column.margin(self.prices[supply], demand_prices) / units.price;
+            let excess = (column.flow - column.route.capacity) / units.quantity;
+            (-worst(-worst(margin, excess), -column.flow / units.quantity)).abs()
+        };
+        self.columns(problem).map(error).fold(0.0, worst)
+    }
+
+    /// The cost of shipping and supplying less the worth of what is bought. Cross-price effects
+    /// leave none.
+    pub fn objective(&self, problem: &Problem, traded: &[f64], ranks: &Ranks) -> Option<f64> {
+        let area = |start: f64, slope: f64, width: f64| width * (start + slope * width / 2.0);
+        let routes =
+            (self.columns(problem)).map(|(_, c)| area(c.route.cost, c.route.slope, c.flow));
+        let markets = (problem.markets.iter().enumerate()).map(|(k, market)| match *market {
+            Market::Fixed(_) => 0.0,
+            Market::Curve {
+                intercept, slope, ..
+            } => area(problem.sign(k) * intercept, slope, traded[k]),
+        });
+        let objective = ranks.total([routes.sum()])[0] + markets.sum::<f64>();
+        problem.effects.is_empty().then_some(objective)
+    }
+
+    /// Drops all but the `spare` most promising unused routes of each row, and adds `entering`.
+    pub fn renew(&mut self, problem: &Problem, entering: &[Vec<u32>], spare: usize) {
+        let demand_prices = &self.prices[problem.supply..];
+        let renew = |row: usize, columns: &mut Vec<Column>| {
+            let price = self.prices[problem.rows.start + row];
+            let unused = columns.iter().filter(|column| column.flow == 0.0);
+            let mut margins: Vec<f64> = unused.map(|c| c.margin(price, demand_prices)).collect();
+            if margins.len() > spare {
+                let limit = margins
+                    .select_nth_unstable_by(spare, f64::total_cmp)
+                    .1
+                    .max(0.0);
+                columns.retain(|c| c.flow > 0.0 || c.margin(price, demand_prices) <= limit);
+            }
+            columns.reserve_exact(entering[row].len());
+            columns.extend(
+                entering[row]
+                    .iter()
+                    .map(|&k| Column::new(problem, row, k, 0.0)),
+            );
+            columns.sort_unstable_by_key(|column| column.position);
+            columns.dedup_by_key(|column| column.position);
+        };
+        tasks::each(
+            self.rows.chunks_mut(ROWS_PER_TASK).enumerate(),
+            |(task, rows)| {
+                (task * ROWS_PER_TASK..)
+                    .zip(rows)
+                    .for_each(|(row, columns)| renew(row, columns));
+            },
+        );
+    }
+
+    /// A copy without the unused routes.
+    pub fn used(&self) -> Self {
+        let used = |row: &Vec<Column>| row.iter().filter(|c| c.flow != 0.0).copied().collect();
+        Self {
+            rows: self.rows.iter().map(used).collect(),
+            prices: self.prices.clone(),
+        }
+    }
+
+    /// Costs are not saved: they are looked up again.
+    pub fn persist(
+        &mut self,
+        name: &str,
+        problem: &Problem,
+        archive: &mut dyn Archive,
+    ) -> Result<()> {
+        let mut lengths = self.rows.iter().map(|row| row.len() as u32).collect();
+        let (mut positions, mut flows): (Vec<_>, Vec<_>) =
+            (self.rows.iter().flatten().map(|c| (c.position, c.flow))).unzip();
+        archive.indices(&format!("{name}/lengths"), &mut lengths)?;
+        archive.indices(&format!("{name}/positions"), &mut positions)?;
+        archive.floats(&format!("{name}/flows"), &mut flows)?;
+        archive.slice(&format!("{name}/prices"), &mut self.prices)?;
+
+        let misfit = "the checkpoint's routes do not fit this problem on this number of ranks";
+        let total: usize = lengths.iter().map(|&len| len as usize).sum();
+        require!(
+            lengths.len() == self.rows.len() && positions.len() == total && flows.len() == total,
+            "{misfit}"
+        );
+        let mut saved = positions.into_iter().zip(flows);
+        for (row, columns) in self.rows.iter_mut().enumerate() {
+            columns.clear();
+            for (position, flow) in saved.by_ref().take(lengths[row] as usize) {
+                require!((position as usize) < problem.width(row), "{misfit}");
+                columns.push(Column::new(problem, row, position, flow));
+            }
+        }
+        Ok(())
+    }
+}

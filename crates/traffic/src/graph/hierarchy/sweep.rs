@@ -1,0 +1,167 @@
+//! Shortest paths from many origins at once, one in each SIMD lane (after PHAST, by Delling,
+//! Goldberg, Nowatzyk and Werneck, 2013).
+
+use pulp::Simd;
+
+use super::lanes::{Costs, in_lanes};
+use super::unpack::Unpacker;
+use super::{Hierarchy, LANES, Metric, NONE};
+use equilibra_core::linalg::bandwidth;
+
+type Labels = Costs<LANES>;
+
+/// In each lane, the slot that a route comes from and the leg that it comes by.
+type Steps = [u64; LANES];
+
+const NO_STEP: u64 = u64::MAX;
+
+#[inline(always)]
+fn step(from: u32, leg: u32) -> u64 {
+    u64::from(from) << 32 | u64::from(leg)
+}
+
+/// One thread's workspace, which holds the shortest paths from the origins of its last run.
+pub struct Sweep<'a> {
+    hierarchy: &'a Hierarchy,
+    metric: &'a Metric,
+    origins: [u32; LANES],
+    /// By slot: the distance from each origin.
+    labels: Vec<Labels>,
+    /// By slot: the index in `steps` of the last steps on the way up, or `NONE` if none reach it.
+    climbed: Vec<u32>,
+    /// By slot: likewise on the way down, or `NONE` until a path asks. Most runs trace few paths.
+    descended: Vec<u32>,
+    steps: Vec<Steps>,
+    unpacker: Unpacker,
+}
+
+impl<'a> Sweep<'a> {
+    pub fn new(hierarchy: &'a Hierarchy, metric: &'a Metric) -> Self {
+        let slots = hierarchy.slots;
+        Self {
+            hierarchy,
+            metric,
+            origins: [NONE; LANES],
+            labels: vec![Labels::INFINITE; slots],
+            climbed: vec![NONE; slots],
+            descended: vec![NONE; slots],
+            steps: Vec::new(),
+            unpacker: Unpacker::new(hierarchy),
+        }
+    }
+
+    /// Finds the distances to every zone from up to [`LANES`] zones, which take the lanes in turn.
+    pub fn run(&mut self, origins: &[u32]) {
+        let (hierarchy, metric) = (self.hierarchy, self.metric);
+        self.origins[..origins.len()].copy_from_slice(origins);
+        self.climbed.fill(NONE);
+        self.descended.fill(NONE);
+        self.steps.clear();
+        for (lane, &origin) in origins.iter().enumerate() {
+            for slot in hierarchy.terminals[origin as usize] {
+                self.reach(slot as usize);
+                self.labels[slot as usize].0[lane] = 0.0;
+            }
+        }
+        in_lanes!(|simd| self.climb(simd, metric));
+        in_lanes!(|simd| self.descend(simd, metric));
+        let labels = size_of::<Labels>() * metric.descent.len();
+        bandwidth::streamed(labels + size_of_val(&metric.down.items[..]));
+    }
+
+    /// The cost of a shortest path to a zone, which is infinite if there is no route.
+    #[inline]
+    pub fn distance(&self, lane: usize, destination: u32) -> f64 {
+        self.labels[self.hierarchy.terminals[destination as usize][1] as usize].0[lane]
+    }
+
+    /// Appends the links of a shortest path to a zone, from the last to the first. It visits no
+    /// node twice, and is empty if there is no route.
+    pub fn path(&mut self, lane: usize, destination: u32, links: &mut Vec<u32>) {
+        let (hierarchy, metric) = (self.hierarchy, self.metric);
+        if destination == self.origins[lane] || self.distance(lane, destination) == f64::INFINITY {
+            return;
+        }
+        self.unpacker.trim();
+        let start = links.len();
+        let mut slot = hierarchy.terminals[destination as usize][1] as usize;
+        let (mut descending, mut free) = (true, 0);
+        loop {
+            let mut step = NO_STEP;
+            if descending {
+                if self.descended[slot] == NONE {
+                    self.retrace(metric, slot);
+                }
+                step = self.steps[self.descended[slot] as usize][lane];
+            }
+            if step == NO_STEP {
+                descending = false;
+                step = self.steps[self.climbed[slot] as usize][lane];
+                if step == NO_STEP {
+                    break;
+                }
+            }
+            free += self.unpacker.append(metric, step as u32, links);
+            slot = (step >> 32) as usize;
+        }
+        // A shortest walk can hold a cycle only if its links, two at least, are all free.
+        if free >= 2 {
+            (self.unpacker).cut_cycles(hierarchy, destination, links, start);
+        }
+    }
+
+    /// The index in `steps` of a slot that the way up has come to.
+    #[inline(always)]
+    fn reach(&mut self, slot: usize) -> usize {
+        if self.climbed[slot] == NONE {
+            self.climbed[slot] = self.steps.len() as u32;
+            self.steps.push([NO_STEP; LANES]);
+            self.labels[slot] = Labels::INFINITE;
+        }
+        self.climbed[slot] as usize
+    }
+
+    #[inline(always)]
+    fn climb(&mut self, simd: impl Simd, metric: &Metric) {
+        let mut slot = self.climbed.len();
+        while let Some(next) = self.climbed[..slot].iter().rposition(|&at| at != NONE) {
+            slot = next;
+            let here = self.labels[slot];
+            for arc in &metric.up[slot] {
+                let at = self.reach(arc.slot as usize);
+                let (labels, steps) = (&mut self.labels[arc.slot as usize], &mut self.steps[at]);
+                let arc = (arc.cost, step(slot as u32, arc.leg));
+                labels.relax_marking(simd, steps, arc, (&here, &[0; LANES]));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn descend(&mut self, simd: impl Simd, metric: &Metric) {
+        let labels = &mut self.labels[..];
+        for &slot in &metric.descent {
+            let slot = slot as usize;
+            let climbed = self.climbed[slot] != NONE;
+            let mut best =
+                *std::hint::select_unpredictable(climbed, &labels[slot], &Labels::INFINITE);
+            // The nearest node's labels were written last, so they are read last.
+            for arc in metric.down[slot].iter().rev() {
+                best.relax(simd, arc.cost, &labels[arc.slot as usize]);
+            }
+            labels[slot] = best;
+        }
+    }
+
+    /// Finds the arcs that gave a slot its labels, by doing the same sums again.
+    fn retrace(&mut self, metric: &Metric, slot: usize) {
+        self.descended[slot] = self.steps.len() as u32;
+        in_lanes!(|simd| {
+            let (here, mut steps) = (self.labels[slot], [NO_STEP; LANES]);
+            for arc in &metric.down[slot] {
+                let above = &self.labels[arc.slot as usize];
+                here.mark_tight(simd, &mut steps, (arc.cost, step(arc.slot, arc.leg)), above);
+            }
+            self.steps.push(steps);
+        });
+    }
+}

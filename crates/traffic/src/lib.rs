@@ -1,0 +1,33 @@
+//! Traffic equilibrium with hard link limits. Use it through the `equilibra` crate.
+//!
+//! `model` is the problem as the user states it, and `graph` the same network in the solver's
+//! numbering, with its contraction hierarchy. `routes` is the working set. Each round, `pricing`
+//! finds the true error and adds paths to it, and a method solves the `restricted` problem on it
+//! while `limits` holds the tolls. `solver` puts these under the driver of `equilibra-core`, and
+//! `analysis` asks further questions of a solution. Each part imports only those named before it,
+//! but for `limits`, which `restricted` imports.
+
+mod analysis;
+mod graph;
+mod limits;
+mod model;
+mod pricing;
+mod restricted;
+mod round;
+mod routes;
+mod solution;
+mod solver;
+#[cfg(test)]
+mod tests;
+
+pub use analysis::anarchy::Anarchy;
+pub use graph::hierarchy;
+pub use limits::feasibility::unroutable;
+pub use model::delay::Delay;
+pub use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
+pub use routes::forks::{Branch, Fork, Forks};
+pub use routes::paths::{Paths, Routes};
+pub use routes::warm::WarmStart;
+pub use solution::{Certificate, Errors, Solution};
+pub use solver::kernels::kernels;
+pub use solver::solve;

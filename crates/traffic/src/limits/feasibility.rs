@@ -1,0 +1,122 @@
+//! Proofs that the demand cannot be carried.
+
+use crate::graph::roads::Roads;
+use crate::pricing::distances;
+use crate::routes::working::WorkingSet;
+use crate::{Certificate, Problem};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::{Error, Result};
+
+/// How many links or pairs a message names.
+const NAMED: usize = 5;
+
+/// The indices of the pairs that have no route over the links open to their class.
+pub fn unroutable(problem: &Problem) -> Result<Vec<usize>> {
+    problem.validate()?;
+    let roads = Roads::new(problem)?;
+    let set = WorkingSet::new(&roads, &Ranks::default());
+    let lengths = vec![0.0; roads.len()];
+    let distances = distances(&roads, &set, &open(&roads, &lengths));
+    let mut pairs: Vec<_> = distances
+        .into_iter()
+        .filter(|pair| pair.1.is_infinite())
+        .map(|pair| pair.0)
+        .collect();
+    pairs.sort_unstable();
+    Ok(pairs)
+}
+
+/// Link lengths for each class, infinite where it may not go.
+fn open(roads: &Roads, lengths: &[f64]) -> impl Fn(usize) -> Vec<f64> {
+    |class| {
+        let mut lengths = lengths.to_vec();
+        roads.bar(class, &mut lengths);
+        lengths
+    }
+}
+
+/// Refuses the problem if some fixed demand has no route, whatever the limits.
+pub(crate) fn require_routes(problem: &Problem) -> Result<()> {
+    let mut pairs = unroutable(problem)?;
+    pairs.retain(|&index| problem.pairs[index].wanted(f64::INFINITY) > 0.0);
+    if pairs.is_empty() {
+        return Ok(());
+    }
+    let volume: f64 = pairs.iter().map(|&index| problem.pairs[index].demand).sum();
+    Err(Error::Input(format!(
+        "there is no route for {} OD pairs with a demand of {volume} in all: {}. \
+         Mend the network, or leave them unserved with --drop-unroutable",
+        pairs.len(),
+        list(pairs.iter().map(|&index| problem.pair_name(index))),
+    )))
+}
+
+fn list(items: impl ExactSizeIterator<Item = String>) -> String {
+    let more = items.len().saturating_sub(NAMED);
+    let named = items.take(NAMED).collect::<Vec<_>>().join(", ");
+    if more > 0 {
+        format!("{named} and {more} more")
+    } else {
+        named
+    }
+}
+
+/// Tries link weights as a certificate. `weights` is for the links in `Roads::limited`.
+pub(crate) fn certify(
+    roads: &Roads,
+    set: &WorkingSet,
+    weights: &[f64],
+    ranks: &Ranks,
+) -> Option<Certificate> {
+    // A full link allows nothing, so it may weigh more than any way round it.
+    let detour = weights.iter().sum::<f64>().max(1.0);
+    let mut lengths = roads.map(|_, link| if link.is_full() { detour } else { 0.0 });
+    let mut allowed = 0.0;
+    for (&a, &weight) in roads.limited.iter().zip(weights) {
+        lengths[a as usize] = weight;
+        allowed += weight * roads.times.link(a as usize).room();
+    }
+    let problem = roads.problem;
+    let load = |(index, distance): (usize, f64)| {
+        let pair = &problem.pairs[index];
+        match pair.wanted(f64::INFINITY) {
+            0.0 => 0.0,
+            fixed => fixed * problem.classes[pair.class as usize].pce * distance,
+        }
+    };
+    let [needed] = ranks.total([distances(roads, set, &open(roads, &lengths))
+        .into_iter()
+        .map(load)
+        .sum()]);
+    (needed > allowed * (1.0 + 1e-10)).then(|| Certificate {
+        weights: roads.reorder(&lengths),
+        needed,
+        allowed,
+    })
+}
+
+impl Certificate {
+    /// What it proves, in the user's terms.
+    pub(crate) fn explain(&self, problem: &Problem) -> String {
+        let network = &problem.network;
+        let mut blamed: Vec<_> = (0..self.weights.len())
+            .filter(|&a| self.weights[a] > 0.0)
+            .collect();
+        blamed.sort_by(|&a, &b| self.weights[b].total_cmp(&self.weights[a]));
+        let name = |&a: &usize| {
+            let link = &network.links[a];
+            let [tail, head] =
+                [link.tail, link.head].map(|node| network.node_ids.get(node as usize));
+            format!("{} ({tail} -> {head})", network.link_ids.get(a))
+        };
+        let shortfall = match self.allowed {
+            0.0 => "they leave no room at all".into(),
+            allowed => format!(
+                "together they must rise by a factor of {:.4} or more",
+                self.needed / allowed
+            ),
+        };
+        let links = list(blamed.iter().map(name));
+        format!("the demand cannot pass the limits on links {links}: {shortfall}")
+    }
+}

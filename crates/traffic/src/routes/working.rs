@@ -1,0 +1,196 @@
+//! The working set: this rank's routes and forks, and the flows that they put on links.
+
+use crate::Pair;
+use crate::graph::hierarchy::LANES;
+use crate::graph::roads::Roads;
+use crate::routes::forks::Forks;
+use crate::routes::merge::{Numbers, merge};
+use crate::routes::paths::{Paths, Routes};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::for_each;
+use equilibra_core::linalg::tasks::{Pool, each, join, map};
+
+/// The pairs of one class from a few neighbouring origins, which are priced in one sweep.
+pub(crate) struct Batch {
+    pub class: usize,
+    pub origins: Vec<u32>,
+    /// Pairs follow the order of their origins.
+    pub routes: Routes,
+    /// The least route cost of each pair.
+    pub least: Vec<f64>,
+    /// New forks, which this batch's steps number after those of the working set.
+    pub drafts: Forks,
+}
+
+/// Flows are added up as whole multiples of a quantum. Sums of integers do not depend on their
+/// order, so each thread and rank can load its own routes and the bits are still the same.
+pub(crate) struct WorkingSet {
+    pub batches: Vec<Batch>,
+    /// Neighbours on the map are neighbours here.
+    pub forks: Forks,
+    /// For each class and link, the quanta that reach it outside forks.
+    pub trunk: Vec<Vec<u64>>,
+    quantum: f64,
+}
+
+/// This rank's batches, with no routes yet.
+fn batches(roads: &Roads, ranks: &Ranks) -> Vec<Batch> {
+    let (mut runs, mut start) = (Vec::new(), 0);
+    let same = |a: &Pair, b: &Pair| (a.class, a.origin) == (b.class, b.origin);
+    for run in roads.problem.pairs.chunk_by(same) {
+        let (Pair { class, origin, .. }, end) = (run[0], start + run.len() as u32);
+        runs.push((
+            [class, roads.hierarchy.position(origin), origin],
+            [start, end],
+        ));
+        start = end;
+    }
+    runs.sort_unstable();
+    let origins: Vec<_> = runs.chunk_by(|a, b| a.0 == b.0).collect();
+    let classes = origins[ranks.share(origins.len())].chunk_by(|a, b| a[0].0[0] == b[0].0[0]);
+    let groups: Vec<_> = classes.flat_map(|class| class.chunks(LANES)).collect();
+    map(groups, |origins| {
+        let runs = origins.iter().copied().flatten();
+        let pairs: Vec<u32> = runs.flat_map(|&(_, [start, end])| start..end).collect();
+        Batch {
+            class: origins[0][0].0[0] as usize,
+            origins: origins.iter().map(|runs| runs[0].0[2]).collect(),
+            least: vec![0.0; pairs.len()],
+            drafts: Forks::default(),
+            routes: Routes {
+                flows: vec![0.0; pairs.len()],
+                ends: vec![0; pairs.len()],
+                steps: Vec::new(),
+                pairs,
+            },
+        }
+    })
+}
+
+/// Adds to `total` what `add` adds for each item. Each thread has sums of its own.
+fn tally<I: IntoIterator<IntoIter: Send>>(
+    items: I,
+    total: &mut [u64],
+    add: impl Fn(I::Item, &mut [u64]) + Sync,
+) {
+    let (mut parts, len) = (Pool::default(), total.len());
+    each(items, |item| {
+        parts.with(|| vec![0; len], |sums| add(item, sums))
+    });
+    let parts = parts.all();
+    for_each(total, |k, total| {
+        *total += parts.iter().map(|part| part[k]).sum::<u64>()
+    });
+}
+
+impl WorkingSet {
+    pub fn new(roads: &Roads, ranks: &Ranks) -> Self {
+        let problem = roads.problem;
+        let cars = |pair: &Pair| pair.demand * problem.classes[pair.class as usize].pce;
+        let demand = || problem.pairs.iter().map(cars).sum::<f64>();
+        let (batches, demand) = join(|| batches(roads, ranks), demand);
+        // No link carries more than all the demand, which this keeps below 2^62 quanta.
+        let power_of_two = f64::from_bits(demand.to_bits() & f64::INFINITY.to_bits());
+        Self {
+            batches,
+            forks: Forks::default(),
+            trunk: vec![vec![0; roads.len()]; problem.classes.len()],
+            quantum: (power_of_two / (1u64 << 61) as f64).max(f64::MIN_POSITIVE),
+        }
+    }
+
+    fn quanta(&self, flow: f64) -> u64 {
+        (flow / self.quantum + 0.5) as i64 as u64
+    }
+
+    /// The flow that one class puts on each link, over all ranks.
+    pub fn load(&self, class: usize, ranks: &Ranks, flow: &mut [f64]) {
+        let mut total = self.trunk[class].clone();
+        tally(&self.forks.arenas, &mut total, |forks, sums| {
+            for fork in forks.iter().filter(|fork| fork.class as usize == class) {
+                for (share, links) in fork.iter().filter(|branch| branch.0 > 0.0) {
+                    let quanta = self.quanta(fork.flow * share);
+                    links.iter().for_each(|&link| sums[link as usize] += quanta);
+                }
+            }
+        });
+        ranks.sum_integers(bytemuck::cast_slice_mut(&mut total));
+        for_each(flow, |link, flow| {
+            *flow = total[link] as i64 as f64 * self.quantum
+        });
+    }
+
+    /// Takes in the batches' drafts after their routes have changed. Like forks become one, and
+    /// those on no route go.
+    pub fn settle(&mut self, links: usize) {
+        let steps = links + self.forks.len();
+        let mut through = vec![0; self.forks.len()];
+        for class in 0..self.trunk.len() {
+            let batches = self.batches.iter().filter(|batch| batch.class == class);
+            let mut total = vec![0; steps];
+            tally(batches, &mut total, |Batch { routes, .. }, sums| {
+                equilibra_core::linalg::bandwidth::streamed(8 * routes.steps.len());
+                for (index, &flow) in routes.flows.iter().enumerate() {
+                    // Even a route with no flow keeps its forks.
+                    let quanta = self.quanta(flow).max(1);
+                    for &step in routes.route(index) {
+                        if let Some(sum) = sums.get_mut(step as usize) {
+                            *sum += quanta;
+                        }
+                    }
+                }
+            });
+            let (on_links, on_forks) = total.split_at(links);
+            self.trunk[class].copy_from_slice(on_links);
+            (through.iter_mut().zip(on_forks)).for_each(|(sum, more)| *sum += more);
+        }
+
+        self.forks.update(|number, arena, index| {
+            if arena.get(index).home.is_none() {
+                *arena.edit(index).0 = through[number] as f64 * self.quantum;
+            }
+        });
+
+        let drafts = self.batches.iter().map(|batch| &batch.drafts);
+        let sources = Vec::from_iter([&self.forks].into_iter().chain(drafts));
+        let (forks, numbers) = merge(&sources, links, |source, k| source > 0 || through[k] > 0);
+        let old = std::mem::replace(&mut self.forks, forks);
+        let renumber = |(batch, drafts): (&mut Batch, &Numbers)| {
+            batch.drafts = Forks::default();
+            for step in batch
+                .routes
+                .steps
+                .iter_mut()
+                .filter(|step| **step as usize >= links)
+            {
+                *step = links as u32
+                    + match (*step as usize).checked_sub(steps) {
+                        None => numbers[0].get(*step as usize - links),
+                        Some(draft) => drafts.get(draft),
+                    };
+            }
+        };
+        join(
+            || drop(old),
+            || each(self.batches.iter_mut().zip(&numbers[1..]), renumber),
+        );
+    }
+
+    /// The routes and forks, with the problem's numbers for the links.
+    pub fn into_paths(mut self, ids: &[u32]) -> Paths {
+        let renumber = |steps: &mut [u32]| {
+            steps
+                .iter_mut()
+                .for_each(|step| *step = ids.get(*step as usize).copied().unwrap_or(*step));
+        };
+        each(&mut self.forks.arenas, |arena| renumber(&mut arena.links));
+        let blocks = map(self.batches, |mut batch| {
+            renumber(&mut batch.routes.steps);
+            batch.routes
+        });
+        Paths {
+            blocks,
+            forks: self.forks,
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The passes of a solve, one at a time, for benchmarks.
+
+use crate::Problem;
+use crate::restricted::{GRAIN, Restricted};
+use crate::solver::{Assignment, Inner};
+use equilibra_core::error::Halt;
+use equilibra_core::linalg::incidence::{Products, Shard};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::update;
+use equilibra_core::methods::choose;
+use equilibra_core::solve::{Run, Visit};
+use equilibra_core::{Error, Result, Settings};
+
+/// The rounds that bring the working set to a typical size.
+const ROUNDS: usize = 10;
+
+pub fn kernels(problem: &Problem, visit: Visit) -> Result<()> {
+    let mut run = Assignment::new(problem, None, &Settings::default(), Ranks::default())?;
+    visit_all(&mut run, visit).map_err(|halt| match halt {
+        Halt::Outcome(_, cause) => Error::System(cause),
+        Halt::Error(error) => error,
+    })
+}
+
+fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
+    run.price()?;
+    for _ in 0..ROUNDS {
+        run.restrict()?;
+        while !run.step()? {}
+        run.extend();
+        run.price()?;
+    }
+
+    let (roads, flow) = (&run.roads, &run.point.flow);
+    let mut restricted = Restricted::new(roads, &run.set.forks, flow, GRAIN, &Ranks::default());
+    let mut time = restricted.flow.clone();
+    visit("link times", time.len(), &mut || {
+        restricted.evaluator.evaluate(&restricted.flow, &mut time)
+    });
+    let nonzeros = restricted.shards.iter().map(Shard::nonzeros).sum();
+    let mut x = Vec::from_iter(
+        restricted
+            .choices
+            .iter()
+            .flat_map(|choices| &choices.start)
+            .copied(),
+    );
+    let (mut products, mut y) = (Products::new(restricted.shards), restricted.flow);
+    visit("incidence product", nonzeros, &mut || {
+        products.product(|j| x[j], &mut y)
+    });
+    visit("transposed product", nonzeros, &mut || {
+        products.transposed(&y, &mut x, |_, _| ())
+    });
+
+    // No round is taken back into the working set, so each method meets the same problem.
+    for method in ["newton", "ipsalm", "apbpcm"] {
+        run.choice = choose(method, &Default::default()).ok();
+        run.restrict()?;
+        visit(&format!("iteration of {method}"), nonzeros, &mut || {
+            assert!(run.step().is_ok())
+        });
+    }
+    if let Some(Inner::Splitting(splitting)) = &mut run.inner {
+        let (block, z) = (
+            &mut splitting.problem.blocks[0],
+            &splitting.method.point().x[0],
+        );
+        visit("operator", nonzeros, &mut || {
+            assert!(block.evaluate(z, &mut x).is_ok())
+        });
+        let mut projected = z.clone();
+        let (set, step) = (&block.set, &x);
+        visit("projection", z.len(), &mut || {
+            update([z, step], &mut projected, |[z, f], _| z - f);
+            set.project(&mut projected);
+        });
+    }
+    let pairs = run.roads.problem.pairs.len();
+    visit("traffic pricing", pairs, &mut || {
+        assert!(run.price().is_ok())
+    });
+    Ok(())
+}

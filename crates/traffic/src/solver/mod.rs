@@ -1,0 +1,370 @@
+//! A traffic solve under the driver.
+//!
+//! [`Assignment`] ties pricing, the working set, the limits and a method into rounds. `point` holds
+//! the flows, costs and errors that pricing finds, and the best of them so far. `kernels` offers the
+//! passes one at a time to benchmarks.
+
+pub(crate) mod kernels;
+mod point;
+
+use crate::graph::roads::Roads;
+use crate::limits::Limits;
+use crate::limits::feasibility::{certify, require_routes};
+use crate::pricing::{Margins, Totals, price};
+use crate::restricted::shifts::Shifts;
+use crate::restricted::splitting::Splitting;
+use crate::restricted::{GRAIN, Restricted, SHARED_GRAIN};
+use crate::round::Round;
+use crate::routes::working::{Batch, WorkingSet};
+use crate::solver::point::{Kept, Point};
+use crate::{Certificate, Problem, Solution, WarmStart};
+use equilibra_core::error::Halt;
+use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::methods::{Choice, choose};
+use equilibra_core::solve::{Assessment, Control, Run, drive};
+use equilibra_core::{Result, Settings, Status, Summary};
+
+/// Solves `problem`. Fixed demand with no route is an error: see [`crate::unroutable`].
+pub fn solve(
+    problem: &Problem,
+    start: Option<&WarmStart>,
+    settings: &Settings,
+    control: &mut Control,
+) -> Result<(Solution, Summary)> {
+    let ranks = control.ranks.clone();
+    settings.install(|| {
+        let (mut run, summary) = drive(settings, control, || {
+            Assignment::new(problem, start, settings, ranks)
+        })?;
+        let mut solution = run.kept.into_solution(&mut run.roads, run.set, &run.ranks);
+        solution.certificate = run.certificate;
+        Ok((solution, summary))
+    })
+}
+
+/// The name of the method that `auto` picks.
+const NEWTON: &str = "newton";
+
+/// Pairs get their first routes in at most so many waves, of at least so many batches.
+const MOST_WAVES: usize = 8;
+const WAVE: usize = 16;
+
+/// A method at work on the restricted problem.
+pub(crate) enum Inner<'a> {
+    Shifts(Box<Shifts<'a>>),
+    Splitting(Box<Splitting<'a>>),
+}
+
+pub(crate) struct Assignment<'a> {
+    pub roads: Roads<'a>,
+    ranks: Ranks,
+    tolerance: f64,
+    pub set: WorkingSet,
+    limits: Limits,
+    pub point: Point,
+    kept: Kept,
+    /// The general method that was asked for, if any.
+    pub choice: Option<Choice>,
+    pub inner: Option<Inner<'a>>,
+    /// Whether every pair has been given a path.
+    routed: bool,
+    rounds: u64,
+    /// The rounds since the best one.
+    setbacks: u64,
+    evaluations: u64,
+    /// The tolls and the violation a few rounds ago.
+    earlier: (Vec<f64>, f64),
+    certificate: Option<Certificate>,
+}
+
+impl<'a> Assignment<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        start: Option<&WarmStart>,
+        settings: &Settings,
+        ranks: Ranks,
+    ) -> Result<Self> {
+        problem.validate()?;
+        let choice = match settings.method.as_str() {
+            "auto" | NEWTON => None,
+            name => Some(choose(name, &settings.parameters)?),
+        };
+        if let (None, Some(name)) = (&choice, settings.parameters.keys().next()) {
+            return Err(equilibra_core::Error::Input(format!(
+                "`{NEWTON}` has no parameter `{name}`: name the method that it is meant for"
+            )));
+        }
+        let roads = Roads::new(problem)?;
+        let (mut set, mut limits) = (WorkingSet::new(&roads, &ranks), Limits::new(&roads));
+        if let Some(start) = start {
+            start.fill(&roads, &mut set);
+            for (toll, &a) in limits.toll.iter_mut().zip(&roads.limited) {
+                let earlier = start.link_toll.get(roads.times.ids[a as usize] as usize);
+                *toll = earlier
+                    .copied()
+                    .filter(|toll| (0.0..f64::INFINITY).contains(toll))
+                    .unwrap_or(0.0);
+            }
+        }
+        Ok(Self {
+            ranks,
+            tolerance: settings.tolerance,
+            point: Point::new(&roads),
+            kept: Kept::new(&roads, &set.batches),
+            choice,
+            inner: None,
+            routed: false,
+            rounds: 0,
+            setbacks: 0,
+            evaluations: 0,
+            earlier: (limits.toll.clone(), f64::INFINITY),
+            certificate: None,
+            roads,
+            set,
+            limits,
+        })
+    }
+
+    /// Loads the paths, and prices them.
+    fn pass(&mut self, margins: Margins) -> Result<Totals, Halt> {
+        self.point
+            .load(&mut self.roads, &self.set, &self.limits, &self.ranks);
+        self.evaluations += 1;
+        let Self { roads, point, .. } = self;
+        if !point.is_finite() {
+            let cause =
+                "a link's cost overflowed: check its capacity, b and power against its flow";
+            return Err(Halt::Outcome(Status::Diverged, cause.into()));
+        }
+        let cost = |class| point.cost(roads, class);
+        Ok(price(roads, &mut self.set, &cost, margins, &self.ranks))
+    }
+
+    /// Sends each pair that has no path along its shortest.
+    fn route(&mut self) -> Result<(), Halt> {
+        self.routed = true;
+        let lacks_path =
+            |batch: &Batch| (0..batch.least.len()).any(|k| batch.routes.route(k).is_empty());
+        let has_path = |batch: &Batch| !batch.routes.steps.is_empty();
+        let count = |test: &dyn Fn(&Batch) -> bool| {
+            self.set.batches.iter().filter(|&batch| test(batch)).count() as f64
+        };
+        let [lacking, warm] = self.ranks.total([count(&lacks_path), count(&has_path)]);
+        // Later waves avoid the jams of earlier ones, which spares the dearest rounds.
+        let waves = match warm > 0.0 {
+            true => usize::from(lacking > 0.0),
+            false => (lacking as usize / WAVE).clamp(1, MOST_WAVES),
+        };
+        let mut unrouted = 0.0;
+        for wave in 0..waves {
+            let (add, keep) = (f64::INFINITY, f64::INFINITY);
+            unrouted += self
+                .pass(Margins {
+                    add,
+                    keep,
+                    wave,
+                    waves,
+                })?
+                .unrouted;
+        }
+        if unrouted > 0.0 {
+            require_routes(self.roads.problem)?;
+            self.try_certificate(&[])?;
+        }
+        Ok(())
+    }
+
+    fn try_certificate(&mut self, weights: &[f64]) -> Result<(), Halt> {
+        let Self {
+            roads, set, ranks, ..
+        } = self;
+        let Some(whole) = certify(roads, set, weights, ranks) else {
+            return Ok(());
+        };
+        // Fewer links to blame are easier to mend.
+        let heaviest = weights.iter().copied().fold(0.0, f64::max);
+        let above = |share: f64| {
+            let weights = weights
+                .iter()
+                .map(|&w| if w >= share * heaviest { w } else { 0.0 });
+            certify(roads, set, &weights.collect::<Vec<_>>(), ranks)
+        };
+        let certificate = [0.3, 0.03].into_iter().find_map(above).unwrap_or(whole);
+        let cause = certificate.explain(self.roads.problem);
+        self.certificate = Some(certificate);
+        Err(Halt::Outcome(Status::Infeasible, cause))
+    }
+
+    /// Tolls that keep rising while a violation stays point to the links that cannot cope.
+    fn look_for_infeasibility(&mut self) -> Result<(), Halt> {
+        let violation = self.point.errors.violation;
+        if !self.rounds.is_multiple_of(4) {
+            return Ok(());
+        }
+        let (tolls, before) =
+            std::mem::replace(&mut self.earlier, (self.limits.toll.clone(), violation));
+        if violation <= self.tolerance || violation < 0.5 * before {
+            return Ok(());
+        }
+        let rise: Vec<f64> = (self.limits.toll.iter().zip(tolls))
+            .map(|(now, then)| (now - then).max(0.0))
+            .collect();
+        self.try_certificate(&rise)
+    }
+
+    fn round(&self) -> Round {
+        let errors = self.point.errors;
+        let links = self.roads.len() as f64;
+        let work = |batch: &Batch| {
+            3.0 * batch.routes.steps.len() as f64 + 20.0 * batch.least.len() as f64 + 10.0 * links
+        };
+        let [pricing_work] = self.ranks.total([self.set.batches.iter().map(work).sum()]);
+        Round {
+            gap: errors.gap.max(errors.demand),
+            tolerance: self.tolerance,
+            total_cost: self
+                .point
+                .least_cost
+                .max(self.point.untolled_cost)
+                .max(f64::MIN_POSITIVE),
+            untolled_cost: self.point.untolled_cost,
+            link_time: self.point.link_time,
+            pricing_work: pricing_work + 50.0 * links,
+            effort: f64::from(1 << (self.setbacks / 8).min(8)),
+            is_elastic: self
+                .roads
+                .problem
+                .pairs
+                .iter()
+                .all(|pair| pair.sensitivity > 0.0),
+            ranks: self.ranks.clone(),
+        }
+    }
+}
+
+impl Run for Assignment<'_> {
+    fn method(&self) -> String {
+        self.choice.as_ref().map_or(NEWTON, Choice::name).into()
+    }
+
+    fn price(&mut self) -> Result<Assessment, Halt> {
+        if !self.routed {
+            self.route()?;
+        }
+        // A path that saves less than half of what the average does would mostly swell the working set.
+        let gap = self.point.errors.gap.min(0.1);
+        // Elastic demand may answer to savings that are too small to matter to the gap.
+        let enough = if self.point.errors.demand > self.tolerance {
+            0.0
+        } else {
+            self.tolerance
+        };
+        let totals = self.pass(Margins {
+            add: (0.5 * gap.max(enough)).max(1e-15),
+            keep: (2.0 * gap).min(0.005),
+            wave: 0,
+            waves: 1,
+        })?;
+        self.kept.is_current = false;
+        self.rounds += 1;
+        self.setbacks += 1;
+        let error = self.point.assess(&self.roads, &self.limits, &totals);
+        let columns = self.set.forks.iter().map(|fork| fork.branches.len() as f64);
+        Ok(Assessment {
+            error,
+            objective: self.point.objective(&self.roads, &totals),
+            columns: self.ranks.total([columns.sum()])[0] as u64,
+        })
+    }
+
+    fn keep(&mut self) {
+        self.setbacks = 0;
+        self.kept.keep(&self.point, &self.set.batches);
+    }
+
+    fn restrict(&mut self) -> Result<(), Halt> {
+        self.look_for_infeasibility()?;
+        let Self {
+            roads, set, ranks, ..
+        } = &*self;
+        let grain = match self.choice {
+            None if ranks.count() > 1 => SHARED_GRAIN,
+            _ => GRAIN,
+        };
+        let problem = Restricted::new(roads, &set.forks, &self.point.flow, grain, ranks);
+        let round = self.round();
+        self.limits.confine(&round);
+        let limits = &self.limits;
+        self.inner = Some(match &self.choice {
+            None => Inner::Shifts(Shifts::new(problem, limits, round).into()),
+            Some(choice) => {
+                Inner::Splitting(Splitting::new(choice, problem, limits, round)?.into())
+            }
+        });
+        Ok(())
+    }
+
+    fn step(&mut self) -> Result<bool, Halt> {
+        match &mut self.inner {
+            Some(Inner::Shifts(shifts)) => {
+                self.evaluations += 1;
+                Ok(shifts.step(&mut self.limits))
+            }
+            Some(Inner::Splitting(splitting)) => splitting.step(&mut self.limits),
+            None => Ok(true),
+        }
+    }
+
+    fn extend(&mut self) {
+        self.kept.is_current = false;
+        self.evaluations = self.evaluations();
+        match self.inner.take() {
+            Some(Inner::Shifts(shifts)) => shifts.finish(&mut self.set.forks),
+            Some(Inner::Splitting(splitting)) => {
+                splitting.finish(&mut self.set.forks, &mut self.limits)
+            }
+            None => {}
+        }
+    }
+
+    fn evaluations(&self) -> u64 {
+        match &self.inner {
+            Some(Inner::Splitting(splitting)) => self.evaluations + splitting.evaluations(),
+            _ => self.evaluations,
+        }
+    }
+
+    fn patience(&self) -> u64 {
+        100
+    }
+
+    fn diagnose(&mut self) -> String {
+        let errors = self.point.errors;
+        if errors.largest() < 1e-13 {
+            "rounding allows no more, so ask for a larger tolerance".into()
+        } else if errors.violation >= errors.largest() {
+            "a limit stays exceeded, so the limits are at the edge of what can carry the demand"
+                .into()
+        } else if self.roads.problem.network.cross.is_empty() {
+            "the method makes no more progress on this network; try another".into()
+        } else {
+            "the cross-link terms may be too strong for the costs to be monotone".into()
+        }
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        self.set.persist(archive, self.roads.len())?;
+        self.limits.persist(archive)?;
+        self.kept.persist(archive)?;
+        archive.count("traffic/setbacks", &mut self.setbacks)?;
+        archive.count("traffic/rounds", &mut self.rounds)?;
+        archive.count("traffic/evaluations", &mut self.evaluations)?;
+        archive.slice("traffic/earlier_toll", &mut self.earlier.0)?;
+        archive.float("traffic/earlier_violation", &mut self.earlier.1)?;
+        self.point.persist(archive, "point")?;
+        archive.slice("point/flow", &mut self.point.flow)?;
+        self.routed = true;
+        Ok(())
+    }
+}

@@ -1,0 +1,298 @@
+//! A point of the whole problem, with its costs and its error.
+
+use crate::graph::roads::Roads;
+use crate::limits::Limits;
+use crate::pricing::Totals;
+use crate::routes::working::{Batch, WorkingSet};
+use crate::{Errors, Principle, Solution};
+use equilibra_core::Result;
+use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::{sum, update, worst};
+use equilibra_core::linalg::tasks::{each, map};
+
+/// Links are in the solver's order, and flows in passenger-car equivalents.
+#[derive(Default)]
+pub(crate) struct Point {
+    /// The flow of each class, and of all.
+    class_flow: Vec<Vec<f64>>,
+    pub flow: Vec<f64>,
+    /// The time by which routes are chosen.
+    time: Vec<f64>,
+    pub toll: Vec<f64>,
+    pub errors: Errors,
+    /// Flow times least cost, tolls included.
+    pub least_cost: f64,
+    /// Flow times cost, without the tolls that enforce limits.
+    pub untolled_cost: f64,
+    /// The mean cost of a link to those who use it, without passing jams: the scale of tolls.
+    pub link_time: f64,
+}
+
+/// `part / whole`, where nothing out of nothing is no error, and something out of nothing
+/// is a huge one but no divergence.
+fn share(part: f64, whole: f64) -> f64 {
+    if part == 0.0 {
+        0.0
+    } else {
+        part / whole.max(1e-30 * part.abs())
+    }
+}
+
+impl Point {
+    pub fn new(roads: &Roads) -> Self {
+        let zeros = || vec![0.0; roads.len()];
+        Self {
+            class_flow: roads.charges.iter().map(|_| zeros()).collect(),
+            flow: zeros(),
+            time: zeros(),
+            toll: zeros(),
+            ..Self::default()
+        }
+    }
+
+    /// Moves to the flows of these paths and the tolls of these limits.
+    pub fn load(&mut self, roads: &mut Roads, set: &WorkingSet, limits: &Limits, ranks: &Ranks) {
+        for (class, flow) in self.class_flow.iter_mut().enumerate() {
+            set.load(class, ranks, flow);
+        }
+        for (&link, &toll) in roads.limited.iter().zip(&limits.toll) {
+            self.toll[link as usize] = toll;
+        }
+        self.evaluate(roads);
+    }
+
+    fn evaluate(&mut self, roads: &mut Roads) {
+        for (class, flow) in self.class_flow.iter().enumerate() {
+            update([flow], &mut self.flow, |[flow], sum| {
+                if class == 0 { flow } else { sum + flow }
+            });
+        }
+        roads.times.evaluate(&self.flow, &mut self.time);
+    }
+
+    pub fn is_finite(&self) -> bool {
+        sum([&self.time, &self.toll], |[time, toll]| [time + toll])[0].is_finite()
+    }
+
+    /// What each link costs a class.
+    pub fn cost(&self, roads: &Roads, class: usize) -> Vec<f64> {
+        let mut cost = vec![0.0; roads.len()];
+        let parts = [&self.time[..], &self.toll, &roads.charges[class]];
+        update(parts, &mut cost, |[time, toll, charge], _| {
+            time + charge + toll
+        });
+        cost
+    }
+
+    /// What all classes are charged for tolls in the data and for distance.
+    fn charged(&self, roads: &Roads) -> f64 {
+        let paid = |[flow, charge]: [f64; 2]| [if flow > 0.0 { flow * charge } else { 0.0 }];
+        let classes = self.class_flow.iter().zip(&roads.charges);
+        classes
+            .map(|(flow, charge)| sum([flow, charge], paid)[0])
+            .sum()
+    }
+
+    /// Works out the errors from what pricing found, and returns the largest.
+    pub fn assess(&mut self, roads: &Roads, limits: &Limits, totals: &Totals) -> f64 {
+        let limited: Vec<f64> = roads
+            .limited
+            .iter()
+            .map(|&a| self.flow[a as usize])
+            .collect();
+        let [violation, slack] = limits.errors(&limited);
+        self.least_cost = totals.least;
+        self.untolled_cost =
+            sum([&self.flow, &self.time], |[v, t]| [v * t])[0] + self.charged(roads);
+        let [volume, time] = sum([&self.flow, &self.time], |sums| sums);
+        // Nobody will pay more than the least cost, or than an elastic trip is worth.
+        let cost = (self.untolled_cost.min(totals.least)).min(totals.fixed + totals.benefit);
+        let scales = [cost / volume, time / roads.len() as f64];
+        self.link_time = scales.into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
+        self.errors = Errors {
+            gap: share(totals.excess, totals.least),
+            violation,
+            complementarity: share(slack, self.untolled_cost),
+            demand: share(totals.mismatch, totals.elastic),
+        };
+        self.errors.largest()
+    }
+
+    /// The sum of `term(link, flow)` over the open links.
+    fn total(&self, roads: &Roads, term: impl Fn(usize, f64) -> f64 + Sync) -> f64 {
+        let terms = roads.map(|a, link| {
+            if link.closed {
+                0.0
+            } else {
+                term(a, self.flow[a])
+            }
+        });
+        sum([&terms], |term| term)[0] + self.charged(roads)
+    }
+
+    fn total_cost(&self, roads: &Roads) -> f64 {
+        let links = &roads.times;
+        self.total(roads, |a, v| {
+            (v + links.link(a).preload) * links.travel_time(a, v).value
+        })
+    }
+
+    /// The function that the equilibrium minimises, if there is one.
+    pub fn objective(&self, roads: &Roads, totals: &Totals) -> Option<f64> {
+        let integral = |a, v| roads.times.link(a).integral(v).unwrap_or(f64::NAN);
+        let cost = match roads.problem.principle {
+            _ if !roads.problem.network.cross.is_empty() => return None,
+            Principle::UserEquilibrium => self.total(roads, integral),
+            Principle::SystemOptimum => self.total_cost(roads),
+        };
+        cost.is_finite().then_some(cost - totals.benefit)
+    }
+
+    /// All but the whole flows and the times.
+    pub fn persist(&mut self, archive: &mut dyn Archive, group: &str) -> Result<()> {
+        for (class, flow) in self.class_flow.iter_mut().enumerate() {
+            archive.slice(&format!("{group}/flow_{class}"), flow)?;
+        }
+        archive.slice(&format!("{group}/toll"), &mut self.toll)?;
+        let figures = [
+            ("gap", &mut self.errors.gap),
+            ("violation", &mut self.errors.violation),
+            ("complementarity", &mut self.errors.complementarity),
+            ("demand", &mut self.errors.demand),
+            ("least_cost", &mut self.least_cost),
+            ("untolled_cost", &mut self.untolled_cost),
+            ("link_time", &mut self.link_time),
+        ];
+        (figures.into_iter())
+            .try_for_each(|(name, value)| archive.float(&format!("{group}/{name}"), value))
+    }
+}
+
+impl Errors {
+    /// The error: the largest magnitude, or NaN if any part is.
+    pub fn largest(&self) -> f64 {
+        let parts = [self.gap, self.violation, self.complementarity, self.demand];
+        parts.map(f64::abs).into_iter().fold(0.0, worst)
+    }
+}
+
+/// The best point so far.
+pub(crate) struct Kept {
+    /// Its whole flows and its times are left empty until the end, as they follow from the rest.
+    point: Point,
+    /// For each batch, the flow of each pair and its least cost.
+    pairs: Vec<[Vec<f64>; 2]>,
+    /// Whether the batches still hold this point's paths.
+    pub is_current: bool,
+}
+
+impl Kept {
+    pub fn new(roads: &Roads, batches: &[Batch]) -> Self {
+        let zeros = |batch: &Batch| [0, 1].map(|_| vec![0.0; batch.least.len()]);
+        Self {
+            point: Point {
+                flow: Vec::new(),
+                time: Vec::new(),
+                ..Point::new(roads)
+            },
+            pairs: map(batches, zeros),
+            is_current: false,
+        }
+    }
+
+    pub fn keep(&mut self, point: &Point, batches: &[Batch]) {
+        self.point.class_flow.clone_from(&point.class_flow);
+        self.point.toll.clone_from(&point.toll);
+        self.point.errors = point.errors;
+        self.is_current = true;
+        each(
+            self.pairs.iter_mut().zip(batches),
+            |([flow, least], batch)| {
+                flow.copy_from_slice(&batch.routes.flows);
+                least.copy_from_slice(&batch.least);
+            },
+        );
+    }
+
+    pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        self.point.persist(archive, "best")?;
+        let mut pairs: Vec<f64> = self.pairs.iter().flatten().flatten().copied().collect();
+        archive.slice("best/pairs", &mut pairs)?;
+        let places = self.pairs.iter_mut().flatten().flatten();
+        places.zip(pairs).for_each(|(place, value)| *place = value);
+        archive.flag("best/is_current", &mut self.is_current)
+    }
+
+    /// The point in the problem's own order and units.
+    pub fn into_solution(self, roads: &mut Roads, set: WorkingSet, ranks: &Ranks) -> Solution {
+        let (mut point, problem) = (self.point, roads.problem);
+
+        [point.flow, point.time] = [0, 1].map(|_| vec![0.0; roads.len()]);
+        point.evaluate(roads);
+        let (roads, classes) = (&*roads, &problem.classes);
+        let [mut pair_flow, mut pair_cost] = [0, 1].map(|_| vec![0.0; problem.pairs.len()]);
+        for (batch, [flow, least]) in set.batches.iter().zip(&self.pairs) {
+            for (k, &pair) in batch.routes.pairs.iter().enumerate() {
+                pair_flow[pair as usize] = flow[k] / classes[batch.class].pce;
+                pair_cost[pair as usize] = least[k];
+            }
+        }
+        ranks.sum(&mut pair_flow);
+        ranks.sum(&mut pair_cost);
+
+        // A full link was never offered. Its toll is one that nobody would pay.
+        let would_pay = problem
+            .pairs
+            .iter()
+            .zip(&pair_cost)
+            .map(|(pair, &cost)| match cost {
+                f64::INFINITY if pair.sensitivity > 0.0 => pair.demand / pair.sensitivity,
+                f64::INFINITY => 0.0,
+                _ => cost,
+            });
+        let prohibitive = would_pay.fold(0.0, f64::max);
+        let toll = roads.map(|a, link| {
+            if link.is_full() {
+                prohibitive
+            } else {
+                point.toll[a]
+            }
+        });
+        let time = |a: usize| roads.times.travel_time(a, point.flow[a]).value;
+        let cost = roads.map(|a, link| {
+            if link.closed {
+                0.0
+            } else {
+                time(a) + classes[0].charge(link)
+            }
+        });
+        let vehicles = |(flow, class): (&Vec<f64>, &crate::Class)| {
+            roads.reorder(&roads.map(|a, _| flow[a] / class.pce))
+        };
+        Solution {
+            link_flow: roads.reorder(&point.flow),
+            link_cost: roads.reorder(&cost),
+            link_toll: roads.reorder(&toll),
+            marginal_toll: match problem.principle {
+                Principle::UserEquilibrium => Vec::new(),
+                Principle::SystemOptimum => {
+                    roads.reorder(&roads.map(|a, _| (point.time[a] - time(a)).max(0.0)))
+                }
+            },
+            class_flow: match classes.len() {
+                1 => Vec::new(),
+                _ => point.class_flow.iter().zip(classes).map(vehicles).collect(),
+            },
+            pair_flow,
+            pair_cost,
+            paths: match self.is_current {
+                true => set.into_paths(&roads.times.ids),
+                false => crate::Paths::default(),
+            },
+            errors: point.errors,
+            total_cost: point.total_cost(roads),
+            certificate: None,
+        }
+    }
+}
