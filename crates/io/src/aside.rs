@@ -91,7 +91,7 @@ pub fn resolve(path: &Path) -> PathBuf {
 }
 
 /// Removes the drafts of `target` that killed processes left behind.
-pub fn sweep(target: &Path) {
+pub fn remove_leftovers(target: &Path) {
     let prefix = prefix(target);
     for entry in fs::read_dir(folder_of(target))
         .into_iter()

@@ -157,7 +157,7 @@ impl Job {
             );
             taken.push(aside::resolve(path));
             if self.earlier.is_some() {
-                aside::sweep(path);
+                aside::remove_leftovers(path);
             }
         }
         if let (Some(path), None) = (&self.args.checkpoint, &self.earlier)

@@ -101,7 +101,7 @@ impl Site {
             (CHECKPOINT, outcome.is_solved()),
             (RESULT, !self.keep_results),
         ] {
-            aside::sweep(&folder.join(name));
+            aside::remove_leftovers(&folder.join(name));
             if is_spent {
                 let _ = fs::remove_file(folder.join(name));
             }

@@ -57,7 +57,7 @@ impl Affine {
             let (price, dx) = (&mut self.prices.x[i], &mut self.direction.x[i]);
             block.apply_transpose(&self.estimate, price);
             let secant = (self.trial).predict(i, block, &self.current, price, mu, dx)?;
-            total.run += secant.run;
+            total.step_norm_squared += secant.step_norm_squared;
             total.cross += secant.cross;
             block.apply(dx, &mut self.prices.lambda);
             update([&self.prices.lambda], &mut self.image, |[a], sum| sum + a);

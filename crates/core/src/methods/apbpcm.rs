@@ -52,8 +52,8 @@ fn lead(state: &mut Splitting, problem: &mut StructuredVi) -> Result<(), Halt> {
     state.price(problem, 0);
     state.search(problem, 0, |state, problem, secant| {
         // ξ = f(x) − f(x~) + AᵀHA dx, where the last term is the change in the price Aᵀλ'.
-        let [cross, rise] = if problem.b.is_empty() {
-            [secant.cross, secant.rise]
+        let [cross, change_norm_squared] = if problem.b.is_empty() {
+            [secant.cross, secant.change_norm_squared]
         } else {
             let rows = [&state.current.point.lambda[..], &state.excess, &state.image];
             let estimate = &mut state.trial.point.lambda;
@@ -73,8 +73,13 @@ fn lead(state: &mut Splitting, problem: &mut StructuredVi) -> Result<(), Halt> {
                 [dx * xi, xi * xi]
             })
         };
-        let (r, run) = (state.r[0], secant.run);
-        Step::new(r, run, [cross, rise], (rise / run).sqrt() / r)
+        let (r, step_norm_squared) = (state.r[0], secant.step_norm_squared);
+        Step::new(
+            r,
+            step_norm_squared,
+            [cross, change_norm_squared],
+            (change_norm_squared / step_norm_squared).sqrt() / r,
+        )
     })?;
     update([&state.image], &mut state.excess, |[a], e| e - a);
     std::mem::swap(&mut state.prices[0], &mut state.spare[0]);

@@ -81,12 +81,16 @@ impl Rule {
             let beta = *step;
             joint.descend(problem, beta, false);
             let change = joint.try_next(problem, map)?;
-            if change.run == 0.0 {
+            if change.step_norm_squared == 0.0 {
                 joint.descend(problem, beta, false);
                 return Ok(Residual::default());
             }
             // With e = u − p, ξ = β(F(u) − F(p)) and d = e − ξ:
-            let (e_e, e_xi, xi_xi) = (change.run, beta * change.cross, beta * beta * change.rise);
+            let (e_e, e_xi, xi_xi) = (
+                change.step_norm_squared,
+                beta * change.cross,
+                beta * beta * change.change_norm_squared,
+            );
             let r = (xi_xi / e_e).sqrt();
             let accepted = r <= self.nu && (!self.condition_c || e_xi <= 2.0 / 3.0 * e_e);
             if !accepted {

@@ -67,7 +67,7 @@ impl Method for HanLoWang {
         let alpha = state.length(problem, self.tau * (dx_k + rho_rho), k_k + rho_rho)?;
         state.correct(problem, alpha)?;
         Ok(Residual {
-            stationarity: mu * secant.run.sqrt(),
+            stationarity: mu * secant.step_norm_squared.sqrt(),
             feasibility: rho_rho.sqrt(),
         })
     }

@@ -74,8 +74,10 @@ impl Inner {
                 first.get_or_insert(residual);
                 (residual, tolerance)
             } else {
-                let [run, size] = block.sum([z, next], |[z, p]| [(z - p) * (z - p), z * z]);
-                let (residual, rounding) = (run.sqrt() / beta, 1e-15 * size.sqrt() / beta);
+                let [step_norm_squared, size] =
+                    block.sum([z, next], |[z, p]| [(z - p) * (z - p), z * z]);
+                let (residual, rounding) =
+                    (step_norm_squared.sqrt() / beta, 1e-15 * size.sqrt() / beta);
                 let first = *first.get_or_insert(residual);
                 (residual, rounding.max(accuracy.factor * first))
             };

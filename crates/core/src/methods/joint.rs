@@ -38,9 +38,9 @@ pub(super) struct Joint {
 #[derive(Default)]
 pub(super) struct Change {
     /// ‖e‖²
-    pub run: f64,
+    pub step_norm_squared: f64,
     /// ‖Δ‖²
-    pub rise: f64,
+    pub change_norm_squared: f64,
     /// e·Δ
     pub cross: f64,
     /// ‖e‖ in the blocks and in the multiplier.
@@ -102,15 +102,21 @@ impl Joint {
             let (u, p) = (&self.current.point[i], &self.trial.point[i]);
             let inputs = [&u[..], p, &self.field[i], &self.trial_field[i]];
             let terms = problem.part(i).ranks.total(sum(inputs, Secant::terms));
-            let [run, rise, cross, size, field_size] = terms;
+            let [
+                step_norm_squared,
+                change_norm_squared,
+                cross,
+                size,
+                field_size,
+            ] = terms;
             if !(size + field_size).is_finite() {
                 return Err(self.breakdown(problem));
             }
-            change.run += run / weight;
-            change.rise += rise * weight;
+            change.step_norm_squared += step_norm_squared / weight;
+            change.change_norm_squared += change_norm_squared * weight;
             change.cross += cross;
             let moved = &mut change.moves[usize::from(i == problem.blocks.len())];
-            *moved = moved.hypot(run.sqrt() / weight);
+            *moved = moved.hypot(step_norm_squared.sqrt() / weight);
             if let Some(block) = problem.blocks.get_mut(i).filter(|b| b.has_operator()) {
                 let inputs = [&u[..], p, &self.current.values[i], &self.trial.values[i]];
                 block.secant(sum(inputs, Secant::terms));

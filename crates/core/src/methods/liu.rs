@@ -89,7 +89,7 @@ impl Method for Liu {
             [dy * dy, p * p, *d_y * *d_y + (dy - p) * (dy - p)]
         });
         length += d_d;
-        let phi = mu * secant.run - secant.cross + mu * dy_dy + p_p;
+        let phi = mu * secant.step_norm_squared - secant.cross + mu * dy_dy + p_p;
         let alpha = state.length(problem, self.tau * phi, length)?;
         let [z_move] = fuse([y, y_trial, p], [z], |[y, y_trial, p], [z]| {
             let change = alpha * (y - y_trial - p);
@@ -106,7 +106,7 @@ impl Method for Liu {
             self.changes -= u64::from(self.mu != mu);
         }
         Ok(Residual {
-            stationarity: mu * secant.run.sqrt(),
+            stationarity: mu * secant.step_norm_squared.sqrt(),
             feasibility: (mu * mu * dy_dy + p_p).sqrt(),
         })
     }

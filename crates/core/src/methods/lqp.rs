@@ -15,7 +15,7 @@ use crate::Result;
 use crate::error::{Halt, require};
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::update;
-use crate::problem::{Block, Orthant, StructuredVi, Set};
+use crate::problem::{Block, Orthant, Set, StructuredVi};
 
 pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
     let mu = given.number("mu", 0.01, (0.0, 1.0))?;
@@ -98,11 +98,15 @@ impl Method for Lqp {
             let (beta, mu) = (self.beta, self.mu);
             self.descend(problem, beta, false);
             let change = self.joint.try_next(problem, &mut whole)?;
-            if change.run == 0.0 {
+            if change.step_norm_squared == 0.0 {
                 return Ok(Residual::default());
             }
             // With e = x − x~, ξ = β(F(x~) − F(x)) and d = e + ξ/(1 + μ):
-            let (e_e, e_xi, xi_xi) = (change.run, -beta * change.cross, beta * beta * change.rise);
+            let (e_e, e_xi, xi_xi) = (
+                change.step_norm_squared,
+                -beta * change.cross,
+                beta * beta * change.change_norm_squared,
+            );
             let r = (xi_xi / ((1.0 - mu * mu) * e_e)).sqrt();
             if r > self.eta || r.is_nan() {
                 self.beta *= if r.is_finite() {

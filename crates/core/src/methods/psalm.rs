@@ -14,7 +14,7 @@ use crate::Result;
 use crate::error::{Halt, require};
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::{fuse, sum, update};
-use crate::problem::{Free, Point, StructuredVi, Set};
+use crate::problem::{Free, Point, Set, StructuredVi};
 
 pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
     let gamma = given.number("gamma", given.preset(1.5, 1.85), (0.0, 2.0))?;

@@ -22,7 +22,7 @@ pub(super) type Predict = fn(&mut Splitting, &mut StructuredVi) -> Result<(), Ha
 #[derive(Clone, Copy, Default)]
 pub(super) struct Step {
     /// ‖dx‖²
-    pub run: f64,
+    pub step_norm_squared: f64,
     /// dx·g
     pub gain: f64,
     /// ‖g‖²
@@ -35,11 +35,16 @@ pub(super) struct Step {
 
 impl Step {
     /// The step with g = r dx − ξ, from dx·ξ and ‖ξ‖².
-    pub fn new(r: f64, run: f64, [cross, rise]: [f64; 2], v: f64) -> Self {
+    pub fn new(
+        r: f64,
+        step_norm_squared: f64,
+        [cross, change_norm_squared]: [f64; 2],
+        v: f64,
+    ) -> Self {
         Self {
-            run,
-            gain: r * run - cross,
-            length: r * (r * run - 2.0 * cross) + rise,
+            step_norm_squared,
+            gain: r * step_norm_squared - cross,
+            length: r * (r * step_norm_squared - 2.0 * cross) + change_norm_squared,
             v,
             metric: r,
         }
@@ -125,19 +130,25 @@ impl Splitting {
             if !r.is_normal() {
                 continue;
             }
-            let Secant { run, rise, .. } =
-                self.trial.predict(i, block, &self.current, price, r, dx)?;
-            if !(run > 0.0 && rise.is_finite()) {
+            let Secant {
+                step_norm_squared,
+                change_norm_squared,
+                ..
+            } = self.trial.predict(i, block, &self.current, price, r, dx)?;
+            if !(step_norm_squared > 0.0 && change_norm_squared.is_finite()) {
                 continue;
             }
             block.apply(dx, &mut self.image);
             let (slope, gain) = (
-                (rise / run).sqrt(),
-                sum([&self.image], |[a]| [a * a])[0] / run,
+                (change_norm_squared / step_norm_squared).sqrt(),
+                sum([&self.image], |[a]| [a * a])[0] / step_norm_squared,
             );
             *probe = [slope, gain];
             // The coupling should be as steep as f, or if that is flat, suit the rows' size.
-            let candidates = [slope / gain, 0.1 * r * (run / gain / size).sqrt()];
+            let candidates = [
+                slope / gain,
+                0.1 * r * (step_norm_squared / gain / size).sqrt(),
+            ];
             h = candidates
                 .into_iter()
                 .filter(|h| h.is_finite())
@@ -188,11 +199,15 @@ impl Splitting {
             block.apply(dx, &mut self.image);
             self.steps[i] = test(self, problem, secant);
             let v = self.steps[i].v;
-            if v <= self.options.nu || secant.run == 0.0 {
-                if secant.run > 0.0 && self.penalty.adapts() && problem.blocks[i].has_operator() {
-                    self.steepness[0] +=
-                        self.penalty.h * sum([&self.image], |[a]| [a * a])[0] / secant.run;
-                    self.steepness[1] += (secant.rise / secant.run).sqrt();
+            if v <= self.options.nu || secant.step_norm_squared == 0.0 {
+                if secant.step_norm_squared > 0.0
+                    && self.penalty.adapts()
+                    && problem.blocks[i].has_operator()
+                {
+                    self.steepness[0] += self.penalty.h * sum([&self.image], |[a]| [a * a])[0]
+                        / secant.step_norm_squared;
+                    self.steepness[1] +=
+                        (secant.change_norm_squared / secant.step_norm_squared).sqrt();
                 }
                 return Ok(());
             }
@@ -221,7 +236,14 @@ impl Splitting {
         for i in blocks {
             self.price(problem, i);
             self.search(problem, i, |state, problem, secant| {
-                let (r, Secant { run, rise, .. }) = (state.r[i], secant);
+                let (
+                    r,
+                    Secant {
+                        step_norm_squared,
+                        change_norm_squared,
+                        ..
+                    },
+                ) = (state.r[i], secant);
                 // v = ‖Δ + θ AᵀHA dx‖ / (r‖dx‖), or what the proof needs of it.
                 let v = if state.options.norm_test {
                     let block = &mut problem.blocks[i];
@@ -230,12 +252,14 @@ impl Splitting {
                     let [xi] = block.sum([f, f_trial, &state.spare[i]], |[f, f_trial, z]| {
                         [(f - f_trial + weight * z).powi(2)]
                     });
-                    (xi / run).sqrt() / r
+                    (xi / step_norm_squared).sqrt() / r
                 } else {
                     let [image] = sum([&state.image], |[a]| [a * a]);
-                    ((rise / run).sqrt() + weight * image / run) / r
+                    ((change_norm_squared / step_norm_squared).sqrt()
+                        + weight * image / step_norm_squared)
+                        / r
                 };
-                Step::new(r, run, [secant.cross, rise], v)
+                Step::new(r, step_norm_squared, [secant.cross, change_norm_squared], v)
             })?;
             update([&self.image], &mut self.drift, |[a], c| c + a);
         }
@@ -258,7 +282,7 @@ impl Splitting {
         for (step, r) in self.steps.iter().zip(&self.r) {
             phi += step.gain;
             length += step.length / weight(step);
-            stationarity += r * r * step.run;
+            stationarity += r * r * step.step_norm_squared;
         }
         let alpha = match length {
             0.0 => 0.0,
@@ -298,7 +322,7 @@ impl Splitting {
     fn lengthen_steps(&mut self) {
         let options = self.options;
         for ((r, step), count) in self.r.iter_mut().zip(&self.steps).zip(&mut self.reductions) {
-            if step.run > 0.0 && step.v <= 0.5 && *count < options.reductions {
+            if step.step_norm_squared > 0.0 && step.v <= 0.5 && *count < options.reductions {
                 *r = options.least_r.max(*r * (step.v * options.kappa).max(0.01));
                 *count += 1;
                 self.anderson.restart();

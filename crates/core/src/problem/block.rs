@@ -24,9 +24,9 @@ pub struct Block<'a> {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Secant {
     /// ‖dx‖²
-    pub run: f64,
+    pub step_norm_squared: f64,
     /// ‖Δ‖²
-    pub rise: f64,
+    pub change_norm_squared: f64,
     /// dx·Δ
     pub cross: f64,
     /// ‖x‖² and ‖f(x)‖², which tell a change from rounding.
@@ -42,11 +42,11 @@ impl Secant {
     }
 
     /// From the sums of [`Self::terms`].
-    pub fn new([run, rise, cross, x, fx]: [f64; 5]) -> Self {
+    pub fn new([step_norm_squared, change_norm_squared, cross, x, fx]: [f64; 5]) -> Self {
         let sizes = [x, fx];
         Self {
-            run,
-            rise,
+            step_norm_squared,
+            change_norm_squared,
             cross,
             sizes,
         }
@@ -54,9 +54,15 @@ impl Secant {
 
     /// dx·Δ / ‖dx‖² if that is negative beyond rounding, which no monotone f allows, and else 0.
     pub fn fall(&self) -> f64 {
-        let is_clear = self.run > 1e-16 * self.sizes[0] && self.rise > 1e-16 * self.sizes[1];
-        let falls = is_clear && self.cross < -1e-4 * self.run.sqrt() * self.rise.sqrt();
-        if falls { self.cross / self.run } else { 0.0 }
+        let is_clear = self.step_norm_squared > 1e-16 * self.sizes[0]
+            && self.change_norm_squared > 1e-16 * self.sizes[1];
+        let falls = is_clear
+            && self.cross < -1e-4 * self.step_norm_squared.sqrt() * self.change_norm_squared.sqrt();
+        if falls {
+            self.cross / self.step_norm_squared
+        } else {
+            0.0
+        }
     }
 }
 

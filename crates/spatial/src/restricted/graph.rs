@@ -34,17 +34,17 @@ impl Graph {
     /// to the vector over the demand markets that it is given. Those add up to `demand`.
     ///
     /// Shards are cut by size alone, and are large enough to be worth a vector of their own.
-    pub fn sweep(
+    pub fn traverse(
         &self,
         supply: &mut [f64],
         demand: &mut [f64],
         visit: &(impl Fn(usize, Range<usize>, &mut [f64]) -> f64 + Sync),
     ) {
         demand.fill(0.0);
-        self.sweep_from(0, supply, demand, visit);
+        self.traverse_from(0, supply, demand, visit);
     }
 
-    fn sweep_from(
+    fn traverse_from(
         &self,
         first: usize,
         supply: &mut [f64],
@@ -62,8 +62,8 @@ impl Graph {
         let (left, right) = supply.split_at_mut(supply.len() / 2);
         let (middle, mut other) = (first + left.len(), vec![0.0; demand.len()]);
         tasks::join(
-            || self.sweep_from(first, left, demand, visit),
-            || self.sweep_from(middle, right, &mut other, visit),
+            || self.traverse_from(first, left, demand, visit),
+            || self.traverse_from(middle, right, &mut other, visit),
         );
         update([&other], demand, |[other], own| own + other);
     }
@@ -77,7 +77,7 @@ impl Graph {
     ) -> Vec<f64> {
         let mut totals = vec![0.0; problem.markets.len()];
         let (supply, demand) = totals.split_at_mut(problem.supply);
-        self.sweep_from(0, &mut supply[problem.rows.clone()], demand, visit);
+        self.traverse_from(0, &mut supply[problem.rows.clone()], demand, visit);
         ranks.sum(&mut totals);
         totals
     }

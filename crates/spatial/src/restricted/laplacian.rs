@@ -226,13 +226,13 @@ impl<'a> Laplacian<'a> {
         let [mut residual, mut scale, mut product, mut x] =
             [(); 4].map(|()| vec![0.0; diagonal.len()]);
 
-        graph.sweep(&mut own, &mut residual, &|row, span, demand| {
+        graph.traverse(&mut own, &mut residual, &|row, span, demand| {
             let value = own_right[row] * inverse[row];
             self.edges(span)
                 .for_each(|(head, weight)| demand[head] += weight * value);
             0.0
         });
-        graph.sweep(&mut own, &mut scale, &|row, span, demand| {
+        graph.traverse(&mut own, &mut scale, &|row, span, demand| {
             self.edges(span)
                 .for_each(|(head, w)| demand[head] += w * w * inverse[row]);
             0.0
@@ -255,7 +255,7 @@ impl<'a> Laplacian<'a> {
             if square <= goal {
                 break;
             }
-            graph.sweep(&mut own, &mut product, &|row, span, demand| {
+            graph.traverse(&mut own, &mut product, &|row, span, demand| {
                 let edges = self.edges(span);
                 let value = inverse[row]
                     * edges

@@ -316,7 +316,7 @@ impl Coupling for Incidence<'_> {
         let (supply, demand) = out.split_at_mut(self.problem.supply);
         supply.fill(0.0);
         let own = &mut supply[self.problem.rows.clone()];
-        self.graph.sweep(own, demand, &|_, span, demand| {
+        self.graph.traverse(own, demand, &|_, span, demand| {
             let flows = x[span.clone()].iter().zip(&self.route_scales[span.clone()]);
             flows
                 .zip(&self.graph.heads[span])

@@ -11,14 +11,14 @@ use equilibra_core::Result;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::shards::{largest, sum, update};
 
-/// The least, the first and the greatest stiffness.
-const SOFTEST: f64 = 2.0;
-const FIRST_STIFFNESS: f64 = 3.0;
-const STIFFEST: f64 = 1e6;
+/// The least, the first and the greatest relative penalty.
+const LEAST_PENALTY: f64 = 2.0;
+const FIRST_PENALTY: f64 = 3.0;
+const GREATEST: f64 = 1e6;
 /// The greatest while a method's own slowness may be why flows ignore their tolls.
-const STIFFEST_IN_DOUBT: f64 = 30.0;
+const GREATEST_IN_DOUBT: f64 = 30.0;
 /// The greatest unless a flow ignores its toll altogether. More sets the tolls around it swinging.
-const STIFFEST_BY_FORCE: f64 = 1e3;
+const GREATEST_BY_FORCE: f64 = 1e3;
 
 /// In one round a toll may change by this factor and so many mean link times, down and up.
 const FALL: [f64; 2] = [0.85, -0.05];
@@ -36,7 +36,7 @@ pub(crate) struct Limits {
     pub floor: Vec<f64>,
     pub ceiling: Vec<f64>,
     /// The toll that one unit of flow above the limit adds, in mean link times over the limit.
-    stiffness: Vec<f64>,
+    relative_penalty: Vec<f64>,
     /// The relative excess flow when the toll last moved, or 0 if it was at a bound.
     excess: Vec<f64>,
 }
@@ -48,7 +48,7 @@ impl Limits {
         Self {
             room: links().map(|link| link.room()).collect(),
             limit: links().map(|link| link.limit).collect(),
-            stiffness: vec![FIRST_STIFFNESS; zeros.len()],
+            relative_penalty: vec![FIRST_PENALTY; zeros.len()],
             toll: zeros.clone(),
             floor: zeros.clone(),
             ceiling: zeros.clone(),
@@ -58,7 +58,7 @@ impl Limits {
 
     /// The penalty H of one link: the toll that a unit of flow above its limit adds.
     pub fn penalty(&self, k: usize, round: &Round) -> f64 {
-        self.stiffness[k] * round.link_time / self.limit[k]
+        self.relative_penalty[k] * round.link_time / self.limit[k]
     }
 
     /// The largest relative violation at these flows, and the sum of tolls times unused room.
@@ -103,29 +103,29 @@ impl Limits {
         }
     }
 
-    /// Softens the stiff limits whose excess has jumped, before their tolls can follow it. Flows
+    /// Lowers the high penalties of limits whose excess has jumped, before their tolls can follow it. Flows
     /// lag behind tolls, so those would swing ever wider.
     pub fn relent(&mut self, flow: &[f64], round: &Round) {
         update(
             [flow, &self.room, &self.limit, &self.excess],
-            &mut self.stiffness,
-            |[v, room, limit, old], stiffness| {
+            &mut self.relative_penalty,
+            |[v, room, limit, old], relative_penalty| {
                 let allowed = 3.0 * old.abs().max(round.tolerance) * limit;
-                (stiffness * allowed / (v - room).abs())
-                    .max(STIFFEST_IN_DOUBT)
-                    .min(stiffness)
+                (relative_penalty * allowed / (v - room).abs())
+                    .max(GREATEST_IN_DOUBT)
+                    .min(relative_penalty)
             },
         );
     }
 
-    /// Stiffens the limits whose flows did not follow their tolls, and softens those that overshot
+    /// Raises the penalties of limits whose flows did not follow their tolls, and lowers them where flows overshot
     /// or need no more.
     /// The flows `have_settled` if the method has had time to answer the tolls.
     pub fn adapt(&mut self, flow: &[f64], round: &Round, have_settled: bool) {
         let most = if have_settled {
-            STIFFEST
+            GREATEST
         } else {
-            STIFFEST_IN_DOUBT
+            GREATEST_IN_DOUBT
         };
         let excess = |k: usize| match self.floor[k] < self.toll[k] && self.toll[k] < self.ceiling[k]
         {
@@ -136,54 +136,56 @@ impl Limits {
         let worst = largest([&excess], |[excess]| excess.abs());
         update(
             [&excess, &self.excess],
-            &mut self.stiffness,
-            |[new, old], stiffness| {
+            &mut self.relative_penalty,
+            |[new, old], relative_penalty| {
                 let is_met = new.abs() <= 0.5 * round.tolerance;
                 let is_flat = (new - old).abs() < 0.003 * old.abs();
                 let is_slow =
                     new * old > 0.0 && new.abs() > 0.7 * old.abs() && new.abs() >= 0.2 * worst;
                 let factor = match () {
-                    _ if is_met && stiffness > 10.0 => 0.7,
+                    _ if is_met && relative_penalty > 10.0 => 0.7,
                     _ if is_met => 1.0,
                     _ if is_flat => 3.0,
-                    _ if is_slow && stiffness < STIFFEST_BY_FORCE => 1.5,
+                    _ if is_slow && relative_penalty < GREATEST_BY_FORCE => 1.5,
                     _ if new * old < 0.0 => 0.7,
                     _ => 1.0,
                 };
-                (factor * stiffness).clamp(SOFTEST, most.max(stiffness))
+                (factor * relative_penalty).clamp(LEAST_PENALTY, most.max(relative_penalty))
             },
         );
         self.excess = excess;
     }
 
-    /// Stiffens every limit that is still broken. The last few would go on swinging about theirs.
-    pub fn stiffen(&mut self, flow: &[f64], round: &Round) {
+    /// Raises the penalty of every limit that is still broken. The last few would go on swinging about theirs.
+    pub fn raise_broken(&mut self, flow: &[f64], round: &Round) {
         update(
             [flow, &self.room, &self.limit],
-            &mut self.stiffness,
-            |[v, room, limit], stiffness| match v - room > 0.5 * round.tolerance * limit {
-                true => (3.0 * stiffness).min(STIFFEST_BY_FORCE).max(stiffness),
-                false => stiffness,
+            &mut self.relative_penalty,
+            |[v, room, limit], relative_penalty| match v - room > 0.5 * round.tolerance * limit {
+                true => (3.0 * relative_penalty)
+                    .min(GREATEST_BY_FORCE)
+                    .max(relative_penalty),
+                false => relative_penalty,
             },
         );
     }
 
     /// Makes the tolls of broken limits rise briskly, so that pricing finds a way round them.
     pub fn press(&mut self, flow: &[f64], round: &Round) {
-        let notable = round.tolerance.max(0.1 / STIFFEST_BY_FORCE);
+        let notable = round.tolerance.max(0.1 / GREATEST_BY_FORCE);
         update(
             [flow, &self.room, &self.limit],
-            &mut self.stiffness,
-            |[v, room, limit], stiffness| match (v - room) / limit {
-                violation if violation > notable => (0.1 / violation).max(stiffness),
-                _ => stiffness,
+            &mut self.relative_penalty,
+            |[v, room, limit], relative_penalty| match (v - room) / limit {
+                violation if violation > notable => (0.1 / violation).max(relative_penalty),
+                _ => relative_penalty,
             },
         );
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         archive.slice("limits/toll", &mut self.toll)?;
-        archive.slice("limits/stiffness", &mut self.stiffness)?;
+        archive.slice("limits/stiffness", &mut self.relative_penalty)?;
         archive.slice("limits/excess", &mut self.excess)
     }
 }

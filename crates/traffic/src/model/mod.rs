@@ -32,6 +32,10 @@ impl Ids {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
     pub fn get(&self, index: usize) -> Cow<'_, str> {
         match self {
             Self::Numbers(ids) => ids[index].to_string().into(),

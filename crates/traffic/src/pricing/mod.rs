@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::Pair;
-use crate::graph::hierarchy::{Metric, Sweep};
+use crate::graph::hierarchy::{Metric, Search};
 use crate::graph::roads::Roads;
-use crate::routes::forks::{Fork, Forks, Home};
+use crate::routes::forks::{ExcessDemand, Fork, Forks};
 use crate::routes::graft::{Aligner, Builder, Drafts, fingerprint};
 use crate::routes::prune::{Replacements, prune};
 use crate::routes::working::{Batch, WorkingSet};
@@ -70,7 +70,7 @@ impl Totals {
 
 /// What one thread needs to price a batch.
 struct Workspace<'a> {
-    sweep: Sweep<'a>,
+    search: Search<'a>,
     aligner: Aligner,
     builder: Builder,
     /// The batch's new steps, one pair's old ones, and its shortest path.
@@ -151,16 +151,16 @@ pub(crate) fn distances(
     let mut parts = Vec::new();
     for batches in set.batches.chunk_by(|a, b| a.class == b.class) {
         let metric = roads.hierarchy.customize(&length(batches[0].class));
-        let (sweeps, sweep) = (Pool::default(), || Sweep::new(&roads.hierarchy, &metric));
+        let (searches, search) = (Pool::default(), || Search::new(&roads.hierarchy, &metric));
         parts.extend(map(
             batches,
             |Batch {
                  origins, routes, ..
              }| {
-                sweeps.with(sweep, |sweep| {
-                    sweep.run(origins);
+                searches.with(search, |search| {
+                    search.run(origins);
                     let distances = lanes(roads, &routes.pairs)
-                        .map(|(lane, pair)| sweep.distance(lane, pair.destination));
+                        .map(|(lane, pair)| search.distance(lane, pair.destination));
                     Vec::from_iter(
                         routes
                             .pairs
@@ -214,7 +214,7 @@ fn lanes<'a>(roads: &'a Roads, pairs: &'a [u32]) -> impl Iterator<Item = (usize,
 impl<'a> Workspace<'a> {
     fn new(roads: &'a Roads, metric: &'a Metric) -> Self {
         Self {
-            sweep: Sweep::new(&roads.hierarchy, metric),
+            search: Search::new(&roads.hierarchy, metric),
             aligner: Aligner::new(roads.problem.network.through.len()),
             builder: Builder::default(),
             steps: Vec::new(),
@@ -227,7 +227,7 @@ impl<'a> Workspace<'a> {
 
     /// Prices a batch, and revises its routes.
     fn revise(&mut self, costs: &Costs, batch: &mut Batch) -> Totals {
-        self.sweep.run(&batch.origins);
+        self.search.run(&batch.origins);
         let (roads, routes, class) = (costs.roads, &mut batch.routes, batch.class as u32);
         let pce = roads.problem.classes[batch.class].pce;
         let (mut drafts, mut totals) = (Drafts::new(roads.len(), costs.forks), Totals::default());
@@ -244,13 +244,13 @@ impl<'a> Workspace<'a> {
                 route = &replaced;
                 [best, mean] = costs.of(route);
             }
-            let least = self.sweep.distance(lane, pair.destination);
+            let least = self.search.distance(lane, pair.destination);
             let (wanted, flow) = (pce * pair.wanted(least), &mut routes.flows[index]);
-            let home = (pair.sensitivity > 0.0).then(|| Home {
+            let excess_demand = (pair.sensitivity > 0.0).then(|| ExcessDemand {
                 most: pce * pair.demand,
                 slope: 1.0 / (pce * pair.sensitivity),
             });
-            if home.is_some() {
+            if excess_demand.is_some() {
                 *flow = route
                     .first()
                     .and_then(|&step| drafts.get(step))
@@ -269,21 +269,25 @@ impl<'a> Workspace<'a> {
                 totals.unrouted += f64::from(wanted > *flow);
             } else {
                 totals.least += *flow * least;
-                totals.fixed += if home.is_none() { *flow * least } else { 0.0 };
+                totals.fixed += if excess_demand.is_none() {
+                    *flow * least
+                } else {
+                    0.0
+                };
                 totals.excess += *flow * (mean - least);
             }
             if gains {
                 self.shortest.clear();
-                self.sweep.path(lane, pair.destination, &mut self.shortest);
+                self.search.path(lane, pair.destination, &mut self.shortest);
                 self.shortest.reverse();
             }
-            match (gains, route, home) {
+            match (gains, route, excess_demand) {
                 (false, ..) => self.steps.extend_from_slice(route),
                 (true, [], None) => self.steps.extend_from_slice(&self.shortest),
                 (true, _, None) => {
                     self.graft(costs, class, route, *flow, best - least, &mut drafts)
                 }
-                (true, _, home) => {
+                (true, _, excess_demand) => {
                     if !route.is_empty() {
                         self.builder.push_steps(1.0, route, &drafts);
                     }
@@ -293,7 +297,7 @@ impl<'a> Workspace<'a> {
                         .build(class);
                     self.steps.push(drafts.push(Fork {
                         flow: *flow,
-                        home,
+                        excess_demand,
                         ..fork
                     }));
                 }

@@ -39,7 +39,7 @@ pub(crate) struct Choices {
     /// For each fork, where its columns end.
     ends: Vec<u32>,
     pub offset: Vec<f64>,
-    /// Not 0 only for staying at home, the last column of a pair with elastic demand.
+    /// Not 0 only for the excess demand, the last column of a pair with elastic demand.
     pub own: Vec<f64>,
     /// The flows with which the round began.
     pub start: Vec<f64>,
@@ -162,9 +162,13 @@ fn shard<'a>(roads: &Roads, forks: impl Iterator<Item = Fork<'a>> + Clone) -> (S
                 0.0,
             );
         }
-        if let Some(home) = fork.home {
+        if let Some(excess_demand) = fork.excess_demand {
             starts.push(links.len());
-            choices.push((home.most - fork.flow).max(0.0), 0.0, home.slope);
+            choices.push(
+                (excess_demand.most - fork.flow).max(0.0),
+                0.0,
+                excess_demand.slope,
+            );
         }
         choices.ends.push(choices.start.len() as u32);
     }
@@ -176,7 +180,7 @@ pub(crate) fn extend(choices: &[Choices], x: &[&[f64]], forks: &mut Forks) {
     let firsts = starts(choices.iter().map(Choices::len));
     forks.update(|number, arena, index| {
         let shard = firsts.partition_point(|&first| first <= number) - 1;
-        let is_elastic = arena.get(index).home.is_some();
+        let is_elastic = arena.get(index).excess_demand.is_some();
         let (flow, branches) = arena.edit(index);
         let x = &x[shard][choices[shard].columns(number - firsts[shard])][..branches.len()];
         let total: f64 = x.iter().sum();

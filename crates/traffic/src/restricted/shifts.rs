@@ -52,7 +52,7 @@ pub(crate) struct Shifts<'a> {
     excess: f64,
     sweeps: u32,
     /// The sweeps since the momentum was restarted.
-    run: f64,
+    streak: f64,
     work: f64,
 }
 
@@ -82,7 +82,7 @@ impl<'a> Shifts<'a> {
             forks: forks.max(1.0),
             excess: round.gap * round.total_cost,
             sweeps: 0,
-            run: 0.0,
+            streak: 0.0,
             work: 0.0,
             round,
         }
@@ -90,7 +90,7 @@ impl<'a> Shifts<'a> {
 
     /// Sweeps every shard, and says whether the round is over.
     pub fn step(&mut self, limits: &mut Limits) -> bool {
-        self.coast();
+        self.add_momentum();
         self.sweep();
         match self.stage {
             Stage::Balance { .. } if limits.toll.is_empty() => self.is_done(),
@@ -155,9 +155,9 @@ impl<'a> Shifts<'a> {
         self.is_done()
     }
 
-    fn coast(&mut self) {
+    fn add_momentum(&mut self) {
         let beta = match self.stage {
-            Stage::Balance { .. } => (self.run / (self.run + 3.0)).min(MOST_MOMENTUM),
+            Stage::Balance { .. } => (self.streak / (self.streak + 3.0)).min(MOST_MOMENTUM),
             Stage::Repair { .. } => 0.0,
         };
         let Restricted {
@@ -166,7 +166,7 @@ impl<'a> Shifts<'a> {
         each(
             self.sweepers.iter_mut().zip(shards).zip(choices),
             |((sweeper, shard), choices)| {
-                sweeper.coast(shard, choices, beta);
+                sweeper.add_momentum(shard, choices, beta);
             },
         );
         if beta > 0.0 {
@@ -197,7 +197,7 @@ impl<'a> Shifts<'a> {
             total(|s| (s.work + 2 * s.lines.len()) as f64),
             total(|s| s.along),
         ]);
-        self.run = if along < 0.0 { 0.0 } else { self.run + 1.0 };
+        self.streak = if along < 0.0 { 0.0 } else { self.streak + 1.0 };
         self.excess = excess;
         self.work += work + 8.0 * self.lines.len() as f64;
         self.sweeps += 1;

@@ -237,7 +237,7 @@ impl<'a> Splitting<'a> {
             gap <= (GOAL * round.gap).max(round.tolerance),
         );
         if gap < 3.0 * round.tolerance {
-            limits.stiffen(&self.flow, round);
+            limits.raise_broken(&self.flow, round);
         }
         let (columns, mut x) = (&*self.columns, self.costs);
         update(

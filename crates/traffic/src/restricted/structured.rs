@@ -22,7 +22,7 @@ pub(crate) struct Columns {
     first: Vec<usize>,
     /// For each shard and choice, the sum of its variables.
     totals: Vec<Vec<f64>>,
-    /// Whether staying at home, the last column of every choice, just takes what the others leave.
+    /// Whether the excess demand, the last column of every choice, just takes what the others leave.
     /// Its variable then plays no part, and the rest lie in an orthant.
     is_orthant: bool,
 }
@@ -66,11 +66,11 @@ impl Columns {
         for columns in self.choices[shard].iter() {
             let scale = scale[columns.start];
             match &mut costs[columns] {
-                [paths @ .., home] if self.is_orthant => {
+                [paths @ .., excess_demand] if self.is_orthant => {
                     paths
                         .iter_mut()
-                        .for_each(|cost| *cost = scale * (*cost - *home));
-                    *home = 0.0;
+                        .for_each(|cost| *cost = scale * (*cost - *excess_demand));
+                    *excess_demand = 0.0;
                 }
                 [a, b] => (*a, *b) = (0.5 * scale * (*a - *b), 0.5 * scale * (*b - *a)),
                 costs => {

@@ -81,7 +81,7 @@ impl Sweeper {
     }
 
     /// Goes on by `beta` times the last step, or as far that way as each fork can.
-    pub fn coast(&mut self, shard: &Shard, choices: &Choices, beta: f64) {
+    pub fn add_momentum(&mut self, shard: &Shard, choices: &Choices, beta: f64) {
         self.lines.iter_mut().for_each(|line| line.moved = 0.0);
         for columns in choices.iter() {
             let room = |j: usize| {

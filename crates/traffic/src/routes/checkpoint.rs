@@ -1,6 +1,6 @@
 //! The working set in a checkpoint.
 
-use crate::routes::forks::{Branch, Fork, Home};
+use crate::routes::forks::{Branch, ExcessDemand, Fork};
 use crate::routes::working::WorkingSet;
 use equilibra_core::Result;
 use equilibra_core::error::require;
@@ -43,13 +43,15 @@ impl WorkingSet {
             indices.extend([fork.class, fork.branches.len() as u32]);
             indices.extend(fork.branches.iter().map(|branch| branch.end));
             indices.extend_from_slice(fork.links);
-            let [most, slope] = fork.home.map_or([0.0; 2], |home| [home.most, home.slope]);
+            let [most, slope] = fork.excess_demand.map_or([0.0; 2], |excess_demand| {
+                [excess_demand.most, excess_demand.slope]
+            });
             floats.extend([fork.flow, most, slope]);
             floats.extend(fork.branches.iter().map(|branch| branch.share));
         }
         archive.indices("forks/indices", &mut indices)?;
         archive.floats("forks/floats", &mut floats)?;
-        if self.forks.len() > 0 {
+        if !self.forks.is_empty() {
             return Ok(());
         }
         let (mut indices, mut floats) = (&indices[..], &floats[..]);
@@ -71,7 +73,7 @@ impl WorkingSet {
                 links: own,
                 class,
                 flow,
-                home: (slope > 0.0).then_some(Home { most, slope }),
+                excess_demand: (slope > 0.0).then_some(ExcessDemand { most, slope }),
             };
             (fits && own.iter().all(|&link| (link as usize) < links)).then(|| self.forks.push(fork))
         };

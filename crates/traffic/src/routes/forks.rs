@@ -15,7 +15,7 @@ pub struct Fork<'a> {
     pub class: u32,
     pub flow: f64,
     /// Elastic demand changes a whole route at once, so such a route is one fork, shared with none.
-    pub home: Option<Home>,
+    pub excess_demand: Option<ExcessDemand>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,12 +25,12 @@ pub struct Branch {
     pub share: f64,
 }
 
-/// Elastic demand, as one more branch that leads nowhere.
+/// Elastic demand in the excess-demand form: those who do not travel take one more branch.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Home {
+pub struct ExcessDemand {
     /// The flow at no cost.
     pub most: f64,
-    /// What the last traveller would pay, for each unit of flow that stays at home.
+    /// What the last traveller would pay, for each unit of flow that does not travel.
     pub slope: f64,
 }
 
@@ -66,7 +66,7 @@ struct Head {
     links: [u32; 2],
     class: u32,
     flow: f64,
-    home: Option<Home>,
+    excess_demand: Option<ExcessDemand>,
 }
 
 impl Arena {
@@ -97,7 +97,7 @@ impl Arena {
                 links: &self.links[head.links[0] as usize..head.links[1] as usize],
                 class: head.class,
                 flow: head.flow,
-                home: head.home,
+                excess_demand: head.excess_demand,
             })
     }
 
@@ -122,7 +122,7 @@ impl Arena {
             links: after(self.links.len(), fork.links.len()),
             class: fork.class,
             flow: fork.flow,
-            home: fork.home,
+            excess_demand: fork.excess_demand,
         });
         self.branches.extend_from_slice(fork.branches);
         self.links.extend_from_slice(fork.links);
@@ -143,6 +143,10 @@ impl Forks {
         self.arenas
             .last()
             .map_or(0, |last| (self.arenas.len() - 1) * ARENA + last.len())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     #[inline(always)]

@@ -83,7 +83,7 @@ fn key(fork: Fork) -> u64 {
 }
 
 fn are_alike(a: Fork, b: Fork) -> bool {
-    (a.class, a.home, b.home) == (b.class, None, None)
+    (a.class, a.excess_demand, b.excess_demand) == (b.class, None, None)
         && a.links == b.links
         && (a.branches.iter().map(|branch| branch.end))
             .eq(b.branches.iter().map(|branch| branch.end))

@@ -85,7 +85,7 @@ pub(crate) fn prune(
 
 /// Lists the branches to keep with their costs, and says whether the fork must change.
 fn choose(fork: Fork, cost: &[f64], margin: f64, kept: &mut Vec<(usize, f64)>) -> bool {
-    let is_no_choice = fork.branches.len() == 1 && fork.home.is_none();
+    let is_no_choice = fork.branches.len() == 1 && fork.excess_demand.is_none();
     if !is_no_choice && fork.branches.iter().all(|branch| branch.share > 0.0) {
         return false;
     }
@@ -117,13 +117,13 @@ fn rebuild(
     let mut branches = kept
         .iter()
         .map(|&(index, _)| (fork.branches[index].share, fork.branch(index)));
-    if fork.home.is_some() {
+    if fork.excess_demand.is_some() {
         for (share, links) in branches {
             builder.push(share, links);
         }
         return vec![drafts.push(Fork {
             flow: fork.flow,
-            home: fork.home,
+            excess_demand: fork.excess_demand,
             ..builder.build(fork.class)
         })];
     }

@@ -1,7 +1,7 @@
 //! Starting from the routes and tolls of an earlier solution.
 
 use crate::graph::roads::Roads;
-use crate::routes::forks::{Fork, Forks, Home};
+use crate::routes::forks::{ExcessDemand, Fork, Forks};
 use crate::routes::graft::{Builder, Drafts};
 use crate::routes::paths::Paths;
 use crate::routes::working::WorkingSet;
@@ -81,14 +81,14 @@ impl WarmStart {
                     let fork = builder
                         .push_steps(1.0, &routes.steps[start..], &drafts)
                         .build(batch.class as u32);
-                    let home = Some(Home {
+                    let excess_demand = Some(ExcessDemand {
                         most,
                         slope: 1.0 / (pce * pair.sensitivity),
                     });
                     routes.steps.truncate(start);
                     routes.steps.push(drafts.push(Fork {
                         flow: flow.min(most),
-                        home,
+                        excess_demand,
                         ..fork
                     }));
                 }

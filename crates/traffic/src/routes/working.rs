@@ -10,7 +10,7 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::for_each;
 use equilibra_core::linalg::tasks::{Pool, each, join, map};
 
-/// The pairs of one class from a few neighbouring origins, which are priced in one sweep.
+/// The pairs of one class from a few neighbouring origins, which are priced in one search.
 pub(crate) struct Batch {
     pub class: usize,
     pub origins: Vec<u32>,
@@ -146,7 +146,7 @@ impl WorkingSet {
         }
 
         self.forks.update(|number, arena, index| {
-            if arena.get(index).home.is_none() {
+            if arena.get(index).excess_demand.is_none() {
                 *arena.edit(index).0 = through[number] as f64 * self.quantum;
             }
         });

@@ -234,14 +234,17 @@ fn no_demand_is_solved_at_once() {
 #[test]
 fn pruning_a_wide_fork_leaves_one_new_fork() {
     let problem = problem(vec![linear(0, 1, 1.0, 1.0); 5], vec![pair(0, 1, 1.0)]);
-    let roads = roads::Roads::new(&problem).unwrap();
-    let (mut builder, mut forks) = (graft::Builder::default(), forks::Forks::default());
+    let roads = graph::roads::Roads::new(&problem).unwrap();
+    let (mut builder, mut forks) = (
+        routes::graft::Builder::default(),
+        routes::forks::Forks::default(),
+    );
     for (link, share) in (0..).zip([0.1, 0.2, 0.3, 0.4, 0.0]) {
         builder.push(share, &[link]);
     }
     forks.push(builder.build(0));
 
-    let replacements = prune::prune(&roads, &mut forks, 0, &[1.0, 1.0, 1.0, 1.0, 2.0], 0.0);
+    let replacements = routes::prune::prune(&roads, &mut forks, 0, &[1.0, 1.0, 1.0, 1.0, 2.0], 0.0);
     let last = forks.len() - 1;
     assert_eq!(replacements.get(0), [(roads.len() + last) as u32]);
     let made = forks.iter().skip(1).filter(|fork| !fork.links.is_empty());

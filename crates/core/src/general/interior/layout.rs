@@ -79,14 +79,14 @@ impl<'a> Layout<'a> {
         Ok((field, Candidate { sample, error }))
     }
 
-    /// The diagonal of the Newton system, from the `stiffness` of each level's bounds: the force
+    /// The diagonal of the Newton system, from the `curvature` of each level's bounds: the force
     /// that a unit of movement meets. `damping` keeps the system regular.
-    pub fn diagonal(&self, stiffness: &[f64], u: &[f64], damping: f64) -> Vec<f64> {
+    pub fn diagonal(&self, curvature: &[f64], u: &[f64], damping: f64) -> Vec<f64> {
         let element = |k: usize| {
             let own = if self.is_row(k) {
-                stiffness[k].recip()
+                curvature[k].recip()
             } else {
-                stiffness[k]
+                curvature[k]
             };
             own + damping / self.scale[k].powi(2)
         };

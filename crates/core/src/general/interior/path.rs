@@ -124,7 +124,7 @@ struct Tangent<'a, 'b> {
     layout: &'a Layout<'b>,
     sides: &'a [Side],
     point: &'a Point,
-    stiffness: Vec<f64>,
+    curvature: Vec<f64>,
     /// By how much each equation, and each side's definition of its slack, fails.
     residual: Vec<f64>,
     excess: Vec<f64>,
@@ -178,13 +178,13 @@ impl<'a, 'b> Tangent<'a, 'b> {
             (false, true) => (0.0, f64::INFINITY),
             (true, true) => (field[k] - layout.lower[k], f64::INFINITY),
         };
-        let (mut residual, mut stiffness): (Vec<_>, Vec<_>) =
+        let (mut residual, mut curvature): (Vec<_>, Vec<_>) =
             (0..layout.len()).map(equation).unzip();
         let mut excess = vec![0.0; sides.len() + 1];
         for (i, side) in sides.iter().enumerate() {
             let (k, slack, dual) = (side.unknown, point.slack[i], point.dual[i]);
             excess[i] = side.sign * (layout.level(k, &point.u, field) - side.bound) - slack;
-            stiffness[k] += dual / slack;
+            curvature[k] += dual / slack;
             if !layout.is_row(k) {
                 residual[k] -= side.sign * dual;
             }
@@ -193,7 +193,7 @@ impl<'a, 'b> Tangent<'a, 'b> {
             layout,
             sides,
             point,
-            stiffness,
+            curvature,
             residual,
             excess,
             drag: Vec::new(),
@@ -206,7 +206,7 @@ impl<'a, 'b> Tangent<'a, 'b> {
         let (layout, Point { u, slack, dual }) = (self.layout, self.point);
         let products: Vec<_> = slack.iter().zip(dual).map(|(s, z)| -2.0 * s * z).collect();
         loop {
-            let diagonal = layout.diagonal(&self.stiffness, u, *damping);
+            let diagonal = layout.diagonal(&self.curvature, u, *damping);
             let drag = |k: usize| match diagonal[k].is_finite() {
                 true => *damping * u[k] / layout.scale[k].powi(2),
                 false => 0.0,
@@ -241,9 +241,9 @@ impl<'a, 'b> Tangent<'a, 'b> {
             pull[side.unknown] += side.sign * change / slack[i];
         }
         let right = (0..layout.len()).map(|k| {
-            let is_yielding = layout.is_row(k) && self.stiffness[k] > 0.0;
+            let is_yielding = layout.is_row(k) && self.curvature[k] > 0.0;
             let pull = if is_yielding {
-                pull[k] / self.stiffness[k]
+                pull[k] / self.curvature[k]
             } else {
                 pull[k]
             };
@@ -253,7 +253,7 @@ impl<'a, 'b> Tangent<'a, 'b> {
         let slack_change = self.sides.iter().zip(&self.excess).map(|(side, excess)| {
             let k = side.unknown;
             let level = if layout.is_row(k) {
-                (pull[k] - u[k]) / self.stiffness[k]
+                (pull[k] - u[k]) / self.curvature[k]
             } else {
                 u[k]
             };

@@ -50,10 +50,10 @@ pub(super) fn polish(
                 _ => {}
             }
         }
-        let stiffness = guess
+        let curvature = guess
             .iter()
             .map(|bound| bound.map_or(0.0, |_| f64::INFINITY));
-        let diagonal = layout.diagonal(&Vec::from_iter(stiffness), &u, DAMPING);
+        let diagonal = layout.diagonal(&Vec::from_iter(curvature), &u, DAMPING);
         if !newton.factor(diagonal, &u[layout.rows.clone()], &layout.scale) {
             break;
         }

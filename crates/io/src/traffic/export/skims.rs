@@ -9,7 +9,7 @@ use crate::traffic::omx::OmxWriter;
 use equilibra_core::Result;
 use equilibra_core::error::require;
 use equilibra_core::linalg::tasks;
-use equilibra_traffic::hierarchy::{Hierarchy, LANES, Metric, Sweep};
+use equilibra_traffic::hierarchy::{Hierarchy, LANES, Metric, Search};
 
 const MEASURES: [&str; 5] = ["cost", "time", "distance", "charge", "volume"];
 /// The origins that are skimmed at once, which bounds the memory.
@@ -79,17 +79,17 @@ impl Export<'_> {
             .chunks_mut(LANES * zones.len())
             .zip(origins.chunks(LANES));
         tasks::each(batches, |(cells, origins)| {
-            let (mut sweep, mut path) = (Sweep::new(hierarchy, metric), Vec::new());
-            sweep.run(origins);
+            let (mut search, mut path) = (Search::new(hierarchy, metric), Vec::new());
+            search.run(origins);
             for (at, cell) in cells.iter_mut().enumerate() {
                 let (lane, destination) = (at / zones.len(), zones[at % zones.len()]);
                 let cost = match destination == origins[lane] {
                     true => 0.0,
-                    false => sweep.distance(lane, destination),
+                    false => search.distance(lane, destination),
                 };
                 if cost.is_finite() {
                     path.clear();
-                    sweep.path(lane, destination, &mut path);
+                    search.path(lane, destination, &mut path);
                     *cell = [cost, 0.0, 0.0, 0.0, 0.0];
                     for link in path
                         .iter()

@@ -29,8 +29,8 @@ pub(super) struct Front {
     pub links: Range<usize>,
     /// The arcs of all earlier fronts.
     pub arcs_before: usize,
-    /// Whether a zone lies below, so that sweeps pass through.
-    pub swept: bool,
+    /// Whether a zone lies below, so that searches pass through.
+    pub searched: bool,
     /// The size of the largest front in its subtree.
     pub widest: usize,
 }
@@ -160,7 +160,7 @@ pub(super) fn build(graph: &Lists<u32>, rank: &[u32], links: usize) -> Result<Ve
             parent: NONE,
             links: 0..0,
             arcs_before: fronts.last().map_or(0, |last| last.arcs().end),
-            swept: false,
+            searched: false,
             widest: 0,
         };
         require!(

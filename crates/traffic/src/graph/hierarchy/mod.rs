@@ -3,11 +3,11 @@
 //! There are three stages. [`Hierarchy::new`] looks at the shape of the network alone and orders
 //! its nodes. [`Hierarchy::customize`] takes link costs and eliminates the nodes in that order, as a
 //! multifrontal factorisation would with (min, +) in place of (+, ×), and keeps the shortcuts that
-//! lie on shortest paths. A [`Sweep`] then goes once up and once down the order for [`LANES`]
+//! lie on shortest paths. A [`Search`] then goes once up and once down the order for [`LANES`]
 //! origins at a time, and visits only the nodes that lead to a zone.
 //!
 //! A node has three numbers: the caller's; its *rank* in the order of elimination, which only nodes
-//! that routes may cross have; and, if sweeps visit it, a *slot*, counted from the top down.
+//! that routes may cross have; and, if searches visit it, a *slot*, counted from the top down.
 
 mod eliminate;
 mod fronts;
@@ -17,7 +17,7 @@ mod metric;
 mod order;
 mod prune;
 mod schedule;
-mod sweep;
+mod search;
 #[cfg(test)]
 mod tests;
 mod unpack;
@@ -28,9 +28,9 @@ use fronts::Front;
 use lists::Lists;
 pub use metric::Metric;
 use schedule::Schedule;
-pub use sweep::Sweep;
+pub use search::Search;
 
-/// The origins that one sweep serves.
+/// The origins that one search serves.
 pub const LANES: usize = 16;
 
 const NONE: u32 = u32::MAX;
@@ -135,7 +135,7 @@ impl Hierarchy {
         &self.link_order
     }
 
-    /// A key that is close for nodes that are close. Sweeps are faster for close origins.
+    /// A key that is close for nodes that are close. Searches are faster for close origins.
     pub fn position(&self, node: u32) -> u32 {
         self.position[node as usize]
     }
@@ -162,13 +162,13 @@ impl Hierarchy {
             }
         }
         for front in &mut self.fronts {
-            front.swept = visited[front.ranks()].contains(&true);
+            front.searched = visited[front.ranks()].contains(&true);
             if let Some(&above) = front.border.first() {
-                visited[above as usize] |= front.swept;
+                visited[above as usize] |= front.searched;
             }
         }
         let mut core = 0;
-        for front in self.fronts.iter().rev().filter(|front| front.swept) {
+        for front in self.fronts.iter().rev().filter(|front| front.searched) {
             for rank in front.ranks().rev() {
                 self.slot[rank] = core;
                 core += 1;

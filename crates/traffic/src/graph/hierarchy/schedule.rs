@@ -93,7 +93,7 @@ impl Schedule {
         });
     }
 
-    /// Visits every swept front before its children, and the fronts of a task in descending
+    /// Visits every searched front before its children, and the fronts of a task in descending
     /// order, with the task's state and what the parent returned.
     pub fn descend<S: Send, T: Default + Send + Sync>(
         &self,
@@ -107,7 +107,7 @@ impl Schedule {
             let (mut path, mut spare): (Vec<(usize, T)>, _) = (Vec::new(), Vec::new());
             for index in self.tasks[task].clone().rev() {
                 let front = &fronts[index];
-                if front.swept {
+                if front.searched {
                     while let Some(done) = path.pop_if(|last| last.0 != front.parent as usize) {
                         spare.push(done.1);
                     }

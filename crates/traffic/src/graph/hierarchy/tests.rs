@@ -99,15 +99,15 @@ impl Network {
                 leaving[tail as usize].push((head, cost));
             }
             let metric = hierarchy.customize(&cost);
-            let mut sweep = Sweep::new(&hierarchy, &metric);
+            let mut search = Search::new(&hierarchy, &metric);
             for origins in self.zones.chunks(LANES) {
-                sweep.run(origins);
+                search.run(origins);
                 for (lane, &origin) in origins.iter().enumerate() {
                     let expected = self.dijkstra(&leaving, origin);
                     for &zone in &self.zones {
                         let (expected, start) = (expected[zone as usize], paths.len());
-                        assert_close(sweep.distance(lane, zone), expected);
-                        sweep.path(lane, zone, &mut paths);
+                        assert_close(search.distance(lane, zone), expected);
+                        search.path(lane, zone, &mut paths);
                         let path = &paths[start..];
                         if expected.is_finite() {
                             assert_close(path.iter().map(|&l| cost[l as usize]).sum(), expected);
@@ -182,10 +182,10 @@ fn a_very_long_road_does_not_overflow_the_stack() {
     };
     let hierarchy = network.hierarchy();
     let metric = hierarchy.customize(&vec![1.0; network.ends.len()]);
-    let (mut sweep, mut path) = (Sweep::new(&hierarchy, &metric), vec![]);
-    sweep.run(&[0]);
-    sweep.path(0, nodes - 1, &mut path);
-    assert_eq!(sweep.distance(0, nodes - 1), 299_999.0);
+    let (mut search, mut path) = (Search::new(&hierarchy, &metric), vec![]);
+    search.run(&[0]);
+    search.path(0, nodes - 1, &mut path);
+    assert_eq!(search.distance(0, nodes - 1), 299_999.0);
     assert_eq!(path.len(), network.ends.len());
 }
 

@@ -21,7 +21,7 @@ fn step(from: u32, leg: u32) -> u64 {
 }
 
 /// One thread's workspace, which holds the shortest paths from the origins of its last run.
-pub struct Sweep<'a> {
+pub struct Search<'a> {
     hierarchy: &'a Hierarchy,
     metric: &'a Metric,
     origins: [u32; LANES],
@@ -35,7 +35,7 @@ pub struct Sweep<'a> {
     unpacker: Unpacker,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> Search<'a> {
     pub fn new(hierarchy: &'a Hierarchy, metric: &'a Metric) -> Self {
         let slots = hierarchy.slots;
         Self {
