@@ -10,6 +10,8 @@
 mod cluster;
 #[cfg(feature = "cli")]
 mod report;
+#[cfg(feature = "cli")]
+mod reproduce;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 /// How a measured figure compares with the paper's.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Mark {
+pub(crate) enum Mark {
     Exact,
     Close,
     NotReproducible,
@@ -49,11 +49,11 @@ impl Mark {
     }
 }
 
-pub(super) fn is_near(measured: f64, expected: f64, band: f64) -> bool {
+pub(crate) fn is_near(measured: f64, expected: f64, band: f64) -> bool {
     (measured - expected).abs() <= band * expected.abs()
 }
 
-pub(super) struct Line {
+pub(crate) struct Line {
     pub case: String,
     pub published: String,
     pub measured: String,
@@ -64,7 +64,7 @@ pub(super) struct Line {
     pub holds: bool,
 }
 
-pub(super) struct Table {
+pub(crate) struct Table {
     pub title: String,
     pub expectation: &'static str,
     /// Why a figure may not be reproducible.

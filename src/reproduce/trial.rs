@@ -11,7 +11,7 @@ pub(super) const LIMIT: u64 = 100_000;
 /// The rows of a file under `data/`.
 macro_rules! records {
     ($($path:literal),+) => {
-        $crate::cli::reproduce::trial::Record::all(include_str!(concat!("../../../data/", $($path),+)))
+        $crate::reproduce::trial::Record::all(include_str!(concat!("../../data/", $($path),+)))
     };
 }
 pub(super) use records;

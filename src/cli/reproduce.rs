@@ -1,20 +1,12 @@
 //! `equilibra reproduce`: runs the papers' experiments, and sets the figures side by side.
 
-mod linear;
-mod ncp;
-mod network;
-mod steiner;
-mod table;
-mod traffic;
-mod trial;
-
 use std::process::ExitCode;
 
 use clap::ValueEnum;
 use serde_json::json;
 
-use self::table::{Mark, Table};
 use super::terminal;
+use crate::reproduce::{Experiment, Mark, Table};
 use equilibra_core::Result;
 use equilibra_core::linalg::tasks;
 
@@ -33,27 +25,6 @@ pub(super) struct Args {
     /// Print one JSON object instead of tables
     #[arg(long)]
     json: bool,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Experiment {
-    Ncp,
-    Steiner,
-    Traffic,
-    Minimax,
-    Spatial,
-}
-
-impl Experiment {
-    fn run(self) -> Result<Vec<Table>> {
-        match self {
-            Self::Ncp => ncp::run(),
-            Self::Steiner => steiner::run(),
-            Self::Traffic => traffic::run(),
-            Self::Minimax => linear::minimax(),
-            Self::Spatial => linear::spatial(),
-        }
-    }
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
