@@ -1,7 +1,7 @@
 //! The method that the settings name for a general problem.
 
 use crate::error::require;
-use crate::methods::{self, Choice, Parameters};
+use crate::methods::{AUTO, Choice, Own, Parameters, Selected, select};
 use crate::{Result, Settings};
 
 pub(super) const ANDERSON: &str = "anderson";
@@ -17,36 +17,27 @@ pub(super) enum Plan {
 
 /// The method that the settings name, and the memory of Anderson's extrapolation.
 pub(super) fn plan(settings: &Settings, is_linear: bool, memory: usize) -> Result<(Plan, usize)> {
-    let (name, plan) = match settings.method.as_str() {
-        "auto" => ("auto", Plan::Auto),
-        ANDERSON => (ANDERSON, Plan::Anderson),
-        INTERIOR => (INTERIOR, Plan::Interior),
-        name => {
-            let names: Vec<_> = ["auto", ANDERSON, INTERIOR]
-                .into_iter()
-                .chain(methods::names())
-                .collect();
-            require!(
-                names.contains(&name),
-                "there is no method `{name}` for this problem; use {}",
-                names.join(", ")
-            );
-            return Ok((
-                Plan::Published(methods::choose(name, &settings.parameters)?),
-                0,
-            ));
-        }
+    let extrapolating = |plan, given: &mut Parameters| {
+        let given = given.with_preset()?;
+        Ok((plan, given.count("memory", memory as u64, 0..=90)? as usize))
     };
-    require!(
-        is_linear || name != INTERIOR,
-        "{INTERIOR} needs the matrix of a linear problem, and this operator gives only values; \
-         use {ANDERSON}"
-    );
-    let mut parameters = Parameters::new(name, &settings.parameters)?;
-    let memory = match plan {
-        Plan::Interior => 0,
-        _ => parameters.count("memory", memory as u64, 0..=90)?,
+    let interior = |given: &mut Parameters| {
+        require!(
+            is_linear,
+            "{INTERIOR} needs the matrix of a linear problem, and this operator gives only values; \
+             use {ANDERSON}"
+        );
+        given.with_preset().map(|_| (Plan::Interior, 0))
     };
-    parameters.finish()?;
-    Ok((plan, memory as usize))
+    let own: [Own<_>; 3] = [
+        (AUTO, &|given| extrapolating(Plan::Auto, given)),
+        (ANDERSON, &|given| extrapolating(Plan::Anderson, given)),
+        (INTERIOR, &interior),
+    ];
+    Ok(
+        match select(&settings.method, &settings.parameters, &own)? {
+            Selected::Own(planned) => planned,
+            Selected::General(choice) => (Plan::Published(choice), 0),
+        },
+    )
 }

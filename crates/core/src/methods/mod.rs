@@ -15,6 +15,7 @@ mod splitting;
 mod tests;
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use self::iterate::Iterate;
@@ -24,11 +25,12 @@ use crate::linalg::archive::Archive;
 use crate::problem::{Point, StructuredVi};
 use crate::{Error, Result};
 
-/// Declares each method's module, and the names by which its functions are chosen.
+/// Declares each method's module, the names by which its functions are chosen, and what it needs.
 macro_rules! methods {
-    ($($module:ident: $($name:literal => $configure:ident),+;)*) => {
+    ($($module:ident: $($name:literal => $configure:ident $(needs $need:ident)*),+;)*) => {
         $(mod $module;)*
-        const METHODS: &[(&str, Configure)] = &[$($(($name, $module::$configure),)+)*];
+        const METHODS: &[(&str, Configure, &[Need])] =
+            &[$($(($name, $module::$configure, &[$(Need::$need),*]),)+)*];
     };
 }
 
@@ -38,9 +40,16 @@ methods! {
     psalm: "psalm" => configure;
     pbdm: "pbdm" => configure;
     extragradient: "extragradient" => configure, "forward-backward" => configure_forward_backward;
-    lqp: "lqp" => configure;
+    lqp: "lqp" => configure needs Orthant;
     liu: "liu" => configure;
     han_lo_wang: "han-lo-wang" => configure;
+}
+
+/// A form that a method needs, for problems that can be stated in several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Need {
+    /// The only bound on the first block is x ≥ 0.
+    Orthant,
 }
 
 /// Reads a method's parameters, and returns what starts it with them.
@@ -112,12 +121,17 @@ impl Tuning {
 #[derive(Clone)]
 pub struct Choice {
     name: &'static str,
+    needs: &'static [Need],
     start: Start,
 }
 
 impl Choice {
     pub fn name(&self) -> &'static str {
         self.name
+    }
+
+    pub fn needs(&self, need: Need) -> bool {
+        self.needs.contains(&need)
     }
 
     /// Starts from the projection of `point`, or says which of the method's assumptions fails.
@@ -135,16 +149,55 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     METHODS.iter().map(|method| method.0)
 }
 
-/// Finds a method by name and validates its parameters.
-pub fn choose(name: &str, parameters: &BTreeMap<String, String>) -> Result<Choice> {
-    let Some(&(name, configure)) = METHODS.iter().find(|method| method.0 == name) else {
+/// The name that leaves the choice to the problem. Every kind has it among its own.
+pub const AUTO: &str = "auto";
+
+/// A method that one kind of problem has for itself: its name, and what reads its parameters.
+pub type Own<'a, T> = (&'static str, &'a dyn Fn(&mut Parameters) -> Result<T>);
+
+/// What a name stands for.
+pub enum Selected<T> {
+    Own(T),
+    General(Choice),
+}
+
+/// Finds a method by name, among a problem's `own` and then those here, and validates its
+/// parameters. This is the only place that compares methods' names.
+pub fn select<T>(
+    name: &str,
+    given: &BTreeMap<String, String>,
+    own: &[Own<T>],
+) -> Result<Selected<T>> {
+    if let Some(&(name, configure)) = own.iter().find(|method| method.0 == name) {
+        return Parameters::read_all(name, given, configure).map(Selected::Own);
+    }
+    let Some(&(name, configure, needs)) = METHODS.iter().find(|method| method.0 == name) else {
+        let known = Vec::from_iter(own.iter().map(|method| method.0).chain(names()));
         return Err(Error::Input(format!(
-            "there is no method `{name}` for this problem; use auto, {}",
-            Vec::from_iter(names()).join(", ")
+            "there is no method `{name}` for this problem; use {}",
+            known.join(", ")
         )));
     };
-    let mut parameters = Parameters::new(name, parameters)?;
-    let start = configure(&mut parameters)?;
-    parameters.finish()?;
-    Ok(Choice { name, start })
+    let start = Parameters::read_all(name, given, |given| configure(given.with_preset()?))?;
+    Ok(Selected::General(Choice { name, needs, start }))
+}
+
+/// [`select`] for a problem whose `own` names all stand for one method that has no parameters.
+/// That method is `None`.
+pub fn select_or_own(
+    name: &str,
+    given: &BTreeMap<String, String>,
+    own: &[&'static str],
+) -> Result<Option<Choice>> {
+    let own = Vec::from_iter(own.iter().map(|&name| -> Own<()> { (name, &|_| Ok(())) }));
+    Ok(match select(name, given, &own)? {
+        Selected::Own(()) => None,
+        Selected::General(choice) => Some(choice),
+    })
+}
+
+/// [`select`] for a problem with no methods of its own.
+pub fn choose(name: &str, given: &BTreeMap<String, String>) -> Result<Choice> {
+    let Selected::General(choice) = select::<Infallible>(name, given, &[])?;
+    Ok(choice)
 }

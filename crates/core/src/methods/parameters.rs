@@ -20,16 +20,38 @@ pub struct Parameters<'a> {
 }
 
 impl<'a> Parameters<'a> {
-    pub fn new(method: &'static str, given: &'a BTreeMap<String, String>) -> Result<Self> {
+    /// Lets a method ask for its parameters, and refuses any that it did not ask for.
+    pub(super) fn read_all<T>(
+        method: &'static str,
+        given: &'a BTreeMap<String, String>,
+        configure: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let mut parameters = Self {
             method,
             given,
             known: Vec::new(),
             published: false,
         };
+        let configured = configure(&mut parameters)?;
+        let known = parameters.known;
+        for name in given.keys() {
+            require!(
+                known.contains(&name.as_str()),
+                "{method} has no parameter `{name}`; {}",
+                match known.is_empty() {
+                    true => "it tunes itself, so name the method that this is meant for".into(),
+                    false => format!("it has {}", known.join(", ")),
+                }
+            );
+        }
+        Ok(configured)
+    }
+
+    /// Reads the parameter `preset`.
+    pub fn with_preset(&mut self) -> Result<&mut Self> {
         let presets = [("robust", false), ("published", true)];
-        parameters.published = parameters.one_of("preset", false, &presets)?;
-        Ok(parameters)
+        self.published = self.one_of("preset", false, &presets)?;
+        Ok(self)
     }
 
     /// The default under the chosen preset.
@@ -104,18 +126,5 @@ impl<'a> Parameters<'a> {
             ("false", false),
         ];
         self.one_of(name, default, &options)
-    }
-
-    /// Refuses any parameter that the method did not ask for.
-    pub fn finish(self) -> Result<()> {
-        for name in self.given.keys() {
-            require!(
-                self.known.contains(&name.as_str()),
-                "{} has no parameter `{name}`; it has {}",
-                self.method,
-                self.known.join(", ")
-            );
-        }
-        Ok(())
     }
 }

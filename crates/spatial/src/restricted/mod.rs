@@ -15,7 +15,7 @@ use crate::model::Units;
 use crate::restricted::newton::Newton;
 use crate::restricted::splitting::Splitting;
 use crate::working::WorkingSet;
-use equilibra_core::error::{Halt, require};
+use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Result, Settings, methods};
@@ -62,23 +62,10 @@ pub(crate) fn choose<'a>(
     settings: &Settings,
     ranks: Ranks,
 ) -> Result<Box<dyn Restricted + 'a>> {
-    let (name, parameters) = (settings.method.as_str(), &settings.parameters);
-    if name == "auto" || name == Newton::NAME {
-        require!(
-            parameters.is_empty(),
-            "newton tunes itself and has no parameter `{}`; choose another method, such as ipsalm",
-            Vec::from_iter(parameters.keys().cloned()).join("` or `")
-        );
-        return Ok(Box::new(Newton::new(problem, ranks)));
-    }
-    require!(
-        methods::names().any(|known| known == name),
-        "there is no method `{name}` for spatial price problems; use auto, newton, {}",
-        Vec::from_iter(methods::names()).join(", ")
-    );
-    Ok(Box::new(Splitting::new(
-        problem,
-        ranks,
-        methods::choose(name, parameters)?,
-    )))
+    let own = [methods::AUTO, Newton::NAME];
+    let choice = methods::select_or_own(&settings.method, &settings.parameters, &own)?;
+    Ok(match choice {
+        None => Box::new(Newton::new(problem, ranks)),
+        Some(choice) => Box::new(Splitting::new(problem, ranks, choice)),
+    })
 }

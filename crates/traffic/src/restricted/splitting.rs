@@ -12,7 +12,7 @@ use equilibra_core::error::Halt;
 use equilibra_core::linalg::incidence::Products;
 use equilibra_core::linalg::shards::{for_each, update};
 use equilibra_core::linalg::tasks::{join, map};
-use equilibra_core::methods::{Choice, Method, Tuning};
+use equilibra_core::methods::{Choice, Method, Need, Tuning};
 use equilibra_core::problem::{Block, Bounds, Orthant, Point, StructuredVi};
 
 /// The iterations between looks at the restricted problem's error.
@@ -95,7 +95,7 @@ impl<'a> Splitting<'a> {
         update([&flow], &mut base, |[flow], chosen| flow - chosen);
         update([&scale], &mut z, |[scale], x| x / scale);
         // Elastic demand makes a complementarity problem, which is all that LQP solves.
-        let is_orthant = round.is_elastic && choice.name() == "lqp";
+        let is_orthant = round.is_elastic && choice.needs(Need::Orthant);
         let columns = Arc::new(Columns::new(choices, scale, is_orthant));
 
         let margins = limits.margins(&round);

@@ -21,7 +21,7 @@ use crate::{Certificate, Problem, Solution, WarmStart};
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::methods::{Choice, choose};
+use equilibra_core::methods::{AUTO, Choice, select_or_own};
 use equilibra_core::solve::{Assessment, Control, Run, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
 
@@ -86,15 +86,7 @@ impl<'a> Assignment<'a> {
         ranks: Ranks,
     ) -> Result<Self> {
         problem.validate()?;
-        let choice = match settings.method.as_str() {
-            "auto" | NEWTON => None,
-            name => Some(choose(name, &settings.parameters)?),
-        };
-        if let (None, Some(name)) = (&choice, settings.parameters.keys().next()) {
-            return Err(equilibra_core::Error::Input(format!(
-                "`{NEWTON}` has no parameter `{name}`: name the method that it is meant for"
-            )));
-        }
+        let choice = select_or_own(&settings.method, &settings.parameters, &[AUTO, NEWTON])?;
         let roads = Roads::new(problem)?;
         let (mut set, mut limits) = (WorkingSet::new(&roads, &ranks), Limits::new(&roads));
         if let Some(start) = start {
