@@ -10,6 +10,53 @@ pub struct Verdict {
     pub certificate: Option<bool>,
     /// What is wrong whatever the tolerance, such as flow on a closed link.
     pub faults: Vec<String>,
+    /// What the result's `facts` should say. Any that it does not state is passed over.
+    pub facts: Vec<Figure>,
+    /// By how much rounding may set the solver's figure for the error apart from this one.
+    pub rounding: f64,
+    /// The sum of the magnitudes of the objective's terms, which may cancel.
+    pub objective_size: f64,
+    /// What a user should know of a result that is as it claims, such as that it fails a stricter
+    /// definition of the error than it was solved under.
+    pub warnings: Vec<String>,
+}
+
+/// A figure that a result reports, recomputed.
+#[derive(Clone, Copy, Debug)]
+pub struct Figure {
+    pub name: &'static str,
+    pub value: f64,
+    /// How far from it the stated figure may be.
+    pub allowance: f64,
+}
+
+impl Figure {
+    /// A count, which must be exact.
+    pub fn count(name: &'static str, count: usize) -> Self {
+        Self::within(name, count as f64, 0.0)
+    }
+
+    /// A sum of terms whose magnitudes add up to `size`.
+    pub fn sum(name: &'static str, value: f64, size: f64) -> Self {
+        Self::within(name, value, 1e-9 * size.abs())
+    }
+
+    pub fn within(name: &'static str, value: f64, allowance: f64) -> Self {
+        Self {
+            name,
+            value,
+            allowance,
+        }
+    }
+
+    /// What is wrong with the `stated` figure, if anything.
+    pub fn fault(&self, stated: f64) -> Option<String> {
+        let Self { name, value, .. } = *self;
+        let agrees = stated == value
+            || (stated - value).abs() <= self.allowance
+            || (stated.is_nan() && value.is_nan());
+        (!agrees).then(|| format!("the {name} is {value}, not the stored {stated}"))
+    }
 }
 
 impl Verdict {

@@ -35,8 +35,8 @@ pub fn verify(problem: &Problem, solution: &Solution) -> Verdict {
     Verdict {
         errors: point.errors(),
         objective: point.objective(),
-        certificate: None,
         faults: point.faults(),
+        ..Verdict::default()
     }
 }
 
