@@ -50,6 +50,42 @@ fn problems_results_and_checkpoints_open_and_agree() {
     folder.solve(&["traffic-problem.h5", "--warm-start", "traffic-result.h5"]);
 }
 
+/// Paths or tolls that had lost their links would give another error than the one saved.
+#[test]
+fn cities_resume_from_their_stored_paths_and_tolls() {
+    let folder = Folder::new();
+    for city in ["limits", "classes", "elastic"] {
+        let checkpoint = format!("city-{city}-checkpoint.h5");
+        copy(&folder, &checkpoint);
+        let file = hdf5::File::open(checkout(&format!("tests/version-1/{checkpoint}"))).unwrap();
+        let stored = |name: &str| {
+            let array = file.dataset(&format!("state/0/point/{name}")).unwrap();
+            array.read_raw::<f64>().unwrap()
+        };
+        let resume = [
+            "resume",
+            &checkpoint,
+            "--json",
+            "-o",
+            "r.h5",
+            "--max-iterations",
+        ];
+        let unmoved = folder.run(&[&resume[..], &["0"]].concat());
+        let unmoved = unmoved.exits(3).json();
+        assert_near(
+            unmoved["gap"].as_f64().unwrap() / stored("gap")[0],
+            1.0,
+            1e-6,
+        );
+        let tolled = stored("toll").iter().filter(|&&toll| toll > 0.0).count();
+        assert!(tolled > 0 && unmoved["tolled_links"] == tolled, "{city}");
+
+        copy(&folder, &checkpoint);
+        folder.run(&[&resume[..], &["1000000"]].concat()).exits(0);
+        folder.run(&["verify", "r.h5"]).exits(0);
+    }
+}
+
 #[test]
 fn tables_open() {
     let folder = Folder::new();

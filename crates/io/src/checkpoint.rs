@@ -97,6 +97,10 @@ impl Restore {
 }
 
 impl Archive for Restore {
+    fn has(&self, name: &str) -> bool {
+        self.0.has(&place(self.1, name))
+    }
+
     fn floats(&mut self, name: &str, values: &mut Vec<f64>) -> Result<()> {
         self.take(name, values)
     }

@@ -6,9 +6,13 @@ use std::time::{Duration, Instant};
 use super::record::Record;
 use super::{Observer, Progress, Settings, Summary};
 use crate::error::Halt;
-use crate::linalg::archive::Archive;
+use crate::linalg::archive::{Archive, Optional};
 use crate::linalg::ranks::Ranks;
 use crate::{Result, Status};
+
+/// Raise this when a saved state comes to mean something else, as when an error is redefined.
+/// Checkpoints that name none are of edition 1.
+const EDITION: u64 = 2;
 
 /// What pricing found.
 pub struct Assessment {
@@ -58,6 +62,14 @@ pub trait Run: Send {
     /// Saves or restores all that later rounds depend on, the kept point included.
     /// Saving follows `price` and `keep`; restoring follows construction and leads to `restrict`.
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()>;
+
+    /// Restores a state that any version saved. What the archive lacks keeps its first value.
+    ///
+    /// Returns whether the run is just as it was saved, which needs a state that `is_current`.
+    /// If not, `price` and `keep` follow, and the solve goes on from there with other bits.
+    fn restore(&mut self, archive: &mut dyn Archive, is_current: bool) -> Result<bool> {
+        self.persist(archive).map(|()| is_current)
+    }
 }
 
 /// A function that saves or restores a solve's state.
@@ -150,9 +162,9 @@ impl Driver<'_, '_> {
     }
 
     fn rounds(&mut self) -> Result<Status, Halt> {
-        let resumed = self.restore()?;
+        let is_priced = self.restore()?;
         self.record.phases.setup += self.lap();
-        if !resumed {
+        if !is_priced {
             self.price()?;
         }
         loop {
@@ -263,6 +275,7 @@ impl Driver<'_, '_> {
             && let Some(checkpoints) = &mut self.control.checkpoints
         {
             checkpoints.save(&mut |archive| {
+                archive.count("driver/edition", &mut { EDITION })?;
                 self.record.persist(archive)?;
                 self.run.persist(archive)
             })?;
@@ -272,15 +285,24 @@ impl Driver<'_, '_> {
         Ok(())
     }
 
+    /// Returns whether a point has been restored together with its error.
     fn restore(&mut self) -> Result<bool> {
         let Some(checkpoints) = &mut self.control.checkpoints else {
             return Ok(false);
         };
+        let mut is_exact = false;
         let resumed = checkpoints.restore(&mut |archive| {
-            self.record.persist(archive)?;
-            self.run.persist(archive)
+            let (mut archive, mut edition) = (Optional::new(archive), 1);
+            archive.count("driver/edition", &mut edition)?;
+            self.record.persist(&mut archive)?;
+            is_exact = self.run.restore(&mut archive, edition == EDITION)? && archive.is_whole;
+            Ok(())
         })?;
         self.earlier_seconds = self.record.latest.seconds;
+        if resumed && self.on_any_rank([!is_exact])[0] {
+            self.record.forget_best();
+            return Ok(false);
+        }
         Ok(resumed)
     }
 

@@ -126,6 +126,11 @@ impl Record {
         is_best
     }
 
+    /// Makes the next measurement the best, whatever the earlier ones were.
+    pub fn forget_best(&mut self) {
+        (self.best.error, self.gain) = (f64::INFINITY, (self.rounds, f64::INFINITY));
+    }
+
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         archive.count("driver/rounds", &mut self.rounds)?;
         archive.count("driver/gain_round", &mut self.gain.0)?;

@@ -21,18 +21,24 @@ pub(crate) struct Roads<'a> {
     pub heads: Vec<u32>,
 }
 
+/// The ends of each link, and the nodes at which trips start or end.
+pub(crate) fn shape(problem: &Problem) -> (Vec<[u32; 2]>, Vec<u32>) {
+    let network = &problem.network;
+    let mut is_zone = vec![false; network.through.len()];
+    for pair in &problem.pairs {
+        is_zone[pair.origin as usize] = true;
+        is_zone[pair.destination as usize] = true;
+    }
+    let zones = (0..is_zone.len() as u32).filter(|&node| is_zone[node as usize]);
+    let ends = network.links.iter().map(|link| [link.tail, link.head]);
+    (ends.collect(), zones.collect())
+}
+
 impl<'a> Roads<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
         let network = &problem.network;
-        let mut is_zone = vec![false; network.through.len()];
-        for pair in &problem.pairs {
-            is_zone[pair.origin as usize] = true;
-            is_zone[pair.destination as usize] = true;
-        }
-        let zones = (0..is_zone.len() as u32).filter(|&node| is_zone[node as usize]);
-        let ends: Vec<_> = (network.links.iter().map(|link| [link.tail, link.head])).collect();
-        let hierarchy = Hierarchy::new(&network.through, &ends, &zones.collect::<Vec<_>>())?;
-
+        let (ends, zones) = shape(problem);
+        let hierarchy = Hierarchy::new(&network.through, &ends, &zones)?;
         let ids = hierarchy.link_order().to_vec();
         let mut roads = Self {
             problem,

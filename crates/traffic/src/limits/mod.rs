@@ -56,6 +56,16 @@ impl Limits {
         }
     }
 
+    /// Takes the valid tolls among those for each link of the problem.
+    pub fn start_from(&mut self, roads: &Roads, link_toll: &[f64]) {
+        for (toll, &a) in self.toll.iter_mut().zip(&roads.limited) {
+            let earlier = link_toll.get(roads.times.ids[a as usize] as usize).copied();
+            *toll = earlier
+                .filter(|toll| (0.0..f64::INFINITY).contains(toll))
+                .unwrap_or(0.0);
+        }
+    }
+
     /// The penalty H of one link: the toll that a unit of flow above its limit adds.
     pub fn penalty(&self, k: usize, round: &Round) -> f64 {
         self.relative_penalty[k] * round.link_time / self.limit[k]

@@ -91,13 +91,7 @@ impl<'a> Assignment<'a> {
         let (mut set, mut limits) = (WorkingSet::new(&roads, &ranks), Limits::new(&roads));
         if let Some(start) = start {
             start.fill(&roads, &mut set);
-            for (toll, &a) in limits.toll.iter_mut().zip(&roads.limited) {
-                let earlier = start.link_toll.get(roads.times.ids[a as usize] as usize);
-                *toll = earlier
-                    .copied()
-                    .filter(|toll| (0.0..f64::INFINITY).contains(toll))
-                    .unwrap_or(0.0);
-            }
+            limits.start_from(&roads, &start.link_toll);
         }
         Ok(Self {
             ranks,
@@ -346,7 +340,7 @@ impl Run for Assignment<'_> {
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
-        self.set.persist(archive, self.roads.len())?;
+        self.set.persist(archive, &self.roads)?;
         self.limits.persist(archive)?;
         self.kept.persist(archive)?;
         archive.count("traffic/setbacks", &mut self.setbacks)?;
@@ -358,5 +352,18 @@ impl Run for Assignment<'_> {
         archive.slice("point/flow", &mut self.point.flow)?;
         self.routed = true;
         Ok(())
+    }
+
+    fn restore(&mut self, archive: &mut dyn Archive, is_current: bool) -> Result<bool> {
+        let is_same = is_current && self.set.is_numbered_as(archive, &self.roads)?;
+        if self.ranks.largest([f64::from(!is_same)]) == [0.0] {
+            return self.persist(archive).map(|()| true);
+        }
+        let start = WarmStart::restore(archive, &self.roads, &self.ranks)?;
+        start.fill(&self.roads, &mut self.set);
+        self.limits.start_from(&self.roads, &start.link_toll);
+        self.earlier.0.clone_from(&self.limits.toll);
+        archive.count("traffic/evaluations", &mut self.evaluations)?;
+        Ok(false)
     }
 }

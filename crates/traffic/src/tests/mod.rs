@@ -1,6 +1,7 @@
 //! The solver against cases worked by hand, and against the definition of an equilibrium.
 
 mod by_hand;
+mod checkpoints;
 mod random;
 
 use super::*;

@@ -1,12 +1,11 @@
 //! Random monotone problems that are built round a known solution.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 
 use fastrand::Rng;
 
 use super::{error, matrix, solve, start};
-use crate::Result;
-use crate::linalg::archive::Archive;
+use crate::linalg::archive::Memory;
 use crate::linalg::ranks::{Ranks, on_ranks};
 use crate::methods::{Method, names};
 use crate::problem::{
@@ -100,41 +99,11 @@ fn every_method_finds_the_planted_solution() {
     }
 }
 
-/// An archive in memory, which is written unless it `restores`.
-#[derive(Default)]
-struct Memory {
-    arrays: BTreeMap<String, Vec<f64>>,
-    restores: bool,
-}
-
-impl Memory {
-    fn of(method: &mut dyn Method) -> Self {
-        let mut memory = Self::default();
-        method.persist(&mut memory).unwrap();
-        memory.restores = true;
-        memory
-    }
-}
-
-impl Archive for Memory {
-    fn floats(&mut self, name: &str, values: &mut Vec<f64>) -> Result<()> {
-        match self.restores {
-            true => values.clone_from(&self.arrays[name]),
-            false => assert!(self.arrays.insert(name.into(), values.clone()).is_none()),
-        }
-        Ok(())
-    }
-
-    fn indices(&mut self, name: &str, _: &mut Vec<u32>) -> Result<()> {
-        panic!("no method stores indices, but `{name}` are some");
-    }
-
-    fn counts(&mut self, name: &str, values: &mut Vec<u64>) -> Result<()> {
-        let mut floats = values.iter().map(|&count| count as f64).collect();
-        self.floats(name, &mut floats)?;
-        *values = floats.into_iter().map(|count| count as u64).collect();
-        Ok(())
-    }
+fn saved(method: &mut dyn Method) -> Memory {
+    let mut memory = Memory::default();
+    method.persist(&mut memory).unwrap();
+    memory.restores = true;
+    memory
 }
 
 /// The squared distance from a method's `state` to the solution, in the metric of a step that
@@ -199,10 +168,10 @@ fn the_distance_to_a_solution_never_grows() {
             let (mut problem, solution) = planted(seed, 1 + seed as usize % most_blocks, duals);
             let origin = problem.origin();
             let mut method = start(setting, &mut problem, origin).unwrap();
-            let mut before = Memory::of(&mut *method);
+            let mut before = saved(&mut *method);
             for iteration in 0..15 {
                 method.step(&mut problem).unwrap();
-                let after = Memory::of(&mut *method);
+                let after = saved(&mut *method);
                 let [old, new] = [&before, &after]
                     .map(|state| distance(setting, [state, &after], &mut problem, &solution));
                 assert!(
@@ -226,7 +195,7 @@ fn a_restored_method_goes_on_with_the_same_bits() {
                 original.step(&mut first).unwrap();
             }
             let mut restored = start(name, &mut second, origin).unwrap();
-            restored.persist(&mut Memory::of(&mut *original)).unwrap();
+            restored.persist(&mut saved(&mut *original)).unwrap();
             for _ in 0..25 {
                 assert_eq!(original.point(), restored.point(), "{name}, seed {seed}");
                 original.step(&mut first).unwrap();

@@ -87,44 +87,6 @@ fn work(pivots: usize, border: usize) -> f64 {
     200.0 + 2.0 * border * border + 10.0 * arcs + 0.05 * triangles
 }
 
-/// The rank of each vertex in an order that has the shortcuts of `order`, and in which every
-/// subtree of the elimination tree is contiguous, with the largest child last.
-pub(super) fn postorder(graph: &Lists<u32>, order: &[u32]) -> Vec<u32> {
-    let n = order.len();
-    let step = inverse(order);
-    // Liu's algorithm, with a virtual root `n` above all.
-    let (mut parent, mut ancestor) = (vec![n as u32; n], vec![NONE; n]);
-    for (&vertex, v) in order.iter().zip(0..) {
-        for &neighbour in &graph[vertex as usize] {
-            let mut u = step[neighbour as usize];
-            while u < v {
-                let next = std::mem::replace(&mut ancestor[u as usize], v);
-                if next == NONE {
-                    parent[u as usize] = v;
-                }
-                u = next;
-            }
-        }
-    }
-    let (mut size, mut largest) = (vec![1; n + 1], vec![(0, NONE); n + 1]);
-    for (v, &p) in parent.iter().enumerate() {
-        size[p as usize] += size[v];
-        largest[p as usize] = largest[p as usize].max((size[v], v as u32));
-    }
-    let (mut rank, mut free) = (vec![n as u32; n + 1], vec![n as u32 - largest[n].0; n + 1]);
-    for v in (0..n).rev() {
-        let p = parent[v] as usize;
-        if largest[p].1 == v as u32 {
-            rank[v] = rank[p] - 1;
-        } else {
-            rank[v] = free[p] - 1;
-            free[p] -= size[v];
-        }
-        free[v] = rank[v] - largest[v].0;
-    }
-    step.iter().map(|&v| rank[v as usize]).collect()
-}
-
 /// The fronts for a postorder. A child joins its parent wherever that saves work.
 pub(super) fn build(graph: &Lists<u32>, rank: &[u32], links: usize) -> Result<Vec<Front>> {
     let allowed = (SHORTCUTS_PER_LINK * links).max(SPARE_SHORTCUTS);
@@ -184,7 +146,7 @@ pub(super) fn build(graph: &Lists<u32>, rank: &[u32], links: usize) -> Result<Ve
     Ok(fronts)
 }
 
-fn inverse(permutation: &[u32]) -> Vec<u32> {
+pub(super) fn inverse(permutation: &[u32]) -> Vec<u32> {
     let mut inverse = vec![0; permutation.len()];
     for (&image, index) in permutation.iter().zip(0..) {
         inverse[image as usize] = index;

@@ -14,7 +14,7 @@ mod fronts;
 mod lanes;
 mod lists;
 mod metric;
-mod order;
+mod numbering;
 mod prune;
 mod schedule;
 mod search;
@@ -27,6 +27,7 @@ use equilibra_core::linalg::tasks;
 use fronts::Front;
 use lists::Lists;
 pub use metric::Metric;
+pub(crate) use numbering::Numbering;
 use schedule::Schedule;
 pub use search::Search;
 
@@ -69,25 +70,15 @@ impl Hierarchy {
     /// Routes may start or end at a node that is not `through`, but not cross it. A network whose
     /// shortcuts would not fit in memory is refused.
     pub fn new(through: &[bool], ends: &[[u32; 2]], zones: &[u32]) -> Result<Self> {
-        let (vertex, graph) = crossable(through, ends, zones);
-        let order = order::elimination_order(&graph)?;
-        let rank = fronts::postorder(&graph, &order);
-        let mut fronts = fronts::build(&graph, &rank, ends.len())?;
-        let ranked = rank.len();
-        let rank: Vec<u32> = (vertex.iter())
-            .map(|&v| rank.get(v as usize).copied().unwrap_or(NONE))
-            .collect();
-
-        let lowest = |ends: &[u32; 2]| rank[ends[0] as usize].min(rank[ends[1] as usize]);
-        let mut position = rank.clone();
-        for link in ends {
-            for &node in link.iter().filter(|&&node| !through[node as usize]) {
-                position[node as usize] = position[node as usize].min(lowest(link));
-            }
-        }
-        let keyed = ends.iter().zip(0..);
-        let keyed = keyed.map(|(link, index)| (lowest(link).min(ranked as u32), index));
-        let by_rank = Lists::group(ranked + 1, keyed);
+        let Numbering {
+            graph,
+            vertex_rank,
+            rank,
+            position,
+            by_rank,
+        } = Numbering::by_minimum_degree(through, ends, zones)?;
+        let mut fronts = fronts::build(&graph, &vertex_rank, ends.len())?;
+        let ranked = vertex_rank.len();
         let ends: Vec<[u32; 2]> = by_rank.items.iter().map(|&l| ends[l as usize]).collect();
         for front in &mut fronts {
             front.links = by_rank.span(front.ranks());
@@ -198,22 +189,4 @@ impl Hierarchy {
         ];
         self.sinks = zones.iter().map(|&z| terminals[z as usize][1]).collect();
     }
-}
-
-/// The undirected simple graph of the used nodes that routes may cross, and each node's vertex.
-fn crossable(through: &[bool], ends: &[[u32; 2]], zones: &[u32]) -> (Vec<u32>, Lists<u32>) {
-    let mut vertex = vec![NONE; through.len()];
-    let mut vertices = 0;
-    for &node in ends.as_flattened().iter().chain(zones) {
-        if through[node as usize] && vertex[node as usize] == NONE {
-            vertex[node as usize] = vertices;
-            vertices += 1;
-        }
-    }
-    let edges = (ends.iter())
-        .map(|link| link.map(|node| vertex[node as usize]))
-        .filter(|&[a, b]| a != b && a != NONE && b != NONE)
-        .flat_map(|[a, b]| [(a, b), (b, a)]);
-    let graph = Lists::group(vertices as usize, edges).into_sets();
-    (vertex, graph)
 }
