@@ -10,6 +10,7 @@ mod mpi;
 mod networks;
 mod report;
 mod reproduce;
+mod requests;
 mod scale;
 mod slurm;
 mod spatial;

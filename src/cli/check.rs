@@ -2,11 +2,12 @@
 
 use std::process::ExitCode;
 
-use super::facts::Facts;
-use super::kinds::Input;
+use super::input::InputFlags;
 use super::terminal;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Error, Result};
+use equilibra_io::facts::Facts;
+use equilibra_io::kinds::Loaded;
 use equilibra_io::text::{Findings, counted};
 
 const EXAMPLES: &str = "Examples:
@@ -21,12 +22,12 @@ pub(super) struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let (mut findings, mut facts) = (Findings::default(), Facts::default());
-    let loaded = args.input.load(&Ranks::default(), &mut findings);
+    let loaded = Loaded::new(&args.input.input(), &Ranks::default(), &mut findings);
     let inspected = loaded.and_then(|loaded| {
         facts = Facts::default()
             .with("kind", loaded.kind.name())

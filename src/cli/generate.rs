@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::kinds::Input;
+use super::input::{self, InputFlags};
 use super::terminal;
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_io::aside::Aside;
-use equilibra_io::store::{Content, Writer};
+use equilibra_io::kinds;
 
 const EXAMPLES: &str = "Examples:
   equilibra generate city:links=100k,zones=1000,pairs=200k,limits=on,seed=1 -o city.h5
@@ -26,11 +26,11 @@ pub(super) struct Args {
     #[arg(long)]
     format: Option<Format>,
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Format {
+enum Format {
     Hdf5,
     Csv,
     Tntp,
@@ -47,16 +47,22 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     if format == Format::Hdf5 {
         Aside::new(path)?;
     }
-    let loaded = args.input.load_noisily(&ranks)?;
+    let loaded = input::load(&args.input.input(), &ranks)?;
     let (kind, facts) = (loaded.kind.name(), loaded.problem.facts());
-    if format == Format::Hdf5 {
-        let mut out = Writer::create(path, kind, Content::Problem)?;
-        loaded.problem.store(&mut out, &ranks)?;
-        out.attribute("source", args.input.problem.as_str())?;
-        facts.store(&mut out, "facts")?;
-        out.finish()?;
-    } else {
-        loaded.problem.write(format, path)?;
+    let write = |format| loaded.problem.write(format, path);
+    let limits = match format {
+        Format::Hdf5 => {
+            kinds::write_problem(path, loaded.kind, &*loaded.problem, &args.input.problem)?;
+            None
+        }
+        Format::Csv => write(kinds::Format::Csv)?,
+        Format::Tntp => write(kinds::Format::Tntp)?,
+    };
+    if let Some(limits) = limits {
+        let limits = limits.display();
+        terminal::log(format_args!(
+            "note: TNTP has no place for limits: solve with --limits {limits}"
+        ));
     }
     let (path, facts) = (path.display(), facts.table());
     terminal::print(format_args!("Wrote a {kind} problem to {path}.\n{facts}"))?;

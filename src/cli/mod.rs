@@ -13,8 +13,7 @@ mod study;
 mod submit;
 mod verify;
 
-mod facts;
-mod kinds;
+mod input;
 mod terminal;
 mod threads;
 

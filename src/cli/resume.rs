@@ -4,9 +4,6 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::Parser;
-
-use super::Command;
 use super::solve::job::{self, Job};
 use super::solve::{Common, seconds};
 use equilibra_core::Result;
@@ -47,13 +44,6 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 fn prepare(args: Args) -> Result<Job> {
     let file = Reader::open(&args.checkpoint)?.holding(Content::Checkpoint)?;
     let origin = Origin::read(&file)?;
-    let words = origin.arguments.iter().map(String::as_str);
-    let Ok(Command::Solve(mut first)) =
-        Command::try_parse_from(["equilibra"].into_iter().chain(words))
-    else {
-        return Err(file.fault("its command line is not understood; install a newer Equilibra"));
-    };
-
     let mut settings = origin.settings.clone();
     settings.threads = args.common.threads.or(settings.threads);
     settings.time_limit = args.time_limit.or(settings.time_limit);
@@ -61,19 +51,20 @@ fn prepare(args: Args) -> Result<Job> {
 
     // The first run's paths are relative to its folder. If that is gone, all has moved here.
     let anchored = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
-    first.checkpoint = Some(anchored(&args.checkpoint));
-    first.checkpoint_every = args.checkpoint_every.unwrap_or(first.checkpoint_every);
-    first.common = Common {
-        output: (args.common.output.as_deref().map(anchored)).or(first.common.output),
-        ..args.common
-    };
+    let checkpoint = Some(anchored(&args.checkpoint));
+    let mut request = origin.request.clone();
+    request.checkpoint_every = args.checkpoint_every.unwrap_or(request.checkpoint_every);
+    request.output = (args.common.output.as_deref().map(anchored)).or(request.output);
     let _ = std::env::set_current_dir(&origin.directory);
     // The checkpoint holds all that came of the warm start, whose file may be gone.
-    first.input.traffic.warm_start = None;
+    request.input.warm_start = None;
     Ok(Job {
-        args: first,
-        arguments: origin.arguments.clone(),
+        request,
         settings,
+        arguments: origin.arguments.clone(),
+        checkpoint,
+        json: args.common.json,
+        quiet: args.common.quiet,
         earlier: Some((file, origin)),
     })
 }

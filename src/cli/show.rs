@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::facts::Facts;
 use super::terminal;
 use equilibra_core::{Result, Status, Summary};
 use equilibra_io::checkpoint::Origin;
+use equilibra_io::facts::Facts;
 use equilibra_io::record;
 use equilibra_io::store::{Content, Reader};
 use equilibra_io::text::grouped;

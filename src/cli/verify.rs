@@ -3,16 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::facts::{Facts, rounded};
-use super::{kinds, terminal};
+use super::terminal;
 use equilibra_core::error::require;
-use equilibra_core::{Result, Status, Summary};
-use equilibra_io::record;
+use equilibra_core::{Result, Status};
+use equilibra_io::facts::Facts;
 use equilibra_io::store::{Content, Reader};
-use equilibra_io::verdict::Verdict;
-
-/// Two correct programs that sum in different orders can differ by this much in the error.
-const ROUNDING: f64 = 1e-14;
+use equilibra_io::{kinds, record};
 
 const EXAMPLES: &str = "Examples:
   equilibra verify result.h5
@@ -45,7 +41,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         "the tolerance must be a positive number, not {tolerance}"
     );
     let verdict = kinds::of_file(&result)?.verify(&result)?;
-    let faults = judge(&verdict, &summary, tolerance);
+    let faults = verdict.judge(&summary, tolerance);
 
     let mut facts = Facts::default().with("status", summary.status.name());
     if summary.status != Status::Infeasible {
@@ -74,29 +70,4 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         terminal::print(format_args!("{headline}\n{}", facts.table()))?;
     }
     Ok(ExitCode::from(u8::from(!faults.is_empty())))
-}
-
-/// All the reasons not to trust the result.
-fn judge(verdict: &Verdict, summary: &Summary, tolerance: f64) -> Vec<String> {
-    let mut faults = verdict.faults.clone();
-    if summary.status == Status::Infeasible {
-        if verdict.certificate != Some(true) {
-            faults.push("no certificate proves that the problem is infeasible".into());
-        }
-        return faults;
-    }
-    let error = verdict.error();
-    if error.is_nan() || error > tolerance + ROUNDING {
-        let (error, tolerance) = (rounded(error), rounded(tolerance));
-        faults.push(format!(
-            "the error is {error}, above the tolerance of {tolerance}"
-        ));
-    }
-    if let (Some(found), Some(stored)) = (verdict.objective, summary.objective) {
-        let agree = (found - stored).abs() <= 1e-8 * found.abs().max(1.0);
-        if !agree {
-            faults.push(format!("the objective is {found}, not the stored {stored}"));
-        }
-    }
-    faults
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::record;
+use super::request::Request;
 use super::store::{Content, Element, Reader, Writer};
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
@@ -12,8 +13,10 @@ use equilibra_core::{Result, Settings};
 
 /// What it takes to set the same solve up again.
 pub struct Origin {
-    /// The command line of the first run, and the folder that it ran in.
+    pub request: Request,
+    /// The command line of the first run, which is only shown.
     pub arguments: Vec<String>,
+    /// The folder that the request's paths start from.
     pub directory: PathBuf,
     pub settings: Settings,
     pub problem_hash: String,
@@ -22,8 +25,15 @@ pub struct Origin {
 
 impl Origin {
     pub fn read(file: &Reader) -> Result<Self> {
+        let arguments = file.strings("origin/arguments")?;
+        let request = match file.has("origin/request") {
+            true => read_request(file),
+            false => Request::from_first_version(&arguments),
+        };
+        let unknown = |error| file.fault(format!("{error}; install a newer Equilibra"));
         Ok(Self {
-            arguments: file.strings("origin/arguments")?,
+            request: request.map_err(unknown)?,
+            arguments,
             directory: file.text("origin/directory")?.into(),
             settings: record::read_settings(file)?,
             problem_hash: file.text("problem_hash")?,
@@ -31,7 +41,28 @@ impl Origin {
         })
     }
 
+    /// Refuses to go on from `file` with another problem, or on another number of ranks.
+    pub fn admit(&self, file: &Reader, problem_hash: &str, ranks: usize) -> Result<()> {
+        if self.problem_hash != problem_hash {
+            return Err(file.fault(format!(
+                "its problem, {}, has changed since it was saved; put the input back as it was, or \
+                 solve afresh",
+                self.request.input.problem
+            )));
+        }
+        if self.ranks != ranks {
+            return Err(file.fault(format!(
+                "it was saved by {0} ranks; resume it on {0}, not {ranks}",
+                self.ranks
+            )));
+        }
+        Ok(())
+    }
+
     fn write(&self, out: &mut Writer) -> Result<()> {
+        for (name, value) in self.request.values() {
+            out.attribute(&format!("origin/request/{name}"), value)?;
+        }
         out.strings("origin/arguments", &self.arguments)?;
         out.attribute("origin/directory", &*self.directory.to_string_lossy())?;
         out.attribute("origin/ranks", self.ranks)?;
@@ -40,11 +71,18 @@ impl Origin {
     }
 }
 
+fn read_request(file: &Reader) -> Result<Request> {
+    let mut request = Request::default();
+    for (name, _) in file.attributes("origin/request")? {
+        request.set(&name, &file.text(&format!("origin/request/{name}"))?)?;
+    }
+    Ok(request)
+}
+
 /// One file that the first rank replaces with the state of all, and that all read.
 pub struct CheckpointFile<'a> {
     pub path: &'a Path,
     pub kind: &'a str,
-    pub every: Duration,
     pub origin: Origin,
     /// The checkpoint to start from.
     pub earlier: Option<Reader>,
@@ -53,7 +91,7 @@ pub struct CheckpointFile<'a> {
 
 impl Checkpoints for CheckpointFile<'_> {
     fn interval(&self) -> Option<Duration> {
-        Some(self.every)
+        Some(self.origin.request.checkpoint_every)
     }
 
     fn restore(&mut self, persist: Persist) -> Result<bool> {
@@ -193,8 +231,8 @@ mod tests {
             let mut file = CheckpointFile {
                 path,
                 kind: "traffic",
-                every: Duration::ZERO,
                 origin: Origin {
+                    request: Request::default(),
                     arguments: vec!["solve".into()],
                     directory: "/".into(),
                     settings: Settings::default().parameter("beta", 2).max_iterations(7),

@@ -2,7 +2,10 @@
 
 pub mod aside;
 pub mod checkpoint;
+pub mod facts;
+pub mod kinds;
 pub mod record;
+pub mod request;
 pub mod store;
 pub mod verdict;
 

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::facts::Facts;
 use super::store::{Reader, Value, Writer};
 use equilibra_core::{Progress, Result, Settings, Status, Summary};
 
@@ -14,6 +15,18 @@ const STATUSES: [Status; 7] = [
     Status::Stalled,
     Status::Interrupted,
 ];
+
+impl Facts {
+    /// Writes the facts as the attributes of `group`.
+    pub fn store(&self, out: &mut Writer, group: &str) -> Result<()> {
+        (self.0.iter())
+            .try_for_each(|(name, v)| out.attribute(&format!("{group}/{name}"), v.clone()))
+    }
+
+    pub fn read(file: &Reader, group: &str) -> Result<Self> {
+        file.attributes(group).map(Self)
+    }
+}
 
 pub fn write_settings(out: &mut Writer, settings: &Settings) -> Result<()> {
     out.attribute("settings/method", settings.method.as_str())?;

@@ -1,5 +1,11 @@
 //! What `verify` recomputes from a result file.
 
+use crate::facts::rounded;
+use equilibra_core::{Status, Summary};
+
+/// Two correct programs that sum in different orders can differ by this much in the error.
+const ROUNDING: f64 = 1e-14;
+
 /// The measures of a stored solution, taken with code that the solver does not share.
 #[derive(Debug, Default)]
 pub struct Verdict {
@@ -64,5 +70,30 @@ impl Verdict {
     pub fn error(&self) -> f64 {
         let parts = self.errors.iter().map(|(_, part)| part.abs());
         parts.max_by(f64::total_cmp).unwrap_or(0.0)
+    }
+
+    /// All the reasons not to trust the result.
+    pub fn judge(&self, summary: &Summary, tolerance: f64) -> Vec<String> {
+        let mut faults = self.faults.clone();
+        if summary.status == Status::Infeasible {
+            if self.certificate != Some(true) {
+                faults.push("no certificate proves that the problem is infeasible".into());
+            }
+            return faults;
+        }
+        let error = self.error();
+        if error.is_nan() || error > tolerance + ROUNDING {
+            let (error, tolerance) = (rounded(error), rounded(tolerance));
+            faults.push(format!(
+                "the error is {error}, above the tolerance of {tolerance}"
+            ));
+        }
+        if let (Some(found), Some(stored)) = (self.objective, summary.objective) {
+            let agree = (found - stored).abs() <= 1e-8 * found.abs().max(1.0);
+            if !agree {
+                faults.push(format!("the objective is {found}, not the stored {stored}"));
+            }
+        }
+        faults
     }
 }

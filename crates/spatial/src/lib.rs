@@ -5,7 +5,7 @@
 //! Each round, `pricing` scans all routes for the true error and for those worth adding, and a
 //! method solves the `restricted` problem on the working set. `conventions` settles the prices
 //! that an equilibrium leaves open, and `cut` proves that there is none. `solver` puts these under
-//! the driver of `equilibra-core`.
+//! the driver of `equilibra-core`, and `welfare` says who gains what.
 
 mod conventions;
 mod cut;
@@ -14,10 +14,13 @@ mod pricing;
 mod restricted;
 mod solution;
 mod solver;
+mod welfare;
 mod working;
 
 pub use model::routes::{Formula, Listed, Listing, Route, Routes};
+pub use model::validate::Imbalance;
 pub use model::{Effect, Market, Problem, ROUNDING};
 pub use pricing::last_pass;
 pub use solution::{Certificate, Errors, Solution};
 pub use solver::solve;
+pub use welfare::Welfare;

@@ -1,7 +1,5 @@
 //! What a spatial solve returns.
 
-use crate::{Market, Problem};
-
 /// The parts of the error, which is the larger of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Errors {
@@ -38,39 +36,4 @@ pub struct Solution {
     pub quantities: Vec<f64>,
     pub errors: Errors,
     pub certificate: Option<Certificate>,
-}
-
-impl Solution {
-    /// What the tariffs on this rank's routes bring in.
-    pub fn tariff_revenue(&self, problem: &Problem) -> f64 {
-        let routes = (self.route_supply.iter().zip(&self.route_position)).zip(&self.route_flow);
-        let revenue = routes.filter_map(|((&supply, &position), flow)| {
-            let row = (supply as usize)
-                .checked_sub(problem.rows.start)
-                .filter(|&row| row < problem.rows.len())?;
-            Some(flow * problem.charges(row, position as usize)[1])
-        });
-        revenue.sum()
-    }
-
-    /// The producers' or consumers' surplus of each market. It is NaN where it is not defined:
-    /// for a fixed quantity, and for a curve that other prices shift.
-    pub fn surpluses(&self, problem: &Problem) -> Vec<f64> {
-        let surplus = |(k, market): (usize, &Market)| match *market {
-            Market::Fixed(_) => f64::NAN,
-            Market::Curve {
-                intercept, slope, ..
-            } => {
-                let quantity = self.quantities[k];
-                let gain = problem.sign(k) * (self.prices[k] - intercept);
-                // Adding 0 turns −0 into 0.
-                quantity * (gain - slope * quantity / 2.0) + 0.0
-            }
-        };
-        let mut surpluses: Vec<f64> = problem.markets.iter().enumerate().map(surplus).collect();
-        for effect in &problem.effects {
-            surpluses[effect.market as usize] = f64::NAN;
-        }
-        surpluses
-    }
 }

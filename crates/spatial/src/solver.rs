@@ -49,6 +49,7 @@ struct SpatialRun<'a> {
 
 impl<'a> SpatialRun<'a> {
     fn new(problem: &'a Problem, settings: &Settings, ranks: Ranks) -> Result<Self> {
+        problem.validate()?;
         let set = WorkingSet::new(problem);
         let listed = problem.listed().map_or(&[][..], |listed| &listed.routes);
         // The first pass finds the largest of the other costs.

@@ -22,7 +22,7 @@ mod tests;
 
 pub use analysis::anarchy::Anarchy;
 pub use graph::hierarchy;
-pub use limits::feasibility::unroutable;
+pub use limits::feasibility::{Unserved, unroutable};
 pub use model::delay::Delay;
 pub use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
 pub use routes::forks::{Branch, Fork, Forks};

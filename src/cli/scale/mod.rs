@@ -7,7 +7,7 @@ mod table;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
 
-use super::kinds::Input;
+use super::input::InputFlags;
 use super::solve::SettingFlags;
 use super::{terminal, threads};
 use equilibra_core::error::require;
@@ -61,7 +61,7 @@ pub(super) struct Args {
     #[command(flatten)]
     settings: SettingFlags,
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
 }
 
 impl Args {
@@ -95,7 +95,7 @@ pub(super) fn run(mut args: Args) -> Result<ExitCode> {
         let mut problems = args.problems(&args.threads)?;
         require!(index < problems.len(), "there is no run {index}");
         args.input.problem = problems.swap_remove(index);
-        let (facts, code) = probe::measure(&args.input, &settings, index == 0)?;
+        let (facts, code) = probe::measure(&args.input.input(), &settings, index == 0)?;
         return terminal::print(facts.json()).map(|()| code);
     }
 

@@ -5,23 +5,24 @@ use std::hint::black_box;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use crate::cli::facts::Facts;
-use crate::cli::kinds::Input;
+use crate::cli::input;
 use crate::cli::solve::job::peak_memory;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::{bandwidth, shards, tasks};
 use equilibra_core::solve::Control;
 use equilibra_core::{Result, Settings};
+use equilibra_io::facts::Facts;
+use equilibra_io::kinds::Loaded;
 use equilibra_io::record;
-use equilibra_io::store::Writer;
+use equilibra_io::request::Input;
 use equilibra_io::text::Findings;
 
 /// Loads and solves a problem on the global pool.
 pub(super) fn measure(input: &Input, settings: &Settings, warn: bool) -> Result<(Facts, ExitCode)> {
     let (ranks, started, before) = (Ranks::default(), Instant::now(), thread_times());
     let loaded = match warn {
-        true => input.load_noisily(&ranks)?,
-        false => input.load(&ranks, &mut Findings::default())?,
+        true => input::load(input, &ranks)?,
+        false => Loaded::new(input, &ranks, &mut Findings::default())?,
     };
     let (load_seconds, streamed_before) = (started.elapsed().as_secs_f64(), bandwidth::total());
     let (solution, summary) = loaded.problem.solve(settings, &mut Control::default())?;
@@ -30,12 +31,10 @@ pub(super) fn measure(input: &Input, settings: &Settings, warn: bool) -> Result<
     let (seconds, peak) = (started.elapsed().as_secs_f64(), peak_memory());
     let streamed = (bandwidth::total() - streamed_before) as f64;
 
-    let mut hash = Writer::dry();
-    solution.store(&mut hash, &ranks)?;
     let fields: Facts = record::fields(&summary).into_iter().collect();
     let facts = (loaded.problem.facts().and(fields))
         .with("problem", input.problem.as_str())
-        .with("solution_hash", hash.digest())
+        .with("solution_hash", solution.hash(&ranks)?)
         .with("seconds", seconds)
         .with("load_seconds", load_seconds)
         .with(

@@ -5,9 +5,9 @@ use std::process::ExitCode;
 
 use serde_json::{Map, Value, json};
 
-use crate::cli::facts::Facts;
 use crate::cli::terminal;
 use equilibra_core::{Error, Result, Settings, Status};
+use equilibra_io::facts::Facts;
 use equilibra_io::record;
 use equilibra_io::store::{Content, Writer};
 

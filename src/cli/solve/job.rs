@@ -6,10 +6,8 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::progress::Display;
-use super::{Args, signals};
-use crate::cli::facts::Facts;
-use crate::cli::kinds::{Loaded, Solution};
-use crate::cli::{complain, exit_code, show, terminal, threads};
+use super::signals;
+use crate::cli::{complain, exit_code, input, show, terminal, threads};
 use crate::cluster::ranks::{self, World};
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
@@ -17,16 +15,21 @@ use equilibra_core::solve::Control;
 use equilibra_core::{Result, Settings, Status, Summary};
 use equilibra_io::aside::{self, Aside};
 use equilibra_io::checkpoint::{CheckpointFile, Origin};
+use equilibra_io::facts::Facts;
+use equilibra_io::kinds::{Loaded, Run, write_result};
 use equilibra_io::record;
-use equilibra_io::store::{Content, Reader, Writer};
+use equilibra_io::request::Request;
+use equilibra_io::store::Reader;
 
 /// A solve, fresh or resumed.
 pub(in crate::cli) struct Job {
-    pub args: Args,
-    /// The command line that `args` came from.
-    pub arguments: Vec<String>,
-    /// These stand in for the setting flags of `args`.
+    pub request: Request,
     pub settings: Settings,
+    /// The command line of the first run.
+    pub arguments: Vec<String>,
+    pub checkpoint: Option<PathBuf>,
+    pub json: bool,
+    pub quiet: bool,
     /// The checkpoint to go on from.
     pub earlier: Option<(Reader, Origin)>,
 }
@@ -58,16 +61,16 @@ impl Job {
         if ranks.rank() == 0 {
             self.check_paths()?;
         }
-        let loaded = self.args.input.load_noisily(ranks)?;
+        let loaded = input::load(&self.request.input, ranks)?;
         let problem_hash = self.identify(&loaded, ranks)?;
         let load_seconds = started.elapsed().as_secs_f64();
 
         let (solution, summary) = {
-            let mut checkpoints = (self.args.checkpoint.as_deref()).map(|path| CheckpointFile {
+            let mut checkpoints = (self.checkpoint.as_deref()).map(|path| CheckpointFile {
                 path,
                 kind: loaded.kind.name(),
-                every: self.args.checkpoint_every,
                 origin: Origin {
+                    request: self.request.clone(),
                     arguments: self.arguments.clone(),
                     directory: std::env::current_dir().unwrap_or_default(),
                     settings: self.settings.clone(),
@@ -77,7 +80,7 @@ impl Job {
                 earlier: self.earlier.take().map(|(file, _)| file),
                 ranks,
             });
-            let shown = ranks.rank() == 0 && !self.args.common.quiet;
+            let shown = ranks.rank() == 0 && !self.quiet;
             let mut display = shown.then(|| Display::new(self.settings.tolerance));
             let mut control = Control {
                 observer: display.as_mut().map(|display| display as _),
@@ -100,11 +103,14 @@ impl Job {
         let facts = loaded.problem.facts().and(solution.facts());
         let output = self.output(summary.status);
         if let Some(path) = &output {
-            let mut out = Writer::on_first_rank(path, loaded.kind.name(), Content::Result, ranks)?;
-            self.store(&mut out, &loaded, &*solution, ranks)?;
-            facts.store(&mut out, "facts")?;
-            record::write_summary(&mut out, &summary)?;
-            out.finish()?;
+            let run = Run {
+                source: &self.request.input.problem,
+                arguments: &self.arguments,
+                settings: &self.settings,
+                summary: &summary,
+                ranks,
+            };
+            write_result(path, loaded.kind, &*loaded.problem, &*solution, run)?;
         }
         let [peak] = ranks.largest([peak_memory()]);
         costs = costs.with("write_seconds", solved.elapsed().as_secs_f64());
@@ -112,7 +118,7 @@ impl Job {
             costs = costs.with("peak_memory_bytes", peak as u64);
         }
 
-        match (ranks.rank(), self.args.common.json) {
+        match (ranks.rank(), self.json) {
             (0, true) => {
                 let fields: Facts = record::fields(&summary).into_iter().collect();
                 let all = fields
@@ -144,8 +150,8 @@ impl Job {
 
     /// Finds out now, not after the solve, whether the files can be written.
     fn check_paths(&self) -> Result<()> {
-        let mut taken = vec![aside::resolve(self.args.input.path())];
-        for path in [&self.args.common.output, &self.args.checkpoint]
+        let mut taken = vec![aside::resolve(self.request.input.path())];
+        for path in [&self.request.output, &self.checkpoint]
             .into_iter()
             .flatten()
         {
@@ -160,7 +166,7 @@ impl Job {
                 aside::remove_leftovers(path);
             }
         }
-        if let (Some(path), None) = (&self.args.checkpoint, &self.earlier)
+        if let (Some(path), None) = (&self.checkpoint, &self.earlier)
             && path.exists()
         {
             terminal::warn(format_args!(
@@ -174,56 +180,28 @@ impl Job {
     /// The problem's hash where one is needed, once it is known to be that of the checkpoint and
     /// of the other ranks.
     fn identify(&self, loaded: &Loaded, ranks: &Ranks) -> Result<String> {
-        if self.args.checkpoint.is_none() && ranks.count() == 1 {
+        if self.checkpoint.is_none() && ranks.count() == 1 {
             return Ok(String::new());
         }
-        let mut hasher = Writer::dry();
-        loaded.problem.store(&mut hasher, ranks)?;
-        let hash = hasher.digest();
+        let hash = loaded.problem.hash(ranks)?;
         require!(
             ranks::alike(ranks, &hash) == ranks.count(),
             "the ranks read different problems; give them all the same files"
         );
-        match &self.earlier {
-            Some((file, origin)) if origin.problem_hash != hash => Err(file.fault(format!(
-                "its problem, {}, has changed since it was saved; put the input back as it was, or \
-                 solve afresh",
-                self.args.input.problem
-            ))),
-            Some((file, origin)) if origin.ranks != ranks.count() => Err(file.fault(format!(
-                "it was saved by {0} ranks; resume it on {0}, not {1}",
-                origin.ranks,
-                ranks.count()
-            ))),
-            _ => Ok(hash),
+        if let Some((file, origin)) = &self.earlier {
+            origin.admit(file, &hash, ranks.count())?;
         }
+        Ok(hash)
     }
 
     /// Where the result goes. An interrupted solve loses nothing, and replaces nothing.
     fn output(&self, status: Status) -> Option<PathBuf> {
-        let path = self.args.common.output.clone()?;
+        let path = self.request.output.clone()?;
         match status {
-            Status::Interrupted if self.args.checkpoint.is_some() => None,
+            Status::Interrupted if self.checkpoint.is_some() => None,
             Status::Interrupted if path.exists() => Some(path.with_extension("interrupted.h5")),
             _ => Some(path),
         }
-    }
-
-    fn store(
-        &self,
-        out: &mut Writer,
-        loaded: &Loaded,
-        solution: &dyn Solution,
-        ranks: &Ranks,
-    ) -> Result<()> {
-        loaded.problem.store(out, ranks)?;
-        out.attribute("problem_hash", out.digest())?;
-        solution.store(out, ranks)?;
-        out.attribute("source", self.args.input.problem.as_str())?;
-        out.strings("settings/arguments", &self.arguments)?;
-        out.attribute("machine/ranks", ranks.count())?;
-        record::write_settings(out, &self.settings)?;
-        record::write_machine(out)
     }
 
     /// What was saved, and what to do next.
@@ -234,7 +212,6 @@ impl Job {
             Status::IterationLimit,
         ];
         let checkpoint = self
-            .args
             .checkpoint
             .as_deref()
             .filter(|_| stopped.contains(&summary.status));

@@ -8,8 +8,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use super::kinds::Input;
+use super::input::InputFlags;
 use equilibra_core::{Result, Settings};
+use equilibra_io::request::Request;
 use job::Job;
 
 const EXAMPLES: &str = "Examples:
@@ -37,7 +38,7 @@ pub(super) struct Args {
     #[arg(default_value = "600", requires = "checkpoint")]
     pub checkpoint_every: Duration,
     #[command(flatten)]
-    pub input: Input,
+    pub input: InputFlags,
 }
 
 /// The flags of both `solve` and `resume`.
@@ -112,7 +113,14 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
                 .map(|word| word.to_string_lossy().into())
                 .collect(),
             settings,
-            args,
+            request: Request {
+                input: args.input.input(),
+                output: args.common.output,
+                checkpoint_every: args.checkpoint_every,
+            },
+            checkpoint: args.checkpoint,
+            json: args.common.json,
+            quiet: args.common.quiet,
             earlier: None,
         })
     })

@@ -1,11 +1,13 @@
 //! Problems that users state themselves.
 
 pub(crate) mod api;
+mod arctan;
 mod certificate;
 mod linear;
 mod matrix;
 mod problem;
 mod rows;
+mod semidefinite;
 mod solution;
 mod start;
 

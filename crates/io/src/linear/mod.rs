@@ -1,10 +1,13 @@
 //! Files of linear problems and results.
 
+mod export;
 pub mod families;
 pub mod folder;
 mod market;
 pub mod store;
 pub mod verify;
+
+pub use export::export;
 
 use equilibra_core::LinearProblem;
 

@@ -11,7 +11,6 @@ mod solution;
 mod store;
 mod verify;
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 pub use export::{export_markets, export_routes, write_tables};
@@ -24,7 +23,7 @@ pub use verify::verify;
 use super::text::{Findings, Float, find_file, quoted};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Error, Result};
-use equilibra_spatial::{Listed, Listing, Market, Problem, ROUNDING, Routes};
+use equilibra_spatial::{Imbalance, Listed, Listing, Problem, Routes};
 
 /// A problem, and where its routes can be found again.
 pub struct Source {
@@ -87,29 +86,22 @@ fn arrange(problem: &Problem, listings: Vec<Listing>) -> Routes {
 
 /// Refuses fixed quantities that do not balance, and warns of effects that are not monotone.
 pub fn examine(name: &str, problem: &Problem, findings: &mut Findings) {
-    let mut totals = BTreeMap::<_, [f64; 2]>::new();
-    for (k, market) in problem.markets.iter().enumerate() {
-        // A price function can take up any difference, or else the solve proves that it cannot.
-        let quantity = match *market {
-            Market::Fixed(quantity) => quantity,
-            Market::Curve { .. } => f64::NAN,
-        };
-        let total = totals.entry(problem.commodities.get(k)).or_default();
-        total[usize::from(k >= problem.supply)] += quantity;
-    }
-    for (commodity, [supply, demand]) in totals {
-        if (supply - demand).abs() > ROUNDING * supply.min(demand) {
-            let of = commodity.map_or(String::new(), |name| format!(" of {}", quoted(name)));
-            let larger = if supply > demand { "supply" } else { "demand" };
-            findings.fault(Error::Input(format!(
-                "{name}: the fixed supplies{of} total {} and the fixed demands {}, so they do not \
+    for Imbalance {
+        commodity,
+        supply,
+        demand,
+    } in problem.imbalances()
+    {
+        let of = commodity.map_or(String::new(), |name| format!(" of {}", quoted(name)));
+        let larger = if supply > demand { "supply" } else { "demand" };
+        findings.fault(Error::Input(format!(
+            "{name}: the fixed supplies{of} total {} and the fixed demands {}, so they do not \
                  balance. Correct or rescale the quantities, give the {larger} markets a capacity \
                  in place of a quantity, give a market a price function, or add a market that \
                  takes up the difference",
-                Float(supply),
-                Float(demand)
-            )));
-        }
+            Float(supply),
+            Float(demand)
+        )));
     }
     if !problem.is_monotone() {
         findings.warn(format!(

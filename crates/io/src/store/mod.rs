@@ -7,6 +7,7 @@ mod reader;
 mod seal;
 mod writer;
 
+pub use crate::facts::Value;
 pub use reader::Reader;
 pub use writer::Writer;
 
@@ -38,33 +39,6 @@ impl Content {
             Self::Table => "table",
         }
     }
-}
-
-/// The value of an attribute.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    Integer(i64),
-    Number(f64),
-    Text(String),
-}
-
-macro_rules! value_from {
-    ($($source:ty => |$it:ident| $value:expr),* $(,)?) => {$(
-        impl From<$source> for Value {
-            fn from($it: $source) -> Self {
-                $value
-            }
-        }
-    )*};
-}
-
-value_from! {
-    i64 => |it| Value::Integer(it),
-    u64 => |it| Value::Integer(i64::try_from(it).unwrap_or(i64::MAX)),
-    usize => |it| Value::from(it as u64),
-    f64 => |it| Value::Number(it),
-    String => |it| Value::Text(it),
-    &str => |it| Value::Text(it.into()),
 }
 
 /// A type of which arrays are stored.

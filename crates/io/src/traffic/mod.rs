@@ -8,8 +8,10 @@ mod export;
 mod fuzz;
 mod gmns;
 mod index;
+mod inspect;
 mod limits;
 mod omx;
+pub mod options;
 mod read;
 pub mod store;
 mod tntp;
@@ -17,7 +19,9 @@ pub mod verify;
 
 pub use export::Export;
 pub use gmns::{LinkDefaults, holds_links, write_tables};
+pub use inspect::{inspect, with_remedy};
 pub use limits::{limit_by_capacity, read_limits};
+pub use options::Options;
 pub use read::Sources;
 pub use tntp::{Junctions, write_tntp};
 

@@ -1,8 +1,10 @@
 //! Markets, their response to prices, and the problem that joins them.
 //!
 //! `routes` has the three ways to hold the routes between them: stored, listed or computed.
+//! `validate` checks all that the solver relies on.
 
 pub(crate) mod routes;
+pub(crate) mod validate;
 
 use std::ops::Range;
 

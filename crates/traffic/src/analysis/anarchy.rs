@@ -1,22 +1,31 @@
 //! What selfish routing loses against the system optimum.
 
+use std::time::Duration;
+
 use crate::{Principle, Problem, Solution, solve};
 use equilibra_core::solve::Control;
-use equilibra_core::{Result, Settings, Status};
+use equilibra_core::{Result, Settings, Status, Summary};
 
 /// The net costs of the user equilibrium and of the system optimum: total cost, less what the
 /// elastic trips are worth.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Anarchy([f64; 2]);
 
 impl Anarchy {
-    /// Solves for the user equilibrium of a problem whose `optimum` is known, if that succeeds.
+    /// Solves for the user equilibrium of a problem whose `optimum` is known, if that succeeds
+    /// within the time that the optimum has left.
     pub fn measure(
         problem: &Problem,
         optimum: &Solution,
+        summary: &Summary,
         settings: &Settings,
         control: &Control,
     ) -> Result<Option<Self>> {
+        if problem.principle != Principle::SystemOptimum || summary.status != Status::Solved {
+            return Ok(None);
+        }
+        let (mut settings, spent) = (settings.clone(), Duration::from_secs_f64(summary.seconds));
+        settings.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(spent));
         let selfish = Problem {
             principle: Principle::UserEquilibrium,
             ..problem.clone()
@@ -26,7 +35,7 @@ impl Anarchy {
             ranks: control.ranks.clone(),
             ..Control::default()
         };
-        let (equilibrium, summary) = solve(&selfish, None, settings, &mut control)?;
+        let (equilibrium, summary) = solve(&selfish, None, &settings, &mut control)?;
         let costs = [&equilibrium, optimum].map(|solution| net_cost(problem, solution));
         Ok((summary.status == Status::Solved).then_some(Self(costs)))
     }

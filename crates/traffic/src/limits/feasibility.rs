@@ -4,6 +4,7 @@ use crate::graph::roads::Roads;
 use crate::pricing::distances;
 use crate::routes::working::WorkingSet;
 use crate::{Certificate, Problem};
+use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Error, Result};
 
@@ -35,20 +36,49 @@ fn open(roads: &Roads, lengths: &[f64]) -> impl Fn(usize) -> Vec<f64> {
     }
 }
 
-/// Refuses the problem if some fixed demand has no route, whatever the limits.
-pub(crate) fn require_routes(problem: &Problem) -> Result<()> {
-    let mut pairs = unroutable(problem)?;
-    pairs.retain(|&index| problem.pairs[index].wanted(f64::INFINITY) > 0.0);
-    if pairs.is_empty() {
-        return Ok(());
+/// The pairs whose demand is fixed and has no route, whatever the limits. Elastic demand with no
+/// route falls to nothing by itself.
+pub struct Unserved {
+    /// Ascending.
+    pub pairs: Vec<usize>,
+    pub trips: f64,
+    /// The first few that have trips, in the user's terms.
+    pub names: String,
+}
+
+impl Unserved {
+    const REFUSAL: &str = "there is no route for";
+
+    pub fn find(problem: &Problem) -> Result<Self> {
+        let mut pairs = unroutable(problem)?;
+        pairs.retain(|&pair| problem.pairs[pair].sensitivity == 0.0);
+        let demand = |&pair: &usize| problem.pairs[pair].demand;
+        let named = Vec::from_iter(pairs.iter().filter(|pair| demand(pair) > 0.0));
+        Ok(Self {
+            trips: pairs.iter().map(demand).sum(),
+            names: list(named.into_iter().map(|&pair| problem.pair_name(pair))),
+            pairs,
+        })
     }
-    let volume: f64 = pairs.iter().map(|&index| problem.pairs[index].demand).sum();
-    Err(Error::Input(format!(
-        "there is no route for {} OD pairs with a demand of {volume} in all: {}. \
-         Mend the network, or leave them unserved with --drop-unroutable",
-        pairs.len(),
-        list(pairs.iter().map(|&index| problem.pair_name(index))),
-    )))
+
+    /// An error if there are any such trips.
+    pub fn refuse(&self) -> Result<()> {
+        let count = self.pairs.len();
+        require!(
+            self.trips == 0.0,
+            "{} {count} OD pair{} with {} trips, first {}",
+            Self::REFUSAL,
+            if count == 1 { "" } else { "s" },
+            self.trips as f32,
+            self.names
+        );
+        Ok(())
+    }
+
+    /// Whether `error` came from [`Self::refuse`], so that a caller can offer its own remedy.
+    pub fn caused(error: &Error) -> bool {
+        matches!(error, Error::Input(text) if text.starts_with(Self::REFUSAL))
+    }
 }
 
 fn list(items: impl ExactSizeIterator<Item = String>) -> String {

@@ -1,9 +1,11 @@
 //! A traffic problem as the user states it.
 //!
 //! A [`Problem`] is a [`Network`] of [`Link`]s, classes of travellers, and the demand of OD pairs.
-//! `delay` has the functions by which a link's time rises with its flow.
+//! `delay` has the functions by which a link's time rises with its flow, and `edit` the
+//! changes that make one scenario of another.
 
 pub(crate) mod delay;
+mod edit;
 
 use std::borrow::Cow;
 

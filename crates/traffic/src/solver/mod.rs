@@ -9,7 +9,7 @@ mod point;
 
 use crate::graph::roads::Roads;
 use crate::limits::Limits;
-use crate::limits::feasibility::{certify, require_routes};
+use crate::limits::feasibility::{Unserved, certify};
 use crate::pricing::{Margins, Totals, price};
 use crate::restricted::shifts::Shifts;
 use crate::restricted::splitting::Splitting;
@@ -25,7 +25,7 @@ use equilibra_core::methods::{AUTO, Choice, select_or_own};
 use equilibra_core::solve::{Assessment, Control, Run, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
 
-/// Solves `problem`. Fixed demand with no route is an error: see [`crate::unroutable`].
+/// Solves `problem`. Fixed demand with no route is an error: see [`Unserved`].
 pub fn solve(
     problem: &Problem,
     start: Option<&WarmStart>,
@@ -155,7 +155,7 @@ impl<'a> Assignment<'a> {
                 .unrouted;
         }
         if unrouted > 0.0 {
-            require_routes(self.roads.problem)?;
+            Unserved::find(self.roads.problem)?.refuse()?;
             self.try_certificate(&[])?;
         }
         Ok(())

@@ -1,12 +1,37 @@
 //! Named figures that are printed, put into JSON and stored alike.
 
-use equilibra_core::Result;
-use equilibra_io::store::{Reader, Value, Writer};
-use equilibra_io::text::grouped;
+use crate::text::grouped;
+
+/// A figure, or the value of an attribute.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Integer(i64),
+    Number(f64),
+    Text(String),
+}
+
+macro_rules! value_from {
+    ($($source:ty => |$it:ident| $value:expr),* $(,)?) => {$(
+        impl From<$source> for Value {
+            fn from($it: $source) -> Self {
+                $value
+            }
+        }
+    )*};
+}
+
+value_from! {
+    i64 => |it| Value::Integer(it),
+    u64 => |it| Value::Integer(i64::try_from(it).unwrap_or(i64::MAX)),
+    usize => |it| Value::from(it as u64),
+    f64 => |it| Value::Number(it),
+    String => |it| Value::Text(it),
+    &str => |it| Value::Text(it.into()),
+}
 
 /// Figures in order, each under its JSON name, such as `od_pairs`.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Facts(pub Vec<(String, Value)>);
+pub struct Facts(pub Vec<(String, Value)>);
 
 impl<'a> FromIterator<(&'a str, Value)> for Facts {
     fn from_iter<I: IntoIterator<Item = (&'a str, Value)>>(facts: I) -> Self {
@@ -57,20 +82,10 @@ impl Facts {
         };
         self.0.iter().map(line).collect::<Vec<_>>().join("\n")
     }
-
-    /// Writes the facts as the attributes of `group`.
-    pub fn store(&self, out: &mut Writer, group: &str) -> Result<()> {
-        (self.0.iter())
-            .try_for_each(|(name, v)| out.attribute(&format!("{group}/{name}"), v.clone()))
-    }
-
-    pub fn read(file: &Reader, group: &str) -> Result<Self> {
-        file.attributes(group).map(Self)
-    }
 }
 
 /// A number to ten digits, or to three if it is small enough to be an error.
-pub(super) fn rounded(value: f64) -> String {
+pub fn rounded(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
         1e-3..1e15 => (format!("{value:.9e}").parse().unwrap_or(value)).to_string(),

@@ -1,16 +1,16 @@
 //! Exporting a traffic result.
 
-use crate::cli::export::{Args, Format};
+use super::{Args, Format};
 use crate::cli::terminal;
 use equilibra_core::error::require;
 use equilibra_core::{Error, Result};
 use equilibra_io::aside;
-use equilibra_io::traffic::Export;
-use equilibra_traffic::{Problem, Solution};
+use equilibra_io::store::Reader;
+use equilibra_io::traffic::{Export, store};
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
-pub(in crate::cli) struct Flags {
+pub(super) struct Flags {
     /// What to write [default: links; skims for omx; select-link for csv with --select-link]
     #[arg(long)]
     table: Option<Table>,
@@ -35,7 +35,15 @@ enum Table {
     SelectLink,
 }
 
-pub(super) fn run(problem: &Problem, solution: &Solution, args: &Args) -> Result<()> {
+impl Flags {
+    pub fn are_given(&self) -> bool {
+        self.table.is_some() || !self.select_link.is_empty()
+    }
+}
+
+pub(super) fn run(result: &Reader, args: &Args) -> Result<()> {
+    let problem = &store::read_problem(result)?;
+    let solution = &store::read_solution(result, problem)?;
     let (format, path, selected) = (args.format(), &args.output, &args.traffic.select_link);
     let table = args.traffic.table.unwrap_or(match format {
         Format::Omx => Table::Skims,

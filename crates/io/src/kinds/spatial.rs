@@ -1,44 +1,43 @@
-//! Spatial price problems on the command line.
+//! Spatial price problems as a kind of problem.
 
-use std::path::Path;
+use std::borrow::{Borrow, Cow};
+use std::path::{Path, PathBuf};
 
-use equilibra_generators::Spec;
-
-use super::{Kind, Problem, Request, Solution};
-use crate::cli::facts::Facts;
-use crate::cli::{export, generate};
+use super::{Format, Kind, Loading, Part, Problem};
+use crate::facts::Facts;
+use crate::spatial::{self as files, Source};
+use crate::store::{Reader, Writer};
+use crate::text::Findings;
+use crate::verdict::Verdict;
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::solve::Control;
 use equilibra_core::{Result, Settings, Summary};
-use equilibra_io::aside;
-use equilibra_io::spatial::{self as files, Source};
-use equilibra_io::store::{Reader, Writer};
-use equilibra_io::text::Findings;
-use equilibra_io::verdict::Verdict;
-use equilibra_spatial::{self as spatial, Market};
+use equilibra_generators::Spec;
+use equilibra_spatial::{self as spatial, Market, Welfare};
 
-pub(super) struct Spatial;
-
-#[derive(Clone, Debug, clap::Args)]
-#[group(skip)]
-pub(in crate::cli) struct ExportFlags {
-    /// Write the quantity, price and surplus of each market, instead of the used routes
-    #[arg(long)]
-    markets: bool,
-}
+pub struct Spatial;
 
 /// A problem, and the number of its routes on all ranks.
-struct Case {
-    source: Source,
+pub struct Case<S> {
+    source: S,
     routes: usize,
 }
 
+impl<S: Borrow<Source>> Case<S> {
+    pub fn new(source: S, ranks: &Ranks) -> Self {
+        let problem = &source.borrow().problem;
+        let routes: usize = (0..problem.rows.len()).map(|row| problem.width(row)).sum();
+        let routes = ranks.total([routes as f64])[0] as usize;
+        Self { source, routes }
+    }
+}
+
 /// A solution, and what is summed over the routes of all ranks.
-struct Outcome<'a> {
-    problem: &'a spatial::Problem,
-    solution: spatial::Solution,
-    tariff_revenue: f64,
+pub struct Outcome<'a> {
+    pub problem: &'a spatial::Problem,
+    pub solution: Cow<'a, spatial::Solution>,
+    pub welfare: Welfare,
 }
 
 impl Kind for Spatial {
@@ -50,7 +49,7 @@ impl Kind for Spatial {
         Spec::is_of("spatial", problem) || files::recognises(Path::new(problem))
     }
 
-    fn load(&self, request: Request) -> Result<Box<dyn Problem>> {
+    fn load(&self, request: Loading) -> Result<Box<dyn Problem>> {
         let (name, ranks) = (&request.input.problem, request.ranks);
         let source = match request.stored {
             Some(file) => files::read_problem(file, ranks)?,
@@ -59,11 +58,8 @@ impl Kind for Spatial {
             }
             None => files::generate(name, ranks)?,
         };
-        let problem = &source.problem;
-        files::examine(name, problem, request.findings);
-        let routes: usize = (0..problem.rows.len()).map(|row| problem.width(row)).sum();
-        let routes = ranks.total([routes as f64])[0] as usize;
-        Ok(Box::new(Case { source, routes }))
+        files::examine(name, &source.problem, request.findings);
+        Ok(Box::new(Case::new(source, ranks)))
     }
 
     fn verify(&self, result: &Reader) -> Result<Verdict> {
@@ -73,24 +69,11 @@ impl Kind for Spatial {
             &files::read_solution(result, &problem)?,
         ))
     }
-
-    fn export(&self, result: &Reader, args: &export::Args) -> Result<()> {
-        require!(
-            args.format() == export::Format::Csv,
-            "a spatial price result can be exported only as csv"
-        );
-        let problem = files::read_problem(result, &Ranks::default())?.problem;
-        let solution = files::read_solution(result, &problem)?;
-        aside::write(&args.output, &mut |out| match args.spatial.markets {
-            true => files::export_markets(out, &problem, &solution),
-            false => files::export_routes(out, &problem, &solution),
-        })
-    }
 }
 
-impl Problem for Case {
+impl<S: Borrow<Source>> Part for Case<S> {
     fn facts(&self) -> Facts {
-        let problem = &self.source.problem;
+        let problem = &self.source.borrow().problem;
         let commodities = std::collections::BTreeSet::from_iter(&problem.commodities);
         Facts::default()
             .with("supply_markets", problem.supply)
@@ -100,6 +83,12 @@ impl Problem for Case {
             .with("cross_price_effects", problem.effects.len())
     }
 
+    fn store(&self, out: &mut Writer, ranks: &Ranks) -> Result<()> {
+        files::store_problem(out, self.source.borrow(), ranks)
+    }
+}
+
+impl Problem for Case<Source> {
     fn inspect(&self, findings: &mut Findings) -> Result<()> {
         let problem = &self.source.problem;
         if (problem.markets.iter()).all(|market| matches!(market, Market::Fixed(_))) {
@@ -123,46 +112,39 @@ impl Problem for Case {
         Ok(())
     }
 
-    fn store(&self, out: &mut Writer, ranks: &Ranks) -> Result<()> {
-        files::store_problem(out, &self.source, ranks)
-    }
-
-    fn write(&self, format: generate::Format, path: &Path) -> Result<()> {
+    fn write(&self, format: Format, path: &Path) -> Result<Option<PathBuf>> {
         require!(
-            format == generate::Format::Csv,
+            format == Format::Csv,
             "a spatial price problem can be written only as hdf5 or csv"
         );
-        files::write_tables(&self.source.problem, path)
+        files::write_tables(&self.source.problem, path).map(|()| None)
     }
 
     fn solve(
         &self,
         settings: &Settings,
         control: &mut Control,
-    ) -> Result<(Box<dyn Solution + '_>, Summary)> {
+    ) -> Result<(Box<dyn Part + '_>, Summary)> {
         let problem = &self.source.problem;
         let (solution, summary) = spatial::solve(problem, settings, control)?;
         let outcome = Outcome {
             problem,
-            tariff_revenue: control.ranks.total([solution.tariff_revenue(problem)])[0],
-            solution,
+            welfare: solution.welfare(problem, &control.ranks),
+            solution: Cow::Owned(solution),
         };
         Ok((Box::new(outcome), summary))
     }
 }
 
-impl Solution for Outcome<'_> {
+impl Part for Outcome<'_> {
     fn facts(&self) -> Facts {
-        let (problem, solution) = (self.problem, &self.solution);
+        let (solution, welfare) = (&self.solution, self.welfare);
         let total = |values: &[f64]| values.iter().fold(0.0, |total, value| total + value);
-        let surpluses = solution.surpluses(problem);
-        let (producers, consumers) = surpluses.split_at(problem.supply);
-        let rents = solution.route_rent.iter().zip(&solution.route_flow);
         let sums = [
-            ("producer_surplus", total(producers)),
-            ("consumer_surplus", total(consumers)),
-            ("tariff_revenue", self.tariff_revenue),
-            ("quota_rent", rents.map(|(rent, flow)| rent * flow).sum()),
+            ("producer_surplus", welfare.producer_surplus),
+            ("consumer_surplus", welfare.consumer_surplus),
+            ("tariff_revenue", welfare.tariff_revenue),
+            ("quota_rent", welfare.quota_rent),
         ];
         let facts = Facts::default()
             .with("used_routes", solution.route_flow.len())
