@@ -23,4 +23,5 @@ pub use model::{Effect, Market, Problem, ROUNDING};
 pub use pricing::last_pass;
 pub use solution::{Certificate, Errors, Solution};
 pub use solver::solve;
+pub use solver::warm::solve_from;
 pub use welfare::Welfare;

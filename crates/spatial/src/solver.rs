@@ -1,5 +1,7 @@
 //! A spatial solve under the driver.
 
+pub(crate) mod warm;
+
 use crate::model::{Units, or_one};
 use crate::pricing::{self, Request};
 use crate::restricted::{self, Restricted, Round};
@@ -45,6 +47,8 @@ struct SpatialRun<'a> {
     units: Units,
     typical: Units,
     certificate: Option<Certificate>,
+    /// Whether the first prices are those of an earlier solution.
+    is_warm: bool,
 }
 
 impl<'a> SpatialRun<'a> {
@@ -74,6 +78,7 @@ impl<'a> SpatialRun<'a> {
             units,
             typical: units,
             certificate: None,
+            is_warm: false,
         })
     }
 
@@ -169,7 +174,7 @@ impl Run for SpatialRun<'_> {
             ));
         }
         let mut pending = self.violation / self.units.price;
-        if self.rounds == 1 {
+        if self.rounds == 1 && !self.is_warm {
             conventions::start_prices(problem, &mut self.set, ranks);
             // The first prices say nothing of what the working set lacks.
             pending = 0.01;

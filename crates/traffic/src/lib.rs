@@ -29,5 +29,6 @@ pub use routes::forks::{Branch, Fork, Forks};
 pub use routes::paths::{Paths, Routes};
 pub use routes::warm::WarmStart;
 pub use solution::{Certificate, Errors, Solution};
+pub use solver::again::Solver;
 pub use solver::kernels::kernels;
 pub use solver::solve;

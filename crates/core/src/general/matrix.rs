@@ -1,6 +1,8 @@
 //! The matrices that users give.
 
-use sprs::{CsMatI, TriMatI};
+use std::ops::Deref;
+
+use sprs::{CsMatBase, CsMatI, SpIndex, TriMatI};
 
 use crate::Result;
 use crate::error::require;
@@ -34,6 +36,23 @@ impl Matrix {
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self> {
         Self::from_entries(rows, columns, &mut entries.into_iter())
+    }
+
+    /// The matrix with the entries of one from [`sprs`], stored by rows or by columns.
+    pub fn from_sprs<I, P, Starts, Indices, Values>(
+        matrix: &CsMatBase<f64, I, Starts, Indices, Values, P>,
+    ) -> Result<Self>
+    where
+        I: SpIndex,
+        P: SpIndex,
+        Starts: Deref<Target = [P]>,
+        Indices: Deref<Target = [I]>,
+        Values: Deref<Target = [f64]>,
+    {
+        let entries = matrix
+            .iter()
+            .map(|(&value, (i, j))| (i.index(), j.index(), value));
+        Self::sparse(matrix.rows(), matrix.cols(), entries)
     }
 
     /// The numbers of rows and of columns.

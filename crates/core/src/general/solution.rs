@@ -4,8 +4,9 @@ use std::sync::atomic::AtomicBool;
 
 use super::Certificate;
 use super::start::Start;
+use crate::error::require;
 use crate::solve::Control;
-use crate::{Observer, Progress, Status, Summary};
+use crate::{Observer, Progress, Result, Status, Summary};
 
 /// The outcome of a solve. Check [`is_solved`](Self::is_solved) before using the point.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,6 +63,16 @@ impl<'a> Options<'a> {
     pub fn cancel(mut self, flag: &'a AtomicBool) -> Self {
         self.cancel = Some(flag);
         self
+    }
+
+    /// For the kinds of problem whose solvers keep their own start.
+    #[doc(hidden)]
+    pub fn watch<T>(self, solve: impl FnOnce(&mut Control) -> Result<T>) -> Result<T> {
+        require!(
+            self.start.x.is_none() && self.start.multiplier.is_none(),
+            "a start and multipliers are for general problems: this solver starts from its last solve"
+        );
+        self.apply(|_, control| solve(control))
     }
 
     pub(super) fn apply<T>(mut self, solve: impl FnOnce(Start, &mut Control) -> T) -> T {

@@ -55,7 +55,7 @@ pub fn generate(spec: &str, ranks: &Ranks) -> Result<Source> {
     });
     let (rows, routes) = (
         ranks.share(supply.len()),
-        Routes::Computed(Box::new(Generated(spatial))),
+        Routes::Computed(std::sync::Arc::new(Generated(spatial))),
     );
     Ok(Source {
         problem: Problem::new(&supply, &demand, rows, routes),

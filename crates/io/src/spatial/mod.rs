@@ -26,13 +26,28 @@ use equilibra_core::{Error, Result};
 use equilibra_spatial::{Imbalance, Listed, Listing, Problem, Routes};
 
 /// A problem, and where its routes can be found again.
+#[derive(Clone)]
 pub struct Source {
     pub problem: Problem,
     /// Set if the routes are too many to copy into each result.
     reference: Option<Reference>,
 }
 
+impl Source {
+    pub fn new(problem: Problem) -> Self {
+        let reference = None;
+        Self { problem, reference }
+    }
+
+    /// The problem, which is then no longer the one that its SPEC or its file holds.
+    pub fn edit(&mut self) -> &mut Problem {
+        self.reference = None;
+        &mut self.problem
+    }
+}
+
 /// What a result holds in place of many routes.
+#[derive(Clone)]
 struct Reference {
     /// `spec` or `path`.
     key: &'static str,

@@ -7,7 +7,7 @@ use crate::store::{Content, Writer};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks;
-use equilibra_spatial::{Listed, Market, Problem};
+use equilibra_spatial::{Listed, Market, Problem, Routes};
 
 /// About as many values as are written at a time.
 const BATCH: usize = 1 << 18;
@@ -41,11 +41,8 @@ pub fn store_problem(out: &mut Writer, source: &Source, ranks: &Ranks) -> Result
             out.attribute("problem/digest", reference.digest.as_str())
         }
         (_, Some(listed)) => store_list(out, problem, listed, ranks),
-        (reference, None) => {
-            if reference
-                .as_ref()
-                .is_some_and(|reference| reference.key == "spec")
-            {
+        (_, None) => {
+            if matches!(problem.routes, Routes::Computed(_)) {
                 require_storable(problem, 16.0)?;
             }
             store_matrix(out, "problem/cost", problem, ranks, &|row| {

@@ -1,8 +1,9 @@
 //! Markets, their response to prices, and the problem that joins them.
 //!
 //! `routes` has the three ways to hold the routes between them: stored, listed or computed.
-//! `validate` checks all that the solver relies on.
+//! `validate` checks all that the solver relies on, and `edit` changes routes.
 
+mod edit;
 pub(crate) mod routes;
 pub(crate) mod validate;
 
@@ -74,6 +75,7 @@ pub struct Effect {
 }
 
 /// A spatial price problem. Each commodity of a region is a market of its own.
+#[derive(Clone)]
 pub struct Problem {
     /// The supply markets, then the demand markets. Every vector of prices has this order.
     pub markets: Vec<Market>,

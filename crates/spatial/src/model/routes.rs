@@ -1,6 +1,7 @@
 //! The routes from a range of supply markets: stored for all pairs, listed, or computed.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 /// One route, whose unit cost is `cost + slope · flow` for flows from 0 to `capacity`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,6 +71,7 @@ impl Listed {
 
 /// The routes of one rank. A *row* counts from its first supply market, and a *position* counts
 /// along a row: it is the demand market unless the routes are listed.
+#[derive(Clone)]
 pub enum Routes {
     /// Row after row. An empty `slope` stands for zeros.
     Dense {
@@ -77,5 +79,5 @@ pub enum Routes {
         slope: Vec<f64>,
     },
     Listed(Listed),
-    Computed(Box<dyn Formula>),
+    Computed(Arc<dyn Formula>),
 }

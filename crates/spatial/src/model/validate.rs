@@ -20,7 +20,7 @@ fn is_amount(value: f64) -> bool {
 
 impl Market {
     /// What is wrong with this market's numbers, if anything.
-    pub fn fault(self) -> Option<&'static str> {
+    fn fault(self) -> Option<&'static str> {
         match self {
             Self::Fixed(quantity) if is_amount(quantity) => None,
             Self::Fixed(_) => Some("its quantity must be finite and not negative"),
@@ -34,7 +34,7 @@ impl Market {
 
 impl Route {
     /// What is wrong with this route's numbers, if anything.
-    pub fn fault(self) -> Option<&'static str> {
+    fn fault(self) -> Option<&'static str> {
         if !self.cost.is_finite() {
             Some("its cost and tariff must be finite")
         } else if !is_amount(self.slope) {
@@ -59,18 +59,21 @@ impl Problem {
             [0, count].contains(&self.names.len()) && [0, count].contains(&self.commodities.len()),
             "the names and commodities do not match the {count} markets"
         );
-        for (k, market) in self.markets.iter().enumerate() {
-            if let Some(fault) = market.fault() {
-                return Err(Error::Input(format!("the {}: {fault}", self.describe(k))));
-            }
-        }
+        (self.markets.iter().enumerate())
+            .try_for_each(|(k, &market)| self.check_market(k, market))?;
         self.effects
             .iter()
-            .try_for_each(|effect| self.validate_effect(effect))?;
+            .try_for_each(|effect| self.check_effect(effect))?;
         self.validate_routes()
     }
 
-    fn validate_effect(&self, effect: &Effect) -> Result<()> {
+    /// Checks a market that has, or is to have, the number `k`.
+    pub fn check_market(&self, k: usize, market: Market) -> Result<()> {
+        let refuse = |fault| Err(Error::Input(format!("the {}: {fault}", self.describe(k))));
+        market.fault().map_or(Ok(()), refuse)
+    }
+
+    pub fn check_effect(&self, effect: &Effect) -> Result<()> {
         let (market, source) = (effect.market as usize, effect.source as usize);
         require!(
             market.max(source) < self.markets.len(),
@@ -120,23 +123,26 @@ impl Problem {
 
     fn validate_row(&self, row: usize) -> Result<()> {
         let from = self.rows.start + row;
-        for route in (0..self.width(row)).map(|position| self.route(row, position)) {
-            let to = self.supply + route.demand as usize;
-            let fault = if to >= self.markets.len() {
-                Some("there is no such market")
-            } else if self.commodities.get(from) != self.commodities.get(to) {
-                Some("it joins markets of different commodities")
-            } else {
-                route.fault()
-            };
-            if let Some(fault) = fault {
-                let [from, to] = [from, to].map(|market| self.describe(market));
-                return Err(Error::Input(format!(
-                    "the route from the {from} to the {to}: {fault}"
-                )));
-            }
-        }
-        Ok(())
+        (0..self.width(row))
+            .try_for_each(|position| self.check_route(from, self.route(row, position)))
+    }
+
+    /// Checks a route that leaves, or is to leave, the supply market `from`.
+    pub fn check_route(&self, from: usize, route: Route) -> Result<()> {
+        let to = self.supply + route.demand as usize;
+        let fault = if to >= self.markets.len() {
+            Some("there is no such market")
+        } else if self.commodities.get(from) != self.commodities.get(to) {
+            Some("it joins markets of different commodities")
+        } else {
+            route.fault()
+        };
+        fault.map_or(Ok(()), |fault| {
+            let [from, to] = [from, to].map(|market| self.describe(market));
+            Err(Error::Input(format!(
+                "the route from the {from} to the {to}: {fault}"
+            )))
+        })
     }
 
     /// The commodities for which no routes could bring about an equilibrium.

@@ -36,14 +36,19 @@ pub(crate) fn shape(problem: &Problem) -> (Vec<[u32; 2]>, Vec<u32>) {
 
 impl<'a> Roads<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
-        let network = &problem.network;
         let (ends, zones) = shape(problem);
-        let hierarchy = Hierarchy::new(&network.through, &ends, &zones)?;
+        let hierarchy = Hierarchy::new(&problem.network.through, &ends, &zones)?;
+        Ok(Self::on(problem, hierarchy))
+    }
+
+    /// With a hierarchy that was made for this problem's [`shape`].
+    pub fn on(problem: &'a Problem, hierarchy: Hierarchy) -> Self {
+        let head = |&link: &u32| problem.network.links[link as usize].head;
         let ids = hierarchy.link_order().to_vec();
         let mut roads = Self {
             problem,
             hierarchy,
-            heads: ids.iter().map(|&link| ends[link as usize][1]).collect(),
+            heads: ids.iter().map(head).collect(),
             places: inverse(&ids, ids.len()),
             times: Times::new(problem, ids, |_| 0.0),
             charges: Vec::new(),
@@ -60,7 +65,7 @@ impl<'a> Roads<'a> {
             roads.bar(index, &mut charges);
             roads.charges.push(charges);
         }
-        Ok(roads)
+        roads
     }
 
     pub fn len(&self) -> usize {

@@ -172,6 +172,10 @@ impl Pair {
         }
     }
 
+    fn has_amounts(&self) -> bool {
+        is_amount(self.demand) && is_amount(self.sensitivity)
+    }
+
     /// The vehicles that travel at a route cost of `cost`.
     pub fn wanted(&self, cost: f64) -> f64 {
         match self.sensitivity {
@@ -206,40 +210,12 @@ impl Problem {
     /// Checks all that the solver relies on. Readers check first, since they know the line.
     pub fn validate(&self) -> Result<()> {
         self.network.validate()?;
-        let (nodes, links) = (self.network.through.len(), self.network.links.len());
         require!(!self.classes.is_empty(), "there is no user class");
-        for class in &self.classes {
-            require!(
-                class.pce > 0.0
-                    && [class.pce, class.toll_factor, class.distance_factor].map(is_amount)
-                        == [true; 3],
-                "class {}: its pce must be positive, and its weights finite and not negative",
-                class.name
-            );
-            require!(
-                class.banned.iter().all(|&link| (link as usize) < links),
-                "class {}: a banned link is not among the {links} links",
-                class.name
-            );
-        }
-        let is_known = |pair: &Pair| {
-            (pair.origin.max(pair.destination) as usize) < nodes
-                && pair.origin != pair.destination
-                && (pair.class as usize) < self.classes.len()
-        };
-        let is_sound =
-            |pair: &Pair| is_known(pair) && is_amount(pair.demand) && is_amount(pair.sensitivity);
-        let faulty = indices_where(self.pairs.len(), |index| !is_sound(&self.pairs[index]));
-        if let Some(index) = faulty.first().map(|&index| index as usize) {
-            return Err(Error::Input(match is_known(&self.pairs[index]) {
-                false => format!(
-                    "OD pair {index}: it must join two different nodes and belong to a class"
-                ),
-                true => format!(
-                    "OD pair {}: its demand and sensitivity must be finite and not negative",
-                    self.pair_name(index)
-                ),
-            }));
+        (self.classes.iter()).try_for_each(|class| self.check_class(class))?;
+        let is_faulty =
+            |index: usize| !self.knows(&self.pairs[index]) || !self.pairs[index].has_amounts();
+        if let Some(&index) = indices_where(self.pairs.len(), is_faulty).first() {
+            self.check_pair(index as usize, &self.pairs[index as usize])?;
         }
         require!(
             self.principle == Principle::UserEquilibrium || self.network.cross.is_empty(),
@@ -248,9 +224,49 @@ impl Problem {
         Ok(())
     }
 
+    pub fn check_class(&self, class: &Class) -> Result<()> {
+        let links = self.network.links.len();
+        require!(
+            class.pce > 0.0
+                && [class.pce, class.toll_factor, class.distance_factor].map(is_amount)
+                    == [true; 3],
+            "class {}: its pce must be positive, and its weights finite and not negative",
+            class.name
+        );
+        require!(
+            class.banned.iter().all(|&link| (link as usize) < links),
+            "class {}: a banned link is not among the {links} links",
+            class.name
+        );
+        Ok(())
+    }
+
+    /// Checks a pair that has, or is to have, this index.
+    pub fn check_pair(&self, index: usize, pair: &Pair) -> Result<()> {
+        require!(
+            self.knows(pair),
+            "OD pair {index}: it must join two different nodes and belong to a class"
+        );
+        require!(
+            pair.has_amounts(),
+            "OD pair {}: its demand and sensitivity must be finite and not negative",
+            self.name(pair)
+        );
+        Ok(())
+    }
+
+    fn knows(&self, pair: &Pair) -> bool {
+        (pair.origin.max(pair.destination) as usize) < self.network.through.len()
+            && pair.origin != pair.destination
+            && (pair.class as usize) < self.classes.len()
+    }
+
     /// A pair in the user's terms, for messages.
     pub fn pair_name(&self, index: usize) -> String {
-        let pair = &self.pairs[index];
+        self.name(&self.pairs[index])
+    }
+
+    fn name(&self, pair: &Pair) -> String {
         let node = |node: u32| match self.network.zones.iter().find(|zone| zone.0 == node) {
             Some((_, id)) => id.into(),
             None => self.network.node_ids.get(node as usize),
@@ -274,21 +290,26 @@ impl Network {
             "the ids and coordinates do not match the {nodes} nodes and {links} links"
         );
         for (index, link) in self.links.iter().enumerate() {
-            let fault = match link.tail.max(link.head) as usize {
-                node if node >= nodes => Some("it ends at an unknown node"),
-                _ => link.fault(),
-            };
-            if let Some(fault) = fault {
-                let id = self.link_ids.get(index);
-                return Err(Error::Input(format!("link {id}: {fault}")));
-            }
+            self.check_link(link).map_err(|fault| {
+                Error::Input(format!("link {}: {fault}", self.link_ids.get(index)))
+            })?;
         }
-        for (index, term) in self.cross.iter().enumerate() {
-            require!(
-                (term.link.max(term.other) as usize) < links && is_amount(term.weight),
-                "cross term {index}: it must join two links with a weight that is not negative"
-            );
+        (self.cross.iter().enumerate()).try_for_each(|(index, term)| self.check_term(index, term))
+    }
+
+    /// Says what is wrong with a link, but not which it is.
+    pub fn check_link(&self, link: &Link) -> Result<(), &'static str> {
+        match link.tail.max(link.head) as usize {
+            node if node >= self.through.len() => Err("it ends at an unknown node"),
+            _ => link.fault().map_or(Ok(()), Err),
         }
+    }
+
+    pub fn check_term(&self, index: usize, term: &CrossTerm) -> Result<()> {
+        require!(
+            (term.link.max(term.other) as usize) < self.links.len() && is_amount(term.weight),
+            "cross term {index}: it must join two links with a weight that is not negative"
+        );
         Ok(())
     }
 }

@@ -11,6 +11,7 @@ use equilibra_core::linalg::shards::for_each;
 use equilibra_core::linalg::tasks::{Pool, each, join, map};
 
 /// The pairs of one class from a few neighbouring origins, which are priced in one search.
+#[derive(Clone)]
 pub(crate) struct Batch {
     pub class: usize,
     pub origins: Vec<u32>,
@@ -24,6 +25,7 @@ pub(crate) struct Batch {
 
 /// Flows are added up as whole multiples of a quantum. Sums of integers do not depend on their
 /// order, so each thread and rank can load its own routes and the bits are still the same.
+#[derive(Clone)]
 pub(crate) struct WorkingSet {
     pub batches: Vec<Batch>,
     /// Neighbours on the map are neighbours here.

@@ -2,8 +2,9 @@
 //!
 //! [`Assignment`] ties pricing, the working set, the limits and a method into rounds. `point` holds
 //! the flows, costs and errors that pricing finds, and the best of them so far. `kernels` offers the
-//! passes one at a time to benchmarks.
+//! passes one at a time to benchmarks, and `again` carries the work of one solve over to the next.
 
+pub(crate) mod again;
 pub(crate) mod kernels;
 mod point;
 
@@ -85,9 +86,20 @@ impl<'a> Assignment<'a> {
         settings: &Settings,
         ranks: Ranks,
     ) -> Result<Self> {
+        Self::on(problem, || Roads::new(problem), start, settings, ranks)
+    }
+
+    /// Calls `roads` once the problem and the settings are known to be valid.
+    fn on(
+        problem: &'a Problem,
+        roads: impl FnOnce() -> Result<Roads<'a>>,
+        start: Option<&WarmStart>,
+        settings: &Settings,
+        ranks: Ranks,
+    ) -> Result<Self> {
         problem.validate()?;
         let choice = select_or_own(&settings.method, &settings.parameters, &[AUTO, NEWTON])?;
-        let roads = Roads::new(problem)?;
+        let roads = roads()?;
         let (mut set, mut limits) = (WorkingSet::new(&roads, &ranks), Limits::new(&roads));
         if let Some(start) = start {
             start.fill(&roads, &mut set);

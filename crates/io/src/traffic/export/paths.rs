@@ -6,10 +6,10 @@ use super::Export;
 use crate::text::CsvWriter;
 
 /// A path with flow, in passenger-car equivalents.
-struct Used {
-    pair: usize,
-    flow: f64,
-    links: Vec<u32>,
+pub struct Used {
+    pub pair: usize,
+    pub flow: f64,
+    pub links: Vec<u32>,
 }
 
 impl Used {
@@ -24,7 +24,7 @@ impl Used {
 
 impl Export<'_> {
     /// In the order of the problem's pairs.
-    fn used_paths(&self) -> impl Iterator<Item = Used> {
+    pub fn used_paths(&self) -> impl Iterator<Item = Used> {
         let paths = &self.solution.paths;
         let pairs = (paths.blocks.iter())
             .flat_map(|block| (0..block.pairs.len()).map(move |at| (block, at)));

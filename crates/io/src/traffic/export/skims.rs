@@ -115,6 +115,21 @@ impl Export<'_> {
         }
     }
 
+    /// The node of each zone, and for one class the cost, time, distance, charge and volume from every zone to every
+    /// zone, origin after origin.
+    pub fn skims(&self, class: usize) -> Result<(&[u32], [Vec<f64>; MEASURES.len()])> {
+        let (hierarchy, zones) = (self.hierarchy()?, &self.zones.nodes);
+        let metric = self.metric(&hierarchy, class);
+        let mut measures = MEASURES.map(|_| Vec::with_capacity(zones.len().pow(2)));
+        for start in (0..zones.len()).step_by(BLOCK) {
+            let cells = self.block(&hierarchy, &metric, class, start).cells;
+            for (index, values) in measures.iter_mut().enumerate() {
+                values.extend(cells.iter().map(|cell| cell[index]));
+            }
+        }
+        Ok((zones, measures))
+    }
+
     pub fn skim_table(&self, path: &Path) -> Result<()> {
         let (hierarchy, names) = (self.hierarchy()?, &self.zones.names);
         aside::write(path, &mut |out| {

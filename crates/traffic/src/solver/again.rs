@@ -1,0 +1,146 @@
+//! Solving one problem after another, each from where the last ended.
+
+use std::sync::Arc;
+
+use crate::graph::hierarchy::Hierarchy;
+use crate::graph::roads::{Roads, shape};
+use crate::routes::working::WorkingSet;
+use crate::solver::Assignment;
+use crate::{Link, Pair, Problem, Solution, WarmStart};
+use equilibra_core::linalg::tasks::each;
+use equilibra_core::solve::{Control, drive};
+use equilibra_core::{Result, Settings, Status, Summary};
+
+/// What a solve leaves for the next. Links and pairs are matched by their index, and any problem
+/// may follow any other: what does not fit is made anew.
+#[derive(Default)]
+pub struct Solver {
+    last: Option<Last>,
+    /// Where the next solve starts, in place of the last one's routes.
+    pub start: Option<WarmStart>,
+}
+
+struct Last {
+    problem: Arc<Problem>,
+    hierarchy: Hierarchy,
+    /// The routes and each link's toll, unless the solve went astray.
+    point: Option<(WorkingSet, Vec<f64>)>,
+}
+
+/// Where a solve starts.
+enum Start {
+    /// Routes that are all still open, in the same numbering, and each link's toll.
+    Same(WorkingSet, Vec<f64>),
+    Paths(WarmStart),
+    Cold,
+}
+
+impl Solver {
+    pub fn solve(
+        &mut self,
+        problem: &Arc<Problem>,
+        settings: &Settings,
+        control: &mut Control,
+    ) -> Result<(Solution, Summary)> {
+        let ranks = control.ranks.clone();
+        settings.install(|| {
+            let (mut run, summary) = drive(settings, control, || {
+                let mut start = Start::Cold;
+                let roads = || self.recall(problem, &mut start);
+                let mut run = Assignment::on(problem, roads, None, settings, ranks)?;
+                run.start_from(start);
+                Ok(run)
+            })?;
+            let is_astray = matches!(
+                summary.status,
+                Status::Infeasible | Status::Diverged | Status::Stalled
+            );
+            let point = (!is_astray).then(|| (run.set.clone(), run.roads.reorder(&run.point.toll)));
+            let mut solution = run.kept.into_solution(&mut run.roads, run.set, &run.ranks);
+            solution.certificate = run.certificate;
+            self.last = Some(Last {
+                problem: problem.clone(),
+                hierarchy: run.roads.hierarchy,
+                point,
+            });
+            Ok((solution, summary))
+        })
+    }
+
+    /// Gives up all that is of use for `problem`.
+    fn recall<'a>(&mut self, problem: &'a Problem, start: &mut Start) -> Result<Roads<'a>> {
+        let given = self.start.take().map(Start::Paths);
+        let Some(Last {
+            problem: old,
+            hierarchy,
+            point,
+        }) = self.last.take()
+        else {
+            *start = given.unwrap_or(Start::Cold);
+            return Roads::new(problem);
+        };
+        let is_alike =
+            old.network.through == problem.network.through && shape(&old) == shape(problem);
+        *start = given.unwrap_or_else(|| match point {
+            Some((set, toll)) if is_alike && keeps_routes(&old, problem) => Start::Same(set, toll),
+            Some((set, link_toll)) => Start::Paths(WarmStart {
+                paths: set.into_paths(hierarchy.link_order()),
+                links: (0..old.network.links.len() as u32).collect(),
+                pairs: (0..old.pairs.len() as u32).collect(),
+                link_toll,
+            }),
+            None => Start::Cold,
+        });
+        match is_alike {
+            true => Ok(Roads::on(problem, hierarchy)),
+            false => Roads::new(problem),
+        }
+    }
+}
+
+/// Whether the routes of `old` serve `new`, which has its shape, with only their flows changed.
+fn keeps_routes(old: &Problem, new: &Problem) -> bool {
+    let is_open = |link: &Link| !link.closed && !link.is_full();
+    let serves = |(old, new): (&Pair, &Pair)| {
+        // The fork of an elastic pair holds its demand function.
+        let is_rescaled = old.sensitivity == 0.0 && new.demand > 0.0;
+        let demand = if is_rescaled { new.demand } else { old.demand };
+        Pair { demand, ..*old } == *new
+    };
+    let mut links = old.network.links.iter().zip(&new.network.links);
+    let mut classes = old.classes.iter().zip(&new.classes);
+    (old.pairs.len(), old.classes.len()) == (new.pairs.len(), new.classes.len())
+        && old.pairs.iter().zip(&new.pairs).all(serves)
+        && links.all(|(old, new)| is_open(new) || !is_open(old))
+        && classes.all(|(old, new)| old.pce == new.pce && old.banned == new.banned)
+}
+
+impl Assignment<'_> {
+    fn start_from(&mut self, start: Start) {
+        let Self { roads, set, .. } = self;
+        let link_toll = match start {
+            Start::Cold => return,
+            Start::Paths(start) => {
+                start.fill(roads, set);
+                start.link_toll
+            }
+            Start::Same(old, link_toll) => {
+                (set.batches, set.forks) = (old.batches, old.forks);
+                let problem = roads.problem;
+                each(&mut set.batches, |batch| {
+                    let (routes, pce) = (&mut batch.routes, problem.classes[batch.class].pce);
+                    for index in 0..routes.pairs.len() {
+                        let pair = &problem.pairs[routes.pairs[index] as usize];
+                        if pair.sensitivity == 0.0 && !routes.route(index).is_empty() {
+                            routes.flows[index] = pce * pair.demand;
+                        }
+                    }
+                });
+                set.settle(roads.len());
+                link_toll
+            }
+        };
+        self.limits.start_from(&self.roads, &link_toll);
+        self.earlier.0.clone_from(&self.limits.toll);
+    }
+}
