@@ -8,6 +8,8 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 
+use super::tasks::Pool;
+
 /// A factorisation without pivoting, which suits positive definite and quasi-definite matrices.
 ///
 /// It runs on one thread, so that its bits do not depend on their number.
@@ -15,6 +17,8 @@ pub struct Cholesky {
     pattern: SymbolicSparseColMat<u32>,
     symbolic: SymbolicCholesky<u32>,
     factor: Vec<f64>,
+    /// Work space for solves.
+    scratch: Pool<MemBuffer>,
 }
 
 impl Cholesky {
@@ -33,6 +37,7 @@ impl Cholesky {
             symbolic: symbolic.ok()?,
             pattern,
             factor: Vec::new(),
+            scratch: Pool::default(),
         })
     }
 
@@ -89,18 +94,18 @@ impl Cholesky {
         }
     }
 
-    /// Replaces a right-hand side by the solution.
+    /// Replaces a right-hand side by the solution. Only a thread's first solve allocates.
     pub fn solve(&self, right: &mut [f64]) {
-        let (n, scratch) = (
-            right.len(),
-            self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
-        );
-        LdltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
-            Conj::No,
-            MatMut::from_column_major_slice_mut(right, n, 1),
-            Par::Seq,
-            MemStack::new(&mut MemBuffer::new(scratch)),
-        );
+        let (n, symbolic) = (right.len(), &self.symbolic);
+        let make = || MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+        self.scratch.with(make, |scratch| {
+            LdltRef::new(symbolic, &self.factor).solve_in_place_with_conj(
+                Conj::No,
+                MatMut::from_column_major_slice_mut(right, n, 1),
+                Par::Seq,
+                MemStack::new(scratch),
+            );
+        });
     }
 }
 

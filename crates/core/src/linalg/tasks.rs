@@ -45,6 +45,27 @@ pub fn each<I: IntoIterator<IntoIter: Send>>(items: I, f: impl Fn(I::Item) + Syn
     });
 }
 
+/// Like [`each`] if `is_parallel`, and otherwise a plain loop. Returns the first item's error.
+pub fn try_each<I: IntoIterator<IntoIter: Send>, E: Send>(
+    is_parallel: bool,
+    items: I,
+    f: impl Fn(I::Item) -> Result<(), E> + Sync,
+) -> Result<(), E> {
+    if !is_parallel {
+        return items.into_iter().try_for_each(f);
+    }
+    let first: Mutex<Option<(usize, E)>> = Mutex::default();
+    each(items.into_iter().enumerate(), |(index, item)| {
+        if let Err(error) = f(item) {
+            let mut first = lock(&first);
+            if first.as_ref().is_none_or(|first| index < first.0) {
+                *first = Some((index, error));
+            }
+        }
+    });
+    lock(&first).take().map_or(Ok(()), |first| Err(first.1))
+}
+
 /// Like [`each`], and returns the results in the order of the items.
 pub fn map<I, T: Send>(items: I, f: impl Fn(I::Item) -> T + Sync) -> Vec<T>
 where

@@ -9,7 +9,7 @@ use std::mem::swap;
 
 use crate::Result;
 use crate::linalg::archive::Archive;
-use crate::linalg::shards::fuse;
+use crate::linalg::shards::{fuse, sum};
 use crate::linalg::tasks::map;
 use crate::problem::{Point, StructuredVi};
 
@@ -68,18 +68,19 @@ impl Anderson {
     }
 
     /// Improves `next`, the step of length `alpha` from `w`. Each part has a weight in the `metric`.
+    /// If the multiplier's step is −α H`rho` with H a matrix, its metric is H⁻¹.
     pub fn accelerate(
         &mut self,
         problem: &StructuredVi,
         w: &Point,
         next: &mut Point,
         alpha: f64,
-        metric: &dyn Fn(usize) -> f64,
+        (metric, rho): (&dyn Fn(usize) -> f64, Option<&[f64]>),
     ) {
         if alpha <= 0.0 || self.samples.len() < 2 {
             return self.restart();
         }
-        self.remember(problem, w, next, alpha, metric);
+        self.remember(problem, w, next, alpha, (metric, rho));
         let acceptable = self.gram[0][0] <= SETBACK * self.gram[1][1];
         if std::mem::take(&mut self.on_trial) && !acceptable {
             swap(next, &mut self.plain);
@@ -106,7 +107,7 @@ impl Anderson {
         w: &Point,
         next: &Point,
         alpha: f64,
-        metric: &dyn Fn(usize) -> f64,
+        (metric, rho): (&dyn Fn(usize) -> f64, Option<&[f64]>),
     ) {
         if self.len == 0 {
             self.beta = alpha.min(2.0);
@@ -128,8 +129,21 @@ impl Anderson {
                 *out = [g, w + beta * g];
                 from_fn(|k| g * if k == 0 { g } else { read[k] })
             });
-            for (total, sum) in row.iter_mut().zip(part.ranks.total(sums)) {
-                *total += metric(i) * sum;
+            let (weight, sums) = match rho.filter(|_| i == problem.blocks.len()) {
+                None => (metric(i), part.ranks.total(sums)),
+                Some(rho) => {
+                    let inputs: [&[f64]; DEPTH + 2] = from_fn(|k| match k {
+                        0 => &g[i][..],
+                        _ => earlier.get(k - 1).map_or(rho, |sample| &sample.g[i]),
+                    });
+                    (
+                        -1.0,
+                        sum(inputs, |read| from_fn(|k| read[DEPTH + 1] * read[k])),
+                    )
+                }
+            };
+            for (total, sum) in row.iter_mut().zip(sums) {
+                *total += weight * sum;
             }
         }
         let old = self.gram;

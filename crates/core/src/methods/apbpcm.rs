@@ -2,15 +2,15 @@
 //!
 //! The first block steps, the multiplier answers it, and the other blocks step against that.
 
-use super::Start;
+use std::sync::Arc;
+
 use super::anderson::DEPTH;
-use super::options::Options;
 use super::parameters::Parameters;
 use super::penalty::PenaltyRule;
-use super::splitting::{Splitting, Step};
+use super::splitting::{Options, PredictionCorrection, State};
+use super::{Residual, Start};
 use crate::Result;
 use crate::error::Halt;
-use crate::linalg::shards::update;
 use crate::problem::StructuredVi;
 
 pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
@@ -29,59 +29,69 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
         most_growth: given.preset(100.0, f64::INFINITY),
         norm_test: published,
         theta: None,
+        are_reductions_given: published,
         memory: if projects && !published { DEPTH } else { 0 },
     };
-    Ok(Splitting::start(predict, Options::read(given, defaults)?))
+    let options = Options::read(given, defaults)?;
+    Ok(Arc::new(move |problem, point, tuning| {
+        Ok(Box::new(Apbpcm(State::new(
+            problem, point, tuning, options,
+        )?)))
+    }))
 }
 
-fn predict(state: &mut Splitting, problem: &mut StructuredVi) -> Result<(), Halt> {
-    lead(state, problem)?;
-    state.predict_in_parallel(problem, 1)?;
-    // The metric M = sI + BᵀHB needs no linear solve when BᵀB = I. Otherwise it is sI.
-    for (step, block) in state.steps.iter_mut().zip(&problem.blocks).skip(1) {
-        if block.is_isometric() {
-            step.metric += state.penalty.h;
+struct Apbpcm(State);
+
+impl PredictionCorrection for Apbpcm {
+    fn iterate(&mut self, problem: &mut StructuredVi) -> Result<Residual, Halt> {
+        let state = &mut self.0;
+        let (projects, h) = (state.options.projects, state.rows.penalty.h);
+
+        // 1. x~ = P_X[x − (f(x) − Aᵀλ')/r] with λ' = λ − H(Ax + By − b), and r raised until
+        //    ξ_x = f(x) − f(x~) + AᵀHA dx has ‖ξ_x‖ ≤ ν r ‖dx‖.
+        state.estimate_multiplier(problem);
+        state.predict(problem, ..1, |x| x.lead())?;
+
+        // 2. The same for y~ and s, with λ' = λ − H(Ax~ + By − b). Further blocks step beside y.
+        state.answer(0);
+        let theta = state.options.theta(problem.blocks.len() - 1);
+        state.predict(problem, 1.., |y| y.follow(theta))?;
+
+        // 3. ρ = Ax~ + By~ − b and dλ = Hρ
+        let ([mut phi, mut length], residual) = state.measure_rows(problem, 1, h);
+
+        // 4. With g_x = r dx − ξ_x and g_y = s dy − (g(y) − g(y~)):
+        //    φ = dx·g_x + dy·g_y + dλ·ρ + dλ·B dy and α = γ φ / (‖g_x‖²/r + g_y·M⁻¹g_y + dλ·ρ).
+        //    The paper's M = sI + BᵀHB is taken where that is a multiple of I, and else M = sI.
+        for (i, (own, block)) in state.blocks.iter_mut().zip(&problem.blocks).enumerate() {
+            if i > 0 && block.is_isometric() && problem.penalty.is_none() {
+                own.step.metric += h;
+            }
+            phi += own.step.gain;
+            length += own.step.length / own.step.metric;
         }
-    }
-    Ok(())
-}
+        let alpha = state.step_length(problem, phi, length)?;
 
-/// Predicts the first block, and moves λ' and the block's price on to x~.
-fn lead(state: &mut Splitting, problem: &mut StructuredVi) -> Result<(), Halt> {
-    let h = state.penalty.h;
-    state.price(problem, 0);
-    state.search(problem, 0, |state, problem, secant| {
-        // ξ = f(x) − f(x~) + AᵀHA dx, where the last term is the change in the price Aᵀλ'.
-        let [cross, change_norm_squared] = if problem.b.is_empty() {
-            [secant.cross, secant.change_norm_squared]
-        } else {
-            let rows = [&state.current.point.lambda[..], &state.excess, &state.image];
-            let estimate = &mut state.trial.point.lambda;
-            (problem.dual).project(rows, estimate, |[l, e, a]| l - h * (e - a));
-            let block = &mut problem.blocks[0];
-            block.apply_transpose(estimate, &mut state.spare[0]);
-            let (f, f_trial) = (&state.current.values[0], &state.trial.values[0]);
-            let inputs = [
-                &state.dx.x[0][..],
-                f,
-                f_trial,
-                &state.prices[0],
-                &state.spare[0],
-            ];
-            block.sum(inputs, |[dx, f, f_trial, price, new_price]| {
-                let xi = (f - f_trial) + (new_price - price);
-                [dx * xi, xi * xi]
-            })
-        };
-        let (r, step_norm_squared) = (state.r[0], secant.step_norm_squared);
-        Step::new(
-            r,
-            step_norm_squared,
-            [cross, change_norm_squared],
-            (change_norm_squared / step_norm_squared).sqrt() / r,
-        )
-    })?;
-    update([&state.image], &mut state.excess, |[a], e| e - a);
-    std::mem::swap(&mut state.prices[0], &mut state.spare[0]);
-    Ok(())
+        // 5. Correction I: x⁺ = x − α g_x/r. Correction II: x⁺ = P_X[x − α (f(x~) − Aᵀλ')/r].
+        //    Likewise y⁺ with M, and λ⁺ = λ − α dλ.
+        state.correct(problem, [alpha, h], |block| {
+            let t = alpha / block.own.step.metric;
+            match projects {
+                false => block.move_along_direction(t),
+                true => block.project_along_map(t),
+            }
+        })?;
+
+        // 6. r ← r v κ where the test passed with v ≤ 0.5, and likewise s.
+        state.adapt(problem);
+        Ok(residual)
+    }
+
+    fn state(&self) -> &State {
+        &self.0
+    }
+
+    fn state_mut(&mut self) -> &mut State {
+        &mut self.0
+    }
 }

@@ -14,6 +14,33 @@ pub(super) const TRIALS: usize = 200;
 /// The least such factor. One wild value must not shorten a step to nothing.
 pub(super) const SHARPEST_CUT: f64 = 1e-8;
 
+/// Moves a block's x and its value to `next`, which is left as scratch. Steps often stay where they
+/// are or land on the `other` iterate, at a vertex above all, and then nothing is evaluated.
+pub(super) fn advance(
+    block: &mut Block,
+    [x, value]: [&mut Vec<f64>; 2],
+    next: &mut Vec<f64>,
+    other: [&[f64]; 2],
+) -> Result<()> {
+    swap(x, next);
+    if !block.has_operator() || block.same(x, next) {
+        Ok(())
+    } else if block.same(x, other[0]) {
+        value.copy_from_slice(other[1]);
+        Ok(())
+    } else {
+        block.evaluate(x, value)
+    }
+}
+
+/// Sets dx = x − x~ from x, x~ and the values there, and returns the sums of [`Secant::terms`].
+pub(super) fn difference(ends: [&[f64]; 4], dx: &mut [f64]) -> [f64; 5] {
+    fuse(ends, [dx], |ends, [dx]| {
+        *dx = ends[0] - ends[1];
+        Secant::terms(ends)
+    })
+}
+
 /// A point and the f_i there.
 #[derive(Clone)]
 pub struct Iterate {
@@ -30,28 +57,18 @@ impl Iterate {
         Ok(Self { point, values })
     }
 
-    /// Moves block `i` to `next`, which is left as scratch. Steps often stay where they are or
-    /// land on the `other` iterate, at a vertex above all, and then nothing is evaluated.
-    pub(super) fn advance(
-        &mut self,
-        i: usize,
-        block: &mut Block,
-        next: &mut Vec<f64>,
-        other: &Self,
-    ) -> Result<()> {
-        let (x, value) = (&mut self.point.x[i], &mut self.values[i]);
-        swap(x, next);
-        if !block.has_operator() || block.same(x, next) {
-            Ok(())
-        } else if block.same(x, &other.point.x[i]) {
-            value.copy_from_slice(&other.values[i]);
-            Ok(())
-        } else {
-            block.evaluate(x, value)
+    /// Block `i` by itself.
+    pub(super) fn block(&self, i: usize) -> Self {
+        Self {
+            point: Point {
+                x: vec![self.point.x[i].clone()],
+                lambda: Vec::new(),
+            },
+            values: vec![self.values[i].clone()],
         }
     }
 
-    /// The same for several parts, which may include the multiplier.
+    /// Moves several parts, which may include the multiplier, as [`advance`] does.
     pub(super) fn advance_parts(
         &mut self,
         problem: &mut StructuredVi,
@@ -61,7 +78,12 @@ impl Iterate {
     ) -> Result<()> {
         for i in parts {
             match problem.blocks.get_mut(i) {
-                Some(block) => self.advance(i, block, &mut next[i], other)?,
+                Some(block) => advance(
+                    block,
+                    [&mut self.point.x[i], &mut self.values[i]],
+                    &mut next[i],
+                    [&other.point.x[i], &other.values[i]],
+                )?,
                 None => swap(&mut self.point.lambda, &mut next.lambda),
             }
         }
@@ -79,13 +101,10 @@ impl Iterate {
         dx: &mut Vec<f64>,
     ) -> Result<Secant> {
         let (x, f, step) = (&from.point.x[i], &from.values[i], 1.0 / r);
+        let (x_trial, f_trial) = (&mut self.point.x[i], &mut self.values[i]);
         block.project([x, f, price], dx, |[x, f, price]| x - step * (f - price));
-        self.advance(i, block, dx, from)?;
-        let ends = [&x[..], &self.point.x[i], f, &self.values[i]];
-        Ok(block.secant(fuse(ends, [dx], |ends, [dx]| {
-            *dx = ends[0] - ends[1];
-            Secant::terms(ends)
-        })))
+        advance(block, [x_trial, f_trial], dx, [x, f])?;
+        Ok(block.secant(difference([x, x_trial, f, f_trial], dx)))
     }
 
     pub(super) fn persist(&mut self, archive: &mut dyn Archive, name: &str) -> Result<()> {

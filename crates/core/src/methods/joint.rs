@@ -73,6 +73,21 @@ impl Joint {
         Ok(joint)
     }
 
+    /// Block `i` of an iterate, as the one part in play. F is left for the caller to write.
+    pub fn of_block(whole: &Iterate, i: usize) -> Self {
+        let current = whole.block(i);
+        let [field, trial_field, next] = [(); 3].map(|()| current.point.clone());
+        Self {
+            trial: current.clone(),
+            current,
+            field,
+            trial_field,
+            next,
+            parts: 0..1,
+            weight: 1.0,
+        }
+    }
+
     /// The parts in play, with the factors of their steps.
     pub fn weights(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
         let (blocks, weight) = (self.next.x.len(), self.weight);

@@ -7,7 +7,6 @@ mod anderson;
 mod inner;
 mod iterate;
 mod joint;
-mod options;
 mod parameters;
 mod penalty;
 mod splitting;
@@ -59,7 +58,7 @@ type Started = Result<Box<dyn Method>, Halt>;
 
 /// A method at work. It is always given the problem that it was started on.
 pub trait Method: Send {
-    /// Makes one iteration, without allocating.
+    /// Makes one iteration, without allocating any vector of variables or rows.
     fn step(&mut self, problem: &mut StructuredVi) -> Result<Residual, Halt>;
 
     /// The iterate to report, which lies in the sets.
@@ -68,6 +67,11 @@ pub trait Method: Send {
     /// The iterate that the papers test, which may have left the sets.
     fn latest(&self) -> (&Point, &[Vec<f64>]) {
         (self.point(), self.values())
+    }
+
+    /// The latest predictor. It lies in the sets, and swings less than an over-relaxed iterate.
+    fn predictor(&self) -> &Point {
+        self.point()
     }
 
     /// What a start on a similar problem should know.
@@ -80,7 +84,7 @@ pub trait Method: Send {
         &self.reported().point
     }
 
-    /// The values of the operators at [`Method::point`].
+    /// The values of the operators at [`Method::point`], unless they are fused.
     fn values(&self) -> &[Vec<f64>] {
         &self.reported().values
     }

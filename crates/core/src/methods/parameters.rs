@@ -59,6 +59,10 @@ impl<'a> Parameters<'a> {
         if self.published { published } else { robust }
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.given.contains_key(name)
+    }
+
     fn read<T>(
         &mut self,
         name: &'static str,

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::error::{Halt, require};
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::update;
-use crate::problem::{Point, StructuredVi};
+use crate::problem::{Block, Point, StructuredVi};
 
 pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
     let beta = given.optional("beta", POSITIVE)?;
@@ -57,7 +57,7 @@ struct Pbdm {
 impl Pbdm {
     /// Sets λ^ to P_Y[λ − h (Σ A_i x_i − b)] at the latest x.
     fn estimate_multiplier(&mut self, problem: &mut StructuredVi) {
-        let (x, h) = (&self.inner.joint.current.point.x, self.penalty.h);
+        let (x, h) = (&self.inner.current.point.x, self.penalty.h);
         problem.excess(x, &mut self.excess, &mut self.prices.lambda);
         let rows = [&self.center.lambda[..], &self.excess];
         (problem.dual).project(rows, &mut self.prices.lambda, |[l, e]| l - h * e);
@@ -66,37 +66,46 @@ impl Pbdm {
 
 impl Method for Pbdm {
     fn step(&mut self, problem: &mut StructuredVi) -> Result<Residual, Halt> {
-        let (h, mut stationarity) = (self.penalty.h, 0.0);
+        let h = self.penalty.h;
         let r = h / (self.beta * self.beta);
-        self.center.copy_from(&self.inner.joint.current.point);
+        self.center.copy_from(&self.inner.current.point);
         self.estimate_multiplier(problem);
-        for i in 0..problem.blocks.len() {
-            let (block, x, price) = (
-                &mut problem.blocks[i],
-                &self.center[i],
-                &mut self.prices.x[i],
-            );
+        for (block, price) in problem.blocks.iter_mut().zip(&mut self.prices.x) {
             block.apply_transpose(&self.prices.lambda, price);
-            // The VI in z ↦ f_i(z) − A_iᵀλ^ + r (z − x_i).
-            let residual = if block.has_operator() || r == 0.0 {
-                self.inner.solve(problem, i, &mut |_, at, field, _| {
-                    let inputs = [&at.values[i][..], price, &at.point[i], x];
-                    update(inputs, &mut field[i], |[f, p, z, x], _| f - p + r * (z - x));
-                })?
-            } else {
-                let z = &mut self.inner.joint.current.point.x[i];
-                block.project([x, price], z, |[x, price]| x + price / r);
-                r * block.squared_distance(x, z).sqrt()
-            };
-            stationarity = residual.hypot(stationarity);
         }
+
+        // Each block's VI in z ↦ f_i(z) − A_iᵀλ^ + r (z − x_i), all at the same time.
+        let (center, prices) = (&self.center, &self.prices);
+        let needs_solver: fn(&Block) -> bool = if r == 0.0 {
+            |_| true
+        } else {
+            |block| block.has_operator()
+        };
+        let mut stationarity =
+            self.inner
+                .solve(problem, needs_solver, &|i, _, [z, f], field, _| {
+                    update([f, &prices[i], z, &center[i]], field, |[f, p, z, x], _| {
+                        f - p + r * (z - x)
+                    });
+                })?;
+        for (i, block) in problem
+            .blocks
+            .iter()
+            .enumerate()
+            .filter(|(_, block)| !needs_solver(block))
+        {
+            let (x, z) = (&center[i], &mut self.inner.current.point.x[i]);
+            block.project([x, &prices[i]], z, |[x, price]| x + price / r);
+            stationarity = (r * block.squared_distance(x, z).sqrt()).hypot(stationarity);
+        }
+
         self.estimate_multiplier(problem);
-        let point = &mut self.inner.joint.current.point;
+        let point = &mut self.inner.current.point;
         point.lambda.copy_from_slice(&self.prices.lambda);
         let moved = (problem.dual).squared_distance(&point.lambda, &self.center.lambda);
         self.penalty.balance(problem, point, |_| r);
         if !(moved + stationarity).is_finite() {
-            return Err(self.inner.joint.breakdown(problem));
+            return Err(self.inner.breakdown(problem));
         }
         self.inner.finish_round(problem);
         Ok(Residual {
@@ -106,11 +115,11 @@ impl Method for Pbdm {
     }
 
     fn reported(&self) -> &Iterate {
-        &self.inner.joint.current
+        &self.inner.current
     }
 
     fn tuning(&self) -> Tuning {
-        self.penalty.tuning(&self.inner.betas)
+        self.penalty.tuning(&self.inner.betas())
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::error::{Halt, require};
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::{fuse, sum, update};
-use crate::problem::{Free, Point, Set, StructuredVi};
+use crate::problem::{Block, Free, Point, Set, StructuredVi};
 
 pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
     let gamma = given.number("gamma", given.preset(1.5, 1.85), (0.0, 2.0))?;
@@ -39,12 +39,14 @@ pub(super) fn configure(given: &mut Parameters) -> Result<Start> {
             gamma,
             penalty: penalty.start(problem, tuning, &images),
             inner: Inner::new(problem, point, tuning, accuracy)?,
-            target: problem.b.clone(),
+            targets: images.x.clone(),
+            drift: problem.b.clone(),
             predicted: images.clone(),
             images,
         };
         if has_slack {
-            psalm.predict(problem, blocks - 1)?;
+            psalm.aim(problem);
+            psalm.predict_slack(problem);
             psalm.images.x[blocks - 1].copy_from_slice(&psalm.predicted.x[blocks - 1]);
         }
         Ok(Box::new(psalm))
@@ -57,61 +59,73 @@ struct Psalm {
     images: Point,
     /// The A_i x~_i, and ρ = Σ A_i x~_i − b.
     predicted: Point,
-    /// λ/h + b − Σ A_j x_j over the other blocks.
-    target: Vec<f64>,
+    /// For each block, λ/h + b − Σ A_j x_j over the others.
+    targets: Vec<Vec<f64>>,
+    /// c = Σ A_i dx_i
+    drift: Vec<f64>,
     inner: Inner,
     penalty: Penalty,
 }
 
+/// Whether a block's subproblem is more than a projection.
+fn needs_solver(block: &Block) -> bool {
+    block.has_operator() || !block.is_isometric()
+}
+
 impl Psalm {
-    /// Solves block `i`'s VI in z ↦ f_i(z) − h A_iᵀ(target − A_i z), and returns its first residual.
-    fn predict(&mut self, problem: &mut StructuredVi, i: usize) -> Result<f64, Halt> {
-        let (h, target) = (self.penalty.h, &mut self.target);
-        update([&self.images.lambda, &problem.b], target, |[l, b], _| {
-            l / h + b
-        });
-        for (_, image) in self.images.x.iter().enumerate().filter(|&(j, _)| j != i) {
-            update([image], target, |[a], target| target - a);
-        }
-        let (image, joint) = (&mut self.predicted.x[i], &mut self.inner.joint);
-        let mut residual = 0.0;
-        match problem.blocks.get_mut(i) {
-            None => {
-                // The slack's image follows from h (target − image) = P_Y[h target].
-                problem.dual.project([target], image, |[target]| h * target);
-                update([target], image, |[target], lambda| target - lambda / h);
-                return Ok(residual);
-            }
-            Some(block) if block.is_isometric() && !block.has_operator() => {
-                block.apply_transpose(target, &mut joint.current.point.x[i]);
-                block.set.project(&mut joint.current.point.x[i]);
-            }
-            Some(_) => {
-                residual = self
-                    .inner
-                    .solve(problem, i, &mut |problem, at, field, work| {
-                        let block = &mut problem.blocks[i];
-                        block.apply(&at.point[i], &mut work.lambda);
-                        update([target], &mut work.lambda, |[target], a| target - a);
-                        block.apply_transpose(&work.lambda, &mut field[i]);
-                        update([&at.values[i]], &mut field[i], |[f], pull| f - h * pull);
-                    })?;
+    fn aim(&mut self, problem: &StructuredVi) {
+        let h = self.penalty.h;
+        for (i, target) in self.targets.iter_mut().enumerate() {
+            update([&self.images.lambda, &problem.b], target, |[l, b], _| {
+                l / h + b
+            });
+            for (_, image) in self.images.x.iter().enumerate().filter(|&(j, _)| j != i) {
+                update([image], target, |[a], target| target - a);
             }
         }
-        problem.blocks[i].apply(&self.inner.joint.current.point[i], image);
+    }
+
+    /// The slack's image, if there is one, follows from h (target − image) = P_Y[h target].
+    fn predict_slack(&mut self, problem: &StructuredVi) {
+        let (i, h) = (problem.blocks.len(), self.penalty.h);
+        if let Some((target, image)) = self.targets.get(i).zip(self.predicted.x.get_mut(i)) {
+            problem.dual.project([target], image, |[target]| h * target);
+            update([target], image, |[target], lambda| target - lambda / h);
+        }
+    }
+
+    /// Solves each block's VI in z ↦ f_i(z) − h A_iᵀ(target − A_i z), all at the same time, and
+    /// returns the norm of their first residuals.
+    fn predict(&mut self, problem: &mut StructuredVi) -> Result<f64, Halt> {
+        self.aim(problem);
+        self.predict_slack(problem);
+        let (h, targets) = (self.penalty.h, &self.targets);
+        let residual =
+            self.inner
+                .solve(problem, needs_solver, &|i, block, [z, f], field, rows| {
+                    block.apply(z, rows);
+                    update([&targets[i]], rows, |[target], a| target - a);
+                    block.apply_transpose(rows, field);
+                    update([f], field, |[f], pull| f - h * pull);
+                })?;
+        for (i, block) in problem.blocks.iter_mut().enumerate() {
+            let z = &mut self.inner.current.point.x[i];
+            if !needs_solver(block) {
+                block.apply_transpose(&targets[i], z);
+                block.set.project(z);
+            }
+            block.apply(z, &mut self.predicted.x[i]);
+        }
         Ok(residual)
     }
 }
 
 impl Method for Psalm {
     fn step(&mut self, problem: &mut StructuredVi) -> Result<Residual, Halt> {
-        let (h, mut stationarity) = (self.penalty.h, 0.0);
-        for i in 0..self.images.x.len() {
-            stationarity = self.predict(problem, i)?.hypot(stationarity);
-        }
+        let (h, stationarity) = (self.penalty.h, self.predict(problem)?);
 
         // D = Σ‖A_i dx_i‖²_H + dλ·ρ, with dλ = hρ and c = Σ A_i dx_i.
-        let (rho, c, mut d) = (&mut self.predicted.lambda, &mut self.target, 0.0);
+        let (rho, c, mut d) = (&mut self.predicted.lambda, &mut self.drift, 0.0);
         update([&problem.b], rho, |[b], _| -b);
         c.fill(0.0);
         for (image, predicted) in self.images.x.iter().zip(&self.predicted.x) {
@@ -124,7 +138,7 @@ impl Method for Psalm {
         let [rho_rho, rho_c] = sum([rho, c], |[rho, c]| [rho * rho, rho * c]);
         d += h * rho_rho;
         if !d.is_finite() {
-            return Err(self.inner.joint.breakdown(problem));
+            return Err(self.inner.breakdown(problem));
         }
         let alpha = if d > 0.0 {
             self.gamma * (d + h * rho_c) / d
@@ -132,7 +146,7 @@ impl Method for Psalm {
             0.0
         };
 
-        let (lambda, reported) = (&mut self.images.lambda, &mut self.inner.joint.current.point);
+        let (lambda, reported) = (&mut self.images.lambda, &mut self.inner.current.point);
         (problem.dual).project([lambda, rho], &mut reported.lambda, |[l, rho]| l - h * rho);
         update([rho], lambda, |[rho], l| l - alpha * h * rho);
         for (image, predicted) in self.images.x.iter_mut().zip(&self.predicted.x) {
@@ -151,11 +165,11 @@ impl Method for Psalm {
     }
 
     fn reported(&self) -> &Iterate {
-        &self.inner.joint.current
+        &self.inner.current
     }
 
     fn tuning(&self) -> Tuning {
-        self.penalty.tuning(&self.inner.betas)
+        self.penalty.tuning(&self.inner.betas())
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {

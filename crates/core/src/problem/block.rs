@@ -1,6 +1,6 @@
 //! One block of a structured problem: a set, an operator and a coupling.
 
-use super::{Coupling, Free, Operator, Set, clamp};
+use super::{Coupling, Free, Fused, Operator, Set, clamp};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::{largest, sum, update};
 use crate::{Error, Result};
@@ -14,6 +14,8 @@ pub struct Block<'a> {
     pub ranks: Ranks,
     operator: Option<Box<dyn Operator + 'a>>,
     coupling: Option<Box<dyn Coupling + 'a>>,
+    /// Both in one, in their place.
+    fused: Option<Box<dyn Fused + 'a>>,
     affine: Option<f64>,
     pub(super) evaluations: u64,
     /// The most negative (x − y)·(f(x) − f(y)) / ‖x − y‖² seen, or 0.
@@ -66,6 +68,21 @@ impl Secant {
     }
 }
 
+/// Sets `out` to the projection on `set` of the vector whose elements are `f` of the inputs.
+pub fn project<const I: usize>(
+    set: &dyn Set,
+    inputs: [&[f64]; I],
+    out: &mut [f64],
+    f: impl Fn([f64; I]) -> f64 + Sync,
+) {
+    let interval = set.interval();
+    let bounds = interval.or(Free.interval()).unwrap_or_default();
+    update(inputs, out, move |values, _| clamp(f(values), bounds));
+    if interval.is_none() {
+        set.project(out);
+    }
+}
+
 impl<'a> Block<'a> {
     pub fn new(len: usize, set: impl Set + 'a) -> Self {
         Self {
@@ -74,6 +91,7 @@ impl<'a> Block<'a> {
             ranks: Ranks::default(),
             operator: None,
             coupling: None,
+            fused: None,
             affine: None,
             evaluations: 0,
             least_slope: 0.0,
@@ -90,6 +108,11 @@ impl<'a> Block<'a> {
         self
     }
 
+    pub fn fused(mut self, maps: impl Fused + 'a) -> Self {
+        self.fused = Some(Box::new(maps));
+        self
+    }
+
     pub fn ranks(mut self, ranks: Ranks) -> Self {
         self.ranks = ranks;
         self
@@ -103,11 +126,40 @@ impl<'a> Block<'a> {
 
     /// A bound on the norm of the matrix of f, if f is affine.
     pub fn affine_norm(&self) -> Option<f64> {
-        self.operator.as_ref().map_or(Some(0.0), |_| self.affine)
+        if self.has_operator() {
+            self.affine
+        } else {
+            Some(0.0)
+        }
     }
 
     pub fn has_operator(&self) -> bool {
-        self.operator.is_some()
+        self.operator.is_some() || self.is_fused()
+    }
+
+    pub fn is_fused(&self) -> bool {
+        self.fused.is_some()
+    }
+
+    /// Sets `image` to Ax, summed over the ranks, and moves a fused block to x.
+    pub fn load(&mut self, x: &[f64], image: &mut [f64]) {
+        match &mut self.fused {
+            Some(maps) => maps.load(x, image),
+            None => self.apply(x, image),
+        }
+    }
+
+    /// Sets `out` to f(x) − Aᵀλ at the x last loaded. The block must be fused.
+    pub fn force(&mut self, lambda: &[f64], out: &mut [f64]) {
+        self.evaluations += 1;
+        self.fused
+            .as_mut()
+            .expect("the block is fused")
+            .force(lambda, out);
+    }
+
+    fn any_coupling(&mut self) -> Option<&mut (dyn Coupling + 'a)> {
+        (self.fused.as_deref_mut().map(|maps| maps as _)).or(self.coupling.as_deref_mut())
     }
 
     /// Whether AᵀA = I.
@@ -117,7 +169,8 @@ impl<'a> Block<'a> {
 
     /// Sets `value` to f(x).
     pub fn evaluate(&mut self, x: &[f64], value: &mut [f64]) -> Result<()> {
-        let Some(operator) = &mut self.operator else {
+        let fused = self.fused.as_deref_mut().map(|maps| maps as _);
+        let Some(operator) = fused.or(self.operator.as_deref_mut()) else {
             value.fill(0.0);
             return Ok(());
         };
@@ -127,7 +180,7 @@ impl<'a> Block<'a> {
 
     /// Sets `out` to Ax, summed over the ranks.
     pub fn apply(&mut self, x: &[f64], out: &mut [f64]) {
-        match &mut self.coupling {
+        match self.any_coupling() {
             Some(coupling) if !out.is_empty() => {
                 coupling.apply(x, out);
                 self.ranks.sum(out);
@@ -138,7 +191,7 @@ impl<'a> Block<'a> {
 
     /// Sets `out` to Aᵀy.
     pub fn apply_transpose(&mut self, y: &[f64], out: &mut [f64]) {
-        match &mut self.coupling {
+        match self.any_coupling() {
             Some(coupling) if !y.is_empty() => coupling.apply_transpose(y, out),
             _ => out.fill(0.0),
         }
@@ -151,12 +204,7 @@ impl<'a> Block<'a> {
         out: &mut [f64],
         f: impl Fn([f64; I]) -> f64 + Sync,
     ) {
-        let interval = self.set.interval();
-        let bounds = interval.or(Free.interval()).unwrap_or_default();
-        update(inputs, out, move |values, _| clamp(f(values), bounds));
-        if interval.is_none() {
-            self.set.project(out);
-        }
+        project(&*self.set, inputs, out, f);
     }
 
     /// Sums `f` over the elements on all ranks.

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use sprs::CsMatI;
 
+use super::Operator;
+
 /// A matrix A, known by its products. Each overwrites all of `out`.
 ///
 /// A block spread over ranks gives the product of its own columns only.
@@ -15,6 +17,23 @@ pub trait Coupling: Send {
     fn is_isometry(&self) -> bool {
         false
     }
+}
+
+/// An operator and a coupling that share their passes, as when f(x) = Bᵀt(Bx) and A is some rows
+/// of B. IPSALM and APBPCM then get Ax and Aᵀλ for nothing.
+pub trait Fused: Operator + Coupling {
+    /// Moves to x, and sets `image` to Ax, summed over the ranks.
+    fn load(&mut self, x: &[f64], image: &mut [f64]);
+
+    /// Sets `out` to f(x) − Aᵀλ at the x last loaded.
+    fn force(&mut self, lambda: &[f64], out: &mut [f64]);
+}
+
+/// A fixed symmetric positive definite matrix on the rows, known by its products. It is the same
+/// on every rank, and blocks may ask for products at the same time.
+pub trait PenaltyMatrix: Send + Sync {
+    /// Overwrites `out` with the matrix times `rows`.
+    fn apply(&self, rows: &[f64], out: &mut [f64]);
 }
 
 /// The coupling of a slack block.

@@ -2,12 +2,14 @@
 
 mod block;
 mod coupling;
+mod normal;
 mod operator;
 mod sets;
 mod structured;
 
-pub use block::{Block, Secant};
-pub use coupling::{Coupling, Identity, Sparse};
+pub use block::{Block, Secant, project};
+pub use coupling::{Coupling, Fused, Identity, PenaltyMatrix, Sparse};
+pub use normal::NormalInverse;
 pub use operator::{Failure, Operator};
 #[cfg(test)]
 pub use sets::NonPositive;

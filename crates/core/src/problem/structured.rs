@@ -1,6 +1,6 @@
 //! The structured variational inequality, which is what every method solves.
 
-use super::{Block, Free, Set};
+use super::{Block, Free, PenaltyMatrix, Set};
 use crate::Result;
 use crate::error::require;
 use crate::linalg::archive::Archive;
@@ -17,6 +17,11 @@ pub struct StructuredVi<'a> {
     pub b: Vec<f64>,
     /// Whether the rows are scaled to suit a penalty of 1, so that methods need not look for one.
     pub is_balanced: bool,
+    /// Whether this is one round of many, which hand their step sizes on. IPSALM and APBPCM then
+    /// lower no r within it, so that their metric stays fixed once the line search is content.
+    pub is_round: bool,
+    /// G in the penalty H = h G of IPSALM and APBPCM, if it is not the identity.
+    pub penalty: Option<Box<dyn PenaltyMatrix>>,
 }
 
 /// A value for each block, and the multiplier.
@@ -64,6 +69,19 @@ impl std::ops::IndexMut<usize> for Point {
     }
 }
 
+impl<'a> Block<'a> {
+    /// Lends this block to `work` as a problem with no rows.
+    pub fn alone<T>(&mut self, work: impl FnOnce(&mut StructuredVi<'a>) -> T) -> T {
+        let mut problem = StructuredVi::new(
+            vec![std::mem::replace(self, Block::new(0, Free))],
+            Vec::new(),
+        );
+        let result = work(&mut problem);
+        std::mem::swap(self, &mut problem.blocks[0]);
+        result
+    }
+}
+
 impl<'a> StructuredVi<'a> {
     /// The problem with the rows Σ A_i x_i = b. There may be none.
     pub fn new(blocks: Vec<Block<'a>>, b: Vec<f64>) -> Self {
@@ -73,6 +91,8 @@ impl<'a> StructuredVi<'a> {
             dual,
             b,
             is_balanced: false,
+            is_round: false,
+            penalty: None,
         }
     }
 
@@ -80,6 +100,24 @@ impl<'a> StructuredVi<'a> {
     pub fn multipliers(mut self, set: impl Set + 'a) -> Self {
         self.dual.set = Box::new(set);
         self
+    }
+
+    /// Gives the rows, which must be equalities, a penalty matrix. Other methods than IPSALM and
+    /// APBPCM ignore it, so scale the rows to make its diagonal about 1.
+    pub fn penalty(mut self, matrix: impl PenaltyMatrix + 'static) -> Self {
+        self.penalty = Some(Box::new(matrix));
+        self.is_balanced = true;
+        self
+    }
+
+    /// Whether blocks should work at the same time. Sums over ranks must keep their order.
+    pub fn is_parallel(&self) -> bool {
+        self.blocks
+            .iter()
+            .filter(|block| block.has_operator())
+            .count()
+            > 1
+            && self.blocks.iter().all(|block| block.ranks.count() == 1)
     }
 
     /// The blocks and then the multiplier.

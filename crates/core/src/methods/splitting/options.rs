@@ -1,13 +1,13 @@
 //! The parameters that IPSALM and APBPCM share.
 
-use super::anderson::DEPTH;
-use super::parameters::{POSITIVE, Parameters};
-use super::penalty::PenaltyRule;
 use crate::Result;
 use crate::error::require;
+use crate::methods::anderson::DEPTH;
+use crate::methods::parameters::{POSITIVE, Parameters};
+use crate::methods::penalty::PenaltyRule;
 
 #[derive(Clone, Copy)]
-pub(super) struct Options {
+pub(in crate::methods) struct Options {
     /// ν: a step is accepted if v ≤ ν.
     pub nu: f64,
     /// γ: the relaxation of the correction.
@@ -22,6 +22,8 @@ pub(super) struct Options {
     pub most_growth: f64,
     /// How often each r may fall.
     pub reductions: u64,
+    /// Whether that holds in one round of many too, where otherwise r falls only between rounds.
+    pub are_reductions_given: bool,
     /// Whether the correction projects (form II) or not (form I).
     pub projects: bool,
     /// Whether the correction's metric is diag(r_i I, H⁻¹) rather than the identity.
@@ -35,6 +37,11 @@ pub(super) struct Options {
 }
 
 impl Options {
+    /// θ for so many blocks that step at once. From five on, 1 would not keep φ positive.
+    pub fn theta(&self, blocks: usize) -> f64 {
+        self.theta.unwrap_or((blocks as f64 / 4.0).max(1.0))
+    }
+
     /// Reads the parameters that both methods have, over their `defaults`.
     pub fn read(given: &mut Parameters, defaults: Self) -> Result<Self> {
         let options = Self {
@@ -47,6 +54,7 @@ impl Options {
                 given.optional("s0", POSITIVE)?.or(defaults.first_r[1]),
             ],
             least_r: given.number("r-min", defaults.least_r, POSITIVE)?,
+            are_reductions_given: defaults.are_reductions_given || given.has("reductions"),
             reductions: given.count("reductions", defaults.reductions, 0..=u64::MAX)?,
             norm_test: given.one_of(
                 "test",

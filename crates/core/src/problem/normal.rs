@@ -1,0 +1,164 @@
+//! The penalty matrix that undoes the coupling: the inverse of the rows' normal matrix.
+
+use sprs::CsMatI;
+
+use super::PenaltyMatrix;
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::shards::update;
+
+/// Entries below these shares of their diagonals move there, one share after another, until the
+/// factor is small enough.
+const THRESHOLDS: [f64; 6] = [0.0, 0.003, 0.01, 0.03, 0.1, 0.3];
+/// What is added to the diagonal, relative to it, so that dependent rows leave a pivot.
+const SHIFT: f64 = 1e-10;
+
+/// `h K⁻¹` for `K = A W Aᵀ + S`, or for a sparser matrix that is no smaller than K.
+///
+/// With W the inverse of the blocks' metric, AᵀHA ≤ h W⁻¹ then holds however A is conditioned.
+pub struct NormalInverse {
+    h: f64,
+    /// The inverse of the diagonal, for when there is no factor.
+    diagonal: Vec<f64>,
+    factor: Option<Cholesky>,
+    has_failed: bool,
+}
+
+impl NormalInverse {
+    /// Takes the upper triangle of a positive semidefinite K by columns. The factor gets at most
+    /// `most_fill` values, and costs about as much as a hundred solves with so many.
+    pub fn new(upper: &CsMatI<f64, u32, usize>, h: f64, most_fill: usize) -> Self {
+        let mut has_failed = false;
+        let factor = THRESHOLDS.into_iter().find_map(|threshold| {
+            let (starts, rows, values) = sparsify(upper, threshold);
+            let most = most_fill.max(2 * upper.cols());
+            let is_small =
+                |factor: &Cholesky| factor.fill() <= most && factor.flops() <= 400.0 * most as f64;
+            let analysed = (rows.len() <= most).then(|| Cholesky::analyse(&starts, &rows));
+            let mut factor = analysed.flatten().filter(is_small)?;
+            has_failed = !(factor.factor(&values) && factor.is_positive());
+            Some(factor)
+        });
+        let factor = factor.filter(|_| !has_failed);
+        let diagonal = match factor {
+            Some(_) => Vec::new(),
+            None => sparsify(upper, f64::INFINITY)
+                .2
+                .into_iter()
+                .map(f64::recip)
+                .collect(),
+        };
+        Self {
+            h,
+            diagonal,
+            factor,
+            has_failed,
+        }
+    }
+
+    /// Whether the factorisation broke down, which leaves a diagonal that bounds K.
+    pub fn has_failed(&self) -> bool {
+        self.has_failed
+    }
+
+    /// The values that a product reads.
+    pub fn fill(&self) -> usize {
+        self.factor
+            .as_ref()
+            .map_or(self.diagonal.len(), Cholesky::fill)
+    }
+}
+
+impl PenaltyMatrix for NormalInverse {
+    fn apply(&self, rows: &[f64], out: &mut [f64]) {
+        let h = self.h;
+        match &self.factor {
+            Some(factor) => {
+                update([rows], out, |[row], _| h * row);
+                factor.solve(out);
+            }
+            None => update([rows, &self.diagonal], out, |[row, inverse], _| {
+                h * inverse * row
+            }),
+        }
+    }
+}
+
+/// The starts, rows and values of K without its small entries. Each is added to the two diagonals
+/// as Ajiz and Jennings do, which only makes the matrix larger. An empty row gets a diagonal of 1.
+fn sparsify(upper: &CsMatI<f64, u32, usize>, threshold: f64) -> (Vec<u32>, Vec<u32>, Vec<f64>) {
+    let own = |j: usize| {
+        upper
+            .get(j, j)
+            .copied()
+            .filter(|&entry| entry > 0.0)
+            .unwrap_or(1.0)
+    };
+    let mut diagonal = Vec::from_iter((0..upper.cols()).map(own));
+    let roots = Vec::from_iter(diagonal.iter().map(|entry| entry.sqrt()));
+    let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+    for (j, column) in upper.outer_iterator().enumerate() {
+        for (i, &entry) in column.iter().filter(|&(i, _)| i != j) {
+            if entry.abs() > threshold * roots[i] * roots[j] {
+                rows.push(i as u32);
+                values.push(entry);
+            } else {
+                diagonal[i] += entry.abs() * roots[i] / roots[j];
+                diagonal[j] += entry.abs() * roots[j] / roots[i];
+            }
+        }
+        rows.push(j as u32);
+        values.push(0.0);
+        starts.push(rows.len() as u32);
+    }
+    for (&end, entry) in starts[1..].iter().zip(diagonal) {
+        values[end as usize - 1] = entry * (1.0 + SHIFT);
+    }
+    (starts, rows, values)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn upper(n: usize, entry: impl Fn(usize, usize) -> f64) -> CsMatI<f64, u32, usize> {
+        let mut matrix = sprs::TriMatI::new((n, n));
+        for (i, j) in (0..n).flat_map(|j| (0..=j).map(move |i| (i, j))) {
+            matrix.add_triplet(i, j, entry(i, j));
+        }
+        matrix.to_csc()
+    }
+
+    #[test]
+    fn the_coupling_is_bounded_at_any_fill_with_dependent_and_empty_rows() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let (m, n) = (40, 60);
+        let mut a = vec![vec![0.0; n]; m];
+        for entry in a[2..].iter_mut().flatten() {
+            *entry = f64::from(rng.u8(..8) == 0) * (rng.f64() - 0.3);
+        }
+        a[1] = a[2].clone();
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        let normal = upper(m, |i, j| dot(&a[i], &a[j]));
+        for most_fill in [0, 300, 600, usize::MAX / 1024] {
+            let inverse = NormalInverse::new(&normal, 0.5, most_fill);
+            assert!(!inverse.has_failed() && inverse.fill() <= most_fill.max(2 * m));
+            // x is in the range of Aᵀ, where the exact inverse meets the bound.
+            let y = Vec::from_iter((0..m).map(|_| rng.f64() - 0.5));
+            let x = Vec::from_iter((0..n).map(|j| (0..m).map(|i| a[i][j] * y[i]).sum::<f64>()));
+            let (image, mut out) = (Vec::from_iter(a.iter().map(|row| dot(row, &x))), y);
+            inverse.apply(&image, &mut out);
+            let ratio = dot(&image, &out) / dot(&x, &x);
+            assert!(ratio > 0.0 && ratio <= 0.5 + 1e-9, "{most_fill}: {ratio}");
+            assert!(most_fill < m * m || ratio > 0.5 - 1e-6);
+        }
+    }
+
+    #[test]
+    fn a_failed_factorisation_leaves_a_diagonal() {
+        let inverse =
+            NormalInverse::new(&upper(2, |i, j| if i == j { 1.0 } else { 3.0 }), 1.0, 100);
+        let mut out = [0.0; 2];
+        inverse.apply(&[4.0, 8.0], &mut out);
+        assert!(inverse.has_failed() && (out[0] - 1.0).abs() + (out[1] - 2.0).abs() < 1e-9);
+    }
+}
