@@ -1,5 +1,8 @@
 //! Spatial price equilibria: by hand, by definition, and against known optima.
 
+mod scales;
+mod verify;
+
 use equilibra_generators::published::SpatialPrice;
 
 use crate::support::{Folder, assert_near, checkout};

@@ -1,92 +1,70 @@
-//! Choices that the equilibrium conditions leave open: scales, first prices and the price level.
+//! Choices that the equilibrium conditions leave open: first prices, the prices of closed markets,
+//! and the price level.
 
-use crate::model::{Units, or_one};
+use crate::goods::Goods;
 use crate::working::WorkingSet;
 use crate::{Market, Problem};
 use equilibra_core::linalg::ranks::Ranks;
 
-/// The scales that methods start from, given the first working set and the largest cost.
-pub(crate) fn typical(problem: &Problem, set: &WorkingSet, dearest: f64, ranks: &Ranks) -> Units {
-    let spread = mean(
-        ranks,
-        set.rows.iter().filter(|row| row.len() > 1).map(|row| {
-            let mut costs: Vec<f64> = row.iter().map(|column| column.route.cost).collect();
-            costs.sort_by(f64::total_cmp);
-            costs[(costs.len() - 1).min(4)] - costs[0]
-        }),
-    );
-    let usual = |size: &dyn Fn(Market) -> f64| {
-        let sizes = problem.markets.iter().map(|&market| size(market));
-        mean(&Ranks::default(), sizes.filter(|size| size.is_normal()))
-    };
-    let mut quantity = usual(&|market| market.range().0);
-    if quantity == 0.0 {
-        quantity = usual(&|market| match market {
-            Market::Curve {
-                slope, capacity, ..
-            } => capacity.min(dearest / slope / 10.0),
-            Market::Fixed(_) => 0.0,
-        });
-    }
-    Units {
-        quantity: or_one(quantity),
-        price: if spread > 1e-12 * dearest {
-            spread
-        } else {
-            dearest / 100.0
-        },
-    }
-}
-
 /// Starts markets of fixed demand at the price at which a usual cheapest route breaks even.
-pub(crate) fn start_prices(problem: &Problem, set: &mut WorkingSet, ranks: &Ranks) {
-    let level = mean(
-        ranks,
-        (problem.rows.clone().zip(&set.rows)).filter_map(|(supply, row)| {
-            let cheapest = row
-                .iter()
-                .map(|column| column.route.cost)
-                .reduce(f64::min)?;
-            Some(set.prices[supply] + cheapest)
-        }),
-    );
-    for (price, market) in set
-        .prices
-        .iter_mut()
-        .zip(&problem.markets)
-        .skip(problem.supply)
-    {
-        if let Market::Fixed(_) = market {
-            *price = level;
+pub(crate) fn start_prices(problem: &Problem, goods: &Goods, set: &mut WorkingSet, ranks: &Ranks) {
+    let delivered = (problem.rows.clone().zip(&set.rows)).filter_map(|(supply, row)| {
+        let cheapest = row.iter().map(|c| c.route.cost).reduce(f64::min)?;
+        Some((supply, set.prices[supply] + cheapest))
+    });
+    let levels = goods.medians(ranks, delivered);
+    for k in problem.supply..levels.len() {
+        if let Market::Fixed(_) = problem.markets[k] {
+            set.prices[k] = levels[k];
         }
     }
 }
 
 /// Puts a method's point into the form in which it is judged and reported.
-pub(crate) fn tidy(problem: &Problem, set: &mut WorkingSet) {
-    // A trickle to a closed market would be a whole error if it were the only trade.
-    let is_closed = |market: usize| problem.markets[market].range().1 == 0.0;
-    if (0..problem.markets.len()).any(is_closed) {
-        for (supply, row) in problem.rows.clone().zip(&mut set.rows) {
-            for column in row {
-                if is_closed(supply) || is_closed(problem.supply + column.route.demand as usize) {
-                    column.flow = 0.0;
-                }
+pub(crate) fn tidy(problem: &Problem, goods: &Goods, set: &mut WorkingSet, ranks: &Ranks) {
+    // Fixed quantities leave a good's level of prices open: its lowest supply price is made 0.
+    let lowest = goods.fold(f64::INFINITY, f64::min, |k| match problem.markets[k] {
+        Market::Fixed(quantity) if k < problem.supply && quantity > 0.0 => set.prices[k],
+        Market::Fixed(_) => f64::INFINITY,
+        Market::Curve { .. } => f64::NEG_INFINITY,
+    });
+    for (k, price) in set.prices.iter_mut().enumerate() {
+        if lowest[k].is_finite() {
+            *price -= lowest[k];
+            if k < problem.supply && *price < 0.0 {
+                *price = 0.0;
             }
         }
     }
-    // Fixed quantities leave the level of prices open: the lowest supply price is made 0.
-    if (problem.markets.iter()).all(|market| matches!(market, Market::Fixed(_))) {
-        let supply_prices = set.prices[..problem.supply].iter().copied();
-        let lowest = supply_prices.fold(f64::INFINITY, f64::min);
-        set.prices.iter_mut().for_each(|price| *price -= lowest);
-    }
+    price_closed_markets(problem, set, ranks);
 }
 
-/// The mean over all ranks, or 0 if there are no values.
-pub(crate) fn mean(ranks: &Ranks, values: impl Iterator<Item = f64>) -> f64 {
-    let [total, count] = ranks.total(values.fold([0.0; 2], |[total, count], value| {
-        [total + value, count + 1.0]
-    }));
-    total / or_one(count)
+/// The methods send nothing to or from a closed market. Its price is moved here, until no working
+/// route to or from it would pay.
+pub(crate) fn price_closed_markets(problem: &Problem, set: &mut WorkingSet, ranks: &Ranks) {
+    for side in [0..problem.supply, problem.supply..set.prices.len()] {
+        if !side.clone().any(|k| problem.is_closed(k)) {
+            continue;
+        }
+        // Supply prices, and the negatives of demand prices.
+        let signed = (set.prices.iter().enumerate()).map(|(k, price)| problem.sign(k) * price);
+        let mut signed = Vec::from_iter(signed);
+        for (supply, column) in set.columns(problem) {
+            let ends = [supply, problem.supply + column.route.demand as usize];
+            let [own, other] = if side.start == 0 {
+                ends
+            } else {
+                [ends[1], ends[0]]
+            };
+            if problem.is_closed(own) && (side.start > 0 || !problem.is_closed(other)) {
+                signed[own] = signed[own].max(-signed[other] - column.route.cost);
+            }
+        }
+        if let Some(world) = &ranks.0 {
+            world.max(&mut signed);
+        }
+        for k in side {
+            set.prices[k] = problem.sign(k) * signed[k];
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! Proofs that there is no equilibrium.
 
+use crate::goods::Goods;
 use crate::model::ROUNDING;
 use crate::working::WorkingSet;
 use crate::{Certificate, Market, Problem};
@@ -11,28 +12,35 @@ const NAMED: usize = 8;
 /// Looks for a cut that proves infeasibility, given how each price has just risen.
 ///
 /// Under every method the prices of markets that cannot be served rise without end, and those of
-/// markets that cannot sell fall. So only the cuts between neighbours in that order are tried.
-pub(crate) fn find(problem: &Problem, rise: &[f64], ranks: &Ranks) -> Option<Certificate> {
+/// markets that cannot sell fall. So only the cuts between neighbours in that order are tried,
+/// within each good.
+pub(crate) fn find(
+    problem: &Problem,
+    goods: &Goods,
+    rise: &[f64],
+    ranks: &Ranks,
+) -> Option<Certificate> {
     let len = rise.len();
     let mut order: Vec<usize> = (0..len).collect();
     // With a route of no limit between all markets, only the totals can be at fault.
     let is_complete = problem.listed().is_none();
     if !is_complete {
-        order.sort_by(|&a, &b| rise[b].total_cmp(&rise[a]));
+        order.sort_by(|&a, &b| (goods.of(a).cmp(&goods.of(b))).then(rise[b].total_cmp(&rise[a])));
     }
     let mut place = vec![0; len];
     for (k, &market) in order.iter().enumerate() {
         place[market] = k;
     }
     // No cut needs more than this, so larger limits are cut down to keep the sums exact enough.
-    let ample = 2.0 * problem.markets.iter().map(|m| m.range().0).sum::<f64>();
+    let ample = goods.fold(0.0, |a, b| a + b, |k| 2.0 * problem.markets[k].range().0);
+    let ample = &ample;
     let routes = || {
         (problem.rows.clone().enumerate()).flat_map(|(row, supply)| {
             let ends = move |demand: u32| (supply, problem.supply + demand as usize);
             let listed = problem.listed().map_or(&[][..], |listed| listed.row(row));
             listed
                 .iter()
-                .map(move |r| (ends(r.demand), r.capacity.min(ample)))
+                .map(move |r| (ends(r.demand), r.capacity.min(ample[supply])))
         })
     };
     // How the capacity into the first `k` markets changes with `k`.
@@ -53,24 +61,29 @@ pub(crate) fn find(problem: &Problem, rise: &[f64], ranks: &Ranks) -> Option<Cer
         if (market >= problem.supply) == is_shortage {
             (least, 0.0)
         } else {
-            (0.0, most.min(ample))
+            (0.0, most.min(ample[market]))
         }
     };
     let certificates = [true, false].map(|is_shortage| {
         let nth = |k: usize| if is_shortage { k } else { len - 1 - k };
-        let (mut deficit, mut best) = (0.0, (0.0, 0));
+        let (mut deficit, mut first, mut best) = (0.0, 0, (0.0, 0..0));
         for k in 0..len {
+            if goods.of(order[nth(k)]) != goods.of(order[nth(first)]) {
+                (deficit, first) = (0.0, k);
+            }
             let (need, means) = share(order[nth(k)], is_shortage);
-            deficit += need - means - change[nth(k)] * if is_shortage { 1.0 } else { -1.0 };
+            // What rounding may take from a large need must not outweigh a small one.
+            deficit += need / (1.0 + ROUNDING) - means;
+            deficit -= change[nth(k)] * if is_shortage { 1.0 } else { -1.0 };
             if deficit > best.0 * (1.0 + ROUNDING) && (!is_complete || k + 1 == len) {
-                best = (deficit, k + 1);
+                best = (deficit, first..k + 1);
             }
         }
-        if best.1 == 0 {
+        if best.1.is_empty() {
             return None;
         }
         // The proof is summed afresh, free of the cancellation above.
-        let inside = |market: usize| nth(place[market]) < best.1;
+        let inside = |market: usize| best.1.contains(&nth(place[market]));
         let crosses =
             |(supply, demand)| inside(demand) == is_shortage && inside(supply) != is_shortage;
         let carried = routes()

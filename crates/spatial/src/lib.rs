@@ -3,17 +3,21 @@
 //!
 //! `model` is the problem as the user states it, and `working` the few routes that carry flow.
 //! Each round, `pricing` scans all routes for the true error and for those worth adding, and a
-//! method solves the `restricted` problem on the working set. `conventions` settles the prices
-//! that an equilibrium leaves open, and `cut` proves that there is none. `solver` puts these under
-//! the driver of `equilibra-core`, and `welfare` says who gains what.
+//! method solves the `restricted` problem on the working set. `gauge` defines that error, and `units`
+//! scales the problem for the methods; both treat each of the `goods` apart. `conventions` settles
+//! the prices that an equilibrium leaves open, and `cut` proves that there is none. `solver` puts
+//! these under the driver of `equilibra-core`, and `welfare` says who gains what.
 
 mod conventions;
 mod cut;
+mod gauge;
+mod goods;
 mod model;
 mod pricing;
 mod restricted;
 mod solution;
 mod solver;
+mod units;
 mod welfare;
 mod working;
 
@@ -21,7 +25,7 @@ pub use model::routes::{Formula, Listed, Listing, Route, Routes};
 pub use model::validate::Imbalance;
 pub use model::{Effect, Market, Problem, ROUNDING};
 pub use pricing::last_pass;
-pub use solution::{Certificate, Errors, Solution};
+pub use solution::{Certificate, Definition, Errors, Solution};
 pub use solver::solve;
 pub use solver::warm::solve_from;
 pub use welfare::Welfare;

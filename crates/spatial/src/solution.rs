@@ -7,6 +7,18 @@ pub struct Errors {
     pub markets: f64,
     /// The worst distance of a route from being used only where it breaks even.
     pub routes: f64,
+    /// What both are relative to.
+    pub definition: Definition,
+}
+
+/// What an error is relative to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Definition {
+    /// The largest quantity, and the largest cost or intercept. Only stored results have this.
+    Largest,
+    /// The quantity and the price of each market and route.
+    #[default]
+    OwnScale,
 }
 
 /// Proof that the routes cannot serve the markets.

@@ -2,12 +2,14 @@
 
 pub(crate) mod warm;
 
-use crate::model::{Units, or_one};
+use crate::gauge::Gauge;
+use crate::goods::Goods;
 use crate::pricing::{self, Request};
 use crate::restricted::{self, Restricted, Round};
+use crate::units::Units;
 use crate::working::{Column, WorkingSet};
-use crate::{Certificate, Errors, Problem, Solution, conventions, cut};
-use equilibra_core::error::Halt;
+use crate::{Certificate, Definition, Errors, Problem, Solution, conventions, cut};
+use equilibra_core::error::{Halt, require};
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::worst;
@@ -43,9 +45,12 @@ struct SpatialRun<'a> {
     rounds: u64,
     /// Rounds that did not better the kept point. Each makes the working set slower to forget.
     setbacks: u64,
+    /// The most that a unit would gain outside the working set, and the error there.
     violation: f64,
+    pending: f64,
+    goods: Goods,
+    /// Empty until the first round.
     units: Units,
-    typical: Units,
     certificate: Option<Certificate>,
     /// Whether the first prices are those of an earlier solution.
     is_warm: bool,
@@ -55,16 +60,9 @@ impl<'a> SpatialRun<'a> {
     fn new(problem: &'a Problem, settings: &Settings, ranks: Ranks) -> Result<Self> {
         problem.validate()?;
         let set = WorkingSet::new(problem);
-        let listed = problem.listed().map_or(&[][..], |listed| &listed.routes);
-        // The first pass finds the largest of the other costs.
-        let prices = (listed.iter().map(|route| route.cost)).chain(set.prices.iter().copied());
-        let [price] = ranks.largest([prices.map(f64::abs).fold(0.0, worst)]);
-        let units = Units {
-            quantity: 1.0,
-            price,
-        };
         Ok(Self {
             method: restricted::choose(problem, settings, ranks.clone())?,
+            goods: Goods::new(problem, &ranks),
             problem,
             ranks,
             tolerance: settings.tolerance,
@@ -75,8 +73,8 @@ impl<'a> SpatialRun<'a> {
             rounds: 0,
             setbacks: 0,
             violation: f64::INFINITY,
-            units,
-            typical: units,
+            pending: 0.0,
+            units: Units::default(),
             certificate: None,
             is_warm: false,
         })
@@ -121,30 +119,27 @@ impl Run for SpatialRun<'_> {
     fn price(&mut self) -> Result<Assessment, Halt> {
         let (problem, ranks) = (self.problem, &self.ranks);
         let traded = self.set.traded(problem, ranks);
-        self.units.quantity = problem.largest_quantity(&traded);
+        let gauge = Gauge::new(problem, &self.goods, &self.set, &traded, ranks);
         let request = Request {
             // Prices are likely to move by about as much as they were wrong.
             slack: self.violation,
-            exchange: or_one(self.units.price) / self.units.quantity,
+            gauge: &gauge,
+            traded: &traded,
             groups: pricing::GROUPS.div_ceil(ranks.count()),
             round: self.rounds,
-            survey: self.rounds == 0,
         };
         let found = pricing::price(problem, &self.set, request);
-        let [violation, dearest] = ranks.largest([found.violation, found.dearest]);
-        self.violation = violation;
-        self.units.price = or_one(self.units.price.max(dearest));
-        let [inside] = ranks.largest([self.set.route_error(problem, self.units)]);
+        let mut inside = gauge.route_error(problem, &self.set, &traded);
+        [self.violation, self.pending, inside] =
+            ranks.largest([found.violation, found.error, inside]);
         self.errors = Errors {
-            markets: problem.market_error(&self.set.prices, &traded, self.units),
-            routes: worst(inside, violation / self.units.price),
+            markets: gauge.market_error(problem, &self.set.prices, &traded),
+            routes: worst(inside, self.pending),
+            definition: Definition::OwnScale,
         };
         let objective = self.set.objective(problem, &traded, ranks);
         self.set
             .renew(problem, &found.entering, SPARE + self.setbacks as usize);
-        if self.rounds == 0 {
-            self.typical = conventions::typical(problem, &self.set, self.units.price, ranks);
-        }
         self.rounds += 1;
         self.setbacks += 1;
         Ok(Assessment {
@@ -166,26 +161,32 @@ impl Run for SpatialRun<'_> {
         }
         let prices = self.set.prices.iter().zip(&self.earlier_prices);
         let rise: Vec<f64> = prices.map(|(now, earlier)| now - earlier).collect();
-        self.certificate = cut::find(problem, &rise, ranks);
+        self.certificate = cut::find(problem, &self.goods, &rise, ranks);
         if let Some(certificate) = &self.certificate {
             return Err(Halt::Outcome(
                 Status::Infeasible,
                 certificate.explain(problem),
             ));
         }
-        let mut pending = self.violation / self.units.price;
+        let goods = &self.goods;
+        if self.units.price.is_empty() {
+            self.units = Units::new(problem, goods, &self.set, ranks);
+        }
         if self.rounds == 1 && !self.is_warm {
-            conventions::start_prices(problem, &mut self.set, ranks);
+            conventions::start_prices(problem, goods, &mut self.set, ranks);
             // The first prices say nothing of what the working set lacks.
-            pending = 0.01;
+            self.pending = 1.0;
         }
         self.earlier_prices.clone_from(&self.set.prices);
-        let tolerance = self.tolerance / 2.0;
+        let traded = self.set.traded(problem, ranks);
+        let gauge = Gauge::new(problem, goods, &self.set, &traded, ranks);
+        let (tolerance, prices) = (self.tolerance / 2.0, &self.set.prices);
         let round = Round {
-            target: (0.3 * pending).max(tolerance),
+            target: (0.01 * self.pending.min(1.0)).max(tolerance),
             tolerance,
-            units: self.units,
-            typical: self.typical,
+            level: goods.largest(|k| 100.0 * (prices[k].abs() + self.units.price[k])),
+            units: self.units.clone(),
+            gauge,
         };
         self.method.start(&self.set, round)
     }
@@ -196,7 +197,7 @@ impl Run for SpatialRun<'_> {
 
     fn extend(&mut self) {
         self.method.finish(&mut self.set);
-        conventions::tidy(self.problem, &mut self.set);
+        conventions::tidy(self.problem, &self.goods, &mut self.set, &self.ranks);
     }
 
     fn evaluations(&self) -> u64 {
@@ -229,13 +230,17 @@ impl Run for SpatialRun<'_> {
             ("spatial/kept/market_error", &mut self.kept.1.markets),
             ("spatial/kept/route_error", &mut self.kept.1.routes),
             ("spatial/violation", &mut self.violation),
-            ("spatial/largest_quantity", &mut self.units.quantity),
-            ("spatial/largest_price", &mut self.units.price),
-            ("spatial/typical_quantity", &mut self.typical.quantity),
-            ("spatial/typical_price", &mut self.typical.price),
+            ("spatial/pending", &mut self.pending),
         ] {
             archive.float(name, value)?;
         }
+        archive.floats("spatial/units/quantity", &mut self.units.quantity)?;
+        archive.floats("spatial/units/price", &mut self.units.price)?;
+        let lengths = [self.units.quantity.len(), self.units.price.len()];
+        require!(
+            lengths == [0; 2] || lengths == [self.problem.markets.len(); 2],
+            "the checkpoint's units do not fit this problem"
+        );
         self.method.persist(archive)
     }
 }

@@ -1,12 +1,10 @@
 //! The working set: the few routes that carry flow or soon may, and the prices of all markets.
 
-use crate::model::Units;
 use crate::{Market, Problem, Route};
 use equilibra_core::Result;
 use equilibra_core::error::require;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::worst;
 use equilibra_core::linalg::tasks;
 
 /// The rows that one thread takes at a time.
@@ -29,15 +27,14 @@ impl Column {
         }
     }
 
+    /// What the last unit costs to ship.
+    pub fn price(&self) -> f64 {
+        self.route.cost + self.route.slope * self.flow
+    }
+
     /// What one more unit would lose on this route.
     pub fn margin(&self, supply_price: f64, demand_prices: &[f64]) -> f64 {
-        let Route {
-            demand,
-            cost,
-            slope,
-            ..
-        } = self.route;
-        supply_price + cost + slope * self.flow - demand_prices[demand as usize]
+        supply_price + self.price() - demand_prices[self.route.demand as usize]
     }
 }
 
@@ -84,17 +81,6 @@ impl WorkingSet {
         });
         ranks.sum(&mut traded);
         traded
-    }
-
-    /// The worst natural residual of this rank's columns.
-    pub fn route_error(&self, problem: &Problem, units: Units) -> f64 {
-        let demand_prices = &self.prices[problem.supply..];
-        let error = |(supply, column): (usize, &Column)| {
-            let margin = column.margin(self.prices[supply], demand_prices) / units.price;
-            let excess = (column.flow - column.route.capacity) / units.quantity;
-            (-worst(-worst(margin, excess), -column.flow / units.quantity)).abs()
-        };
-        self.columns(problem).map(error).fold(0.0, worst)
     }
 
     /// The cost of shipping and supplying less the worth of what is bought. Cross-price effects

@@ -64,10 +64,7 @@ impl Kind for Spatial {
 
     fn verify(&self, result: &Reader) -> Result<Verdict> {
         let problem = files::read_problem(result, &Ranks::default())?.problem;
-        Ok(files::verify(
-            &problem,
-            &files::read_solution(result, &problem)?,
-        ))
+        files::verify_result(result, &problem)
     }
 }
 

@@ -18,7 +18,7 @@ pub use generated::generate;
 pub use read::read_problem;
 pub use solution::{read_solution, store_solution};
 pub use store::store_problem;
-pub use verify::verify;
+pub use verify::{verify, verify_result};
 
 use super::text::{Findings, Float, find_file, quoted};
 use equilibra_core::linalg::ranks::Ranks;

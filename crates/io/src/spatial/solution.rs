@@ -4,7 +4,11 @@ use super::arrays::{indices, length};
 use super::store::sides;
 use crate::store::{Reader, Writer};
 use equilibra_core::Result;
-use equilibra_spatial::{Certificate, Errors, Problem, Solution};
+use equilibra_spatial::{Certificate, Definition, Errors, Problem, Solution};
+
+/// The attribute that names the definition of the error. The first results had none.
+const DEFINITION: &str = "solution/error_definition";
+const OWN_SCALE: &str = "own-scale";
 
 /// Writes the groups `solution` and, if there is one, `certificate`.
 pub fn store_solution(out: &mut Writer, problem: &Problem, solution: &Solution) -> Result<()> {
@@ -30,6 +34,9 @@ pub fn store_solution(out: &mut Writer, problem: &Problem, solution: &Solution) 
     }
     out.attribute("solution/market_error", solution.errors.markets)?;
     out.attribute("solution/route_error", solution.errors.routes)?;
+    if solution.errors.definition == Definition::OwnScale {
+        out.attribute(DEFINITION, OWN_SCALE)?;
+    }
     if let Some(certificate) = &solution.certificate {
         out.array("certificate/markets", &certificate.markets)?;
         out.attribute(
@@ -82,6 +89,15 @@ pub fn read_solution(file: &Reader, problem: &Problem) -> Result<Solution> {
             allowed: file.number("certificate/allowed")?,
         })
     };
+    let definition = match file.attribute(DEFINITION)? {
+        None => Definition::Largest,
+        Some(_) if file.text(DEFINITION)? == OWN_SCALE => Definition::OwnScale,
+        Some(_) => {
+            let why =
+                format!("its `{DEFINITION}` is not `{OWN_SCALE}`; a later version may know it");
+            return Err(file.fault(why));
+        }
+    };
     Ok(Solution {
         route_supply,
         route_demand,
@@ -93,6 +109,7 @@ pub fn read_solution(file: &Reader, problem: &Problem) -> Result<Solution> {
         errors: Errors {
             markets: file.number("solution/market_error")?,
             routes: file.number("solution/route_error")?,
+            definition,
         },
         certificate: file.has("certificate").then(certificate).transpose()?,
     })

@@ -11,7 +11,6 @@ use std::ops::Range;
 
 use crate::{Listed, Route, Routes};
 use equilibra_core::linalg::cholesky::Cholesky;
-use equilibra_core::linalg::shards::worst;
 
 /// Totals that differ by no more than this share are taken to differ by rounding.
 pub const ROUNDING: f64 = 1e-9;
@@ -205,30 +204,17 @@ impl Problem {
         shifts
     }
 
-    /// The largest quantity that is fixed or traded, or 1 if there is none.
-    pub(crate) fn largest_quantity(&self, traded: &[f64]) -> f64 {
-        let quantities = (self.markets.iter().zip(traded)).map(|(market, &traded)| match *market {
-            Market::Fixed(quantity) => quantity,
-            Market::Curve { .. } => traded,
-        });
-        or_one(quantities.fold(0.0, worst))
+    /// Whether a market can trade nothing.
+    pub(crate) fn is_closed(&self, market: usize) -> bool {
+        self.markets[market].range().1 == 0.0
     }
 
-    /// How far the markets are from their quantities or curves, in the given units.
-    pub(crate) fn market_error(&self, prices: &[f64], traded: &[f64], units: Units) -> f64 {
-        let shifts = self.shifts(prices);
-        let error = |k: usize| match self.markets[k] {
-            Market::Fixed(quantity) => (traded[k] - quantity) / units.quantity,
-            Market::Curve {
-                intercept,
-                slope,
-                capacity,
-            } => {
-                let loss = self.sign(k) * (intercept - prices[k]) + slope * (traded[k] - shifts[k]);
-                worst(loss / units.price, (traded[k] - capacity) / units.quantity)
-            }
-        };
-        (0..prices.len()).map(|k| error(k).abs()).fold(0.0, worst)
+    /// The most that a route from the market `supply` can carry, which is 0 if an end is closed.
+    pub(crate) fn limit(&self, supply: usize, route: Route) -> f64 {
+        match self.is_closed(supply) || self.is_closed(self.supply + route.demand as usize) {
+            true => 0.0,
+            false => route.capacity,
+        }
     }
 
     /// Whether excess supply is monotone in the prices, which every method assumes.
@@ -257,13 +243,6 @@ impl Problem {
         Cholesky::analyse(&starts, &rows)
             .is_none_or(|mut cholesky| cholesky.factor(&values) && cholesky.is_positive())
     }
-}
-
-/// What errors are measured against: the largest quantity, and the largest cost or intercept.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Units {
-    pub quantity: f64,
-    pub price: f64,
 }
 
 /// A magnitude that can be divided by.

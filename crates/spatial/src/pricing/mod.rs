@@ -7,9 +7,12 @@ mod scan;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::gauge::Gauge;
+use crate::goods::Goods;
 use crate::pricing::scan::{BAND, Scan};
 use crate::working::{Column, WorkingSet};
 use crate::{Problem, Solution};
+use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks;
 
 /// The routes that each demand market is offered, by all ranks together.
@@ -17,27 +20,26 @@ pub(crate) const GROUPS: usize = 4;
 
 /// What a pass looks for.
 #[derive(Clone, Copy)]
-pub(crate) struct Request {
+pub(crate) struct Request<'a> {
     /// Routes with a margin of this or more are left out. It is never negative.
     pub slack: f64,
-    /// The largest cost over the largest quantity, which makes a capacity comparable to a margin.
-    pub exchange: f64,
+    /// The scales of the error, and what each market trades.
+    pub gauge: &'a Gauge,
+    pub traded: &'a [f64],
     /// The rows are dealt into this many groups, and each offers every demand market a route.
     pub groups: usize,
     /// Moves the place where each scan starts, so that ties fall differently.
     pub round: u64,
-    /// Whether to find the largest cost too.
-    pub survey: bool,
 }
 
 /// What a pass found among this rank's routes.
 pub(crate) struct Findings {
     /// The positions worth adding to each row, some of them twice.
     pub entering: Vec<Vec<u32>>,
-    /// The most that a unit would gain outside the working set, as far as capacities let it count.
+    /// The most that a unit would gain outside the working set.
     pub violation: f64,
-    /// The largest magnitude of a cost, if asked for.
-    pub dearest: f64,
+    /// The worst error of a route there.
+    pub error: f64,
 }
 
 /// Prices every route outside the working set. No result depends on how the rows are shared out.
@@ -87,7 +89,7 @@ pub(crate) fn price(problem: &Problem, set: &WorkingSet, request: Request) -> Fi
     Findings {
         entering,
         violation: most(|scan| scan.violation),
-        dearest: most(|scan| scan.dearest),
+        error: most(|scan| scan.error),
     }
 }
 
@@ -99,12 +101,16 @@ pub fn last_pass<'a>(problem: &'a Problem, solution: &Solution) -> impl Fn() -> 
         let (position, flow) = (solution.route_position[k], solution.route_flow[k]);
         set.rows[row as usize].push(Column::new(problem, row as usize, position, flow));
     }
-    let request = Request {
-        slack: 0.0,
-        exchange: 1.0,
-        groups: GROUPS,
-        round: 1,
-        survey: false,
-    };
-    move || price(problem, &set, request).violation
+    let (ranks, traded) = (Ranks::default(), solution.quantities.clone());
+    let gauge = Gauge::new(problem, &Goods::new(problem, &ranks), &set, &traded, &ranks);
+    move || {
+        let request = Request {
+            slack: 0.0,
+            gauge: &gauge,
+            traded: &traded,
+            groups: GROUPS,
+            round: 1,
+        };
+        price(problem, &set, request).violation
+    }
 }

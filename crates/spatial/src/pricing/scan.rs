@@ -6,10 +6,10 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::pricing::Request;
-use crate::working::WorkingSet;
+use crate::working::{Column, WorkingSet};
 use crate::{Problem, Route, Routes};
 use equilibra_core::linalg::bandwidth;
-use equilibra_core::linalg::shards::{prefetch, vectorised};
+use equilibra_core::linalg::shards::prefetch;
 
 /// The rows that are read side by side, and share each load of the demand markets' figures. Row
 /// by row, those loads would take more time than the costs.
@@ -26,14 +26,14 @@ const SAMPLES: usize = 2;
 pub(crate) struct Scan<'a> {
     problem: &'a Problem,
     set: &'a WorkingSet,
-    request: Request,
+    request: Request<'a>,
     /// For each demand market, the least margin so far, and its row and position.
     pub to_beat: Vec<f64>,
     pub holder: Vec<(u32, u32)>,
     /// Each finished row with the positions that it asks for.
     pub chosen: Vec<(usize, Vec<u32>)>,
     pub violation: f64,
-    pub dearest: f64,
+    pub error: f64,
     /// One for each row of the band.
     shortlists: Vec<Shortlist>,
 }
@@ -75,7 +75,7 @@ impl Shortlist {
 }
 
 impl<'a> Scan<'a> {
-    pub fn new(problem: &'a Problem, set: &'a WorkingSet, request: Request) -> Self {
+    pub fn new(problem: &'a Problem, set: &'a WorkingSet, request: Request<'a>) -> Self {
         Self {
             problem,
             set,
@@ -84,7 +84,7 @@ impl<'a> Scan<'a> {
             holder: vec![(0, 0); problem.demand()],
             chosen: Vec::new(),
             violation: 0.0,
-            dearest: 0.0,
+            error: 0.0,
             shortlists: Vec::new(),
         }
     }
@@ -125,17 +125,10 @@ impl<'a> Scan<'a> {
             }
             Routes::Listed(listed) => {
                 for (k, &row) in rows.iter().enumerate() {
-                    let own = set.prices[problem.rows.start + row];
                     for position in self.stretches(row).into_iter().flatten() {
-                        let Route {
-                            demand,
-                            cost,
-                            capacity,
-                            ..
-                        } = listed.row(row)[position];
-                        let margin = own + cost - set.prices[problem.supply + demand as usize];
-                        if capacity > 0.0 {
-                            self.consider(k, position, demand as usize, margin, capacity);
+                        let route = listed.row(row)[position];
+                        if route.capacity > 0.0 {
+                            self.consider(k, position as u32, route);
                         }
                     }
                 }
@@ -164,25 +157,30 @@ impl<'a> Scan<'a> {
             first,
             costs,
         });
-        if self.request.survey {
-            self.dearest = costs
-                .map(largest_magnitude)
-                .into_iter()
-                .fold(self.dearest, f64::max);
-        }
     }
 
     /// Weighs a route of the band's row `k`.
     #[inline(never)]
-    fn consider(&mut self, k: usize, position: usize, demand: usize, margin: f64, capacity: f64) {
-        let (list, position) = (&mut self.shortlists[k], position as u32);
+    fn consider(&mut self, k: usize, position: u32, route: Route) {
+        let (problem, prices) = (self.problem, &self.set.prices[..]);
+        let (list, demand) = (&mut self.shortlists[k], route.demand as usize);
+        let (supply, gauge) = (problem.rows.start + list.row, self.request.gauge);
+        let margin = prices[supply] + route.cost - prices[problem.supply + demand];
         let (for_row, for_demand) = (margin < list.to_beat, margin < self.to_beat[demand]);
-        let violation = (-margin).min(capacity * self.request.exchange);
-        let matters = for_row || for_demand || violation > self.violation;
-        if !matters || list.working.binary_search(&position).is_ok() {
+        let for_error = margin < -self.error * (route.cost.abs() + gauge.usual[supply]);
+        if !(for_row || for_demand || for_error) || list.working.binary_search(&position).is_ok() {
             return;
         }
-        self.violation = self.violation.max(violation);
+        self.violation = self.violation.max(-margin);
+        if for_error {
+            let (flow, point) = (0.0, (prices, self.request.traded));
+            let column = Column {
+                position,
+                route,
+                flow,
+            };
+            self.error = (self.error).max(gauge.residual(problem, point, (supply, &column)));
+        }
         if for_row {
             list.offer(margin, position);
         }
@@ -211,24 +209,36 @@ impl WithSimd for Sieve<'_, '_> {
             from_fn(|k| set.prices[problem.rows.start + scan.shortlists[k.min(rows - 1)].row]);
         let prices = &set.prices[problem.supply + first..][..len];
 
+        // Routes between all markets make them one good.
+        let usual = scan.request.gauge.usual[0];
+
         let mut next = 0;
         while next * lanes < len {
             let bounds: [f64; BAND] = from_fn(|k| scan.shortlists[k.min(rows - 1)].to_beat);
             let to_beat = &scan.to_beat[first..][..len];
             let suspects;
-            (next, suspects) = skip(simd, next, (costs, own, bounds), [prices, to_beat]);
+            let (band, worst) = ((costs, own, bounds), [scan.error, usual]);
+            (next, suspects) = skip(simd, next, band, [prices, to_beat], worst);
             let span = next * lanes..len.min((next + 1) * lanes);
             for k in ones(suspects).take_while(|&k| k < rows) {
                 let margin = |j: usize| own[k] + costs[k][j] - prices[j];
                 let bound = |j: usize| scan.to_beat[first + j];
                 let mut qualified = 0;
                 for j in span.clone().rev() {
-                    let qualifies =
-                        (margin(j) < scan.shortlists[k].to_beat) | (margin(j) < bound(j));
+                    let qualifies = (margin(j) < scan.shortlists[k].to_beat)
+                        | (margin(j) < bound(j))
+                        | (margin(j) < -scan.error * (costs[k][j].abs() + usual));
                     qualified = 2 * qualified + u32::from(qualifies);
                 }
                 for j in ones(qualified).map(|lane| span.start + lane) {
-                    scan.consider(k, first + j, first + j, margin(j), f64::INFINITY);
+                    // The slope of an empty route plays no part.
+                    let route = Route {
+                        demand: (first + j) as u32,
+                        cost: costs[k][j],
+                        slope: 0.0,
+                        capacity: f64::INFINITY,
+                    };
+                    scan.consider(k, route.demand, route);
                 }
             }
             next += 1;
@@ -237,7 +247,8 @@ impl WithSimd for Sieve<'_, '_> {
 }
 
 /// The first vector from `start` on in which a route may qualify, or else the last few routes, and a
-/// bit for each row where one may. Each row has its costs, its price and its margin to beat.
+/// bit for each row where one may. Each row has its costs, its price and its margin to beat. A route
+/// also qualifies if it may be worse than the `error` so far.
 #[inline(always)]
 #[allow(clippy::needless_range_loop)] // Plain loops over constants are what the compiler unrolls.
 fn skip<S: Simd>(
@@ -245,10 +256,11 @@ fn skip<S: Simd>(
     start: usize,
     (costs, own, bounds): ([&[f64]; BAND], [f64; BAND], [f64; BAND]),
     [prices, to_beat]: [&[f64]; 2],
+    [error, usual]: [f64; 2],
 ) -> (usize, u32) {
     let prices = S::as_simd_f64s(prices).0;
     let to_beat = &S::as_simd_f64s(to_beat).0[..prices.len()];
-    let (mut rows, mut loosest) = ([prices; BAND], bounds[0]);
+    let (mut rows, mut loosest) = ([prices; BAND], -error * usual);
     for k in 0..BAND {
         rows[k] = &S::as_simd_f64s(costs[k]).0[..prices.len()];
         loosest = if bounds[k] > loosest {
@@ -258,6 +270,7 @@ fn skip<S: Simd>(
         };
     }
     let loosest = simd.splat_f64s(loosest);
+    let (loss, usual) = (simd.splat_f64s(-error), simd.splat_f64s(usual));
     for at in start..prices.len() {
         let mut delivered = [loosest; BAND];
         for k in 0..BAND {
@@ -277,9 +290,13 @@ fn skip<S: Simd>(
             for k in 0..BAND {
                 let margin = simd.sub_f64s(delivered[k], prices[at]);
                 let bound = simd.max_f64s(simd.splat_f64s(bounds[k]), to_beat[at]);
+                let scale = simd.add_f64s(simd.abs_f64s(rows[k][at]), usual);
+                let bound = simd.max_f64s(bound, simd.mul_f64s(loss, scale));
                 suspects |= u32::from(any_below(simd, margin, bound)) << k;
             }
-            return (at, suspects);
+            if suspects != 0 {
+                return (at, suspects);
+            }
         }
     }
     (prices.len(), u32::MAX)
@@ -299,16 +316,4 @@ fn ones(mut bits: u32) -> impl Iterator<Item = usize> {
         bits &= bits.wrapping_sub(1);
         place
     })
-}
-
-/// On the bits, whose order is that of the magnitudes, because that loop is one the compiler widens.
-fn largest_magnitude(costs: &[f64]) -> f64 {
-    f64::from_bits(vectorised(
-        #[inline(always)]
-        || {
-            costs
-                .iter()
-                .fold(0, |most, cost| most.max(cost.abs().to_bits()))
-        },
-    ))
 }

@@ -10,8 +10,10 @@ pub(crate) struct Arcs {
     pub capacity: Vec<f64>,
     /// One over the slope, once raised to the floor.
     pub weight: Vec<f64>,
-    /// By how much the slope was raised.
+    /// By how much the slope was raised, relative to the arc's price.
     lift: Vec<f64>,
+    /// One over the arc's usual flow if the slope was raised, and else 0.
+    share: Vec<f64>,
     /// The flow at the start of the stage.
     pub centre: Vec<f64>,
     /// How the profit changes along the Newton direction.
@@ -30,6 +32,7 @@ impl Arcs {
             &mut self.wish,
             &mut self.weight,
             &mut self.lift,
+            &mut self.share,
             &mut self.gain,
         ] {
             vector.clear();
@@ -38,10 +41,14 @@ impl Arcs {
         (self.capacity, self.centre) = (capacity, centre);
     }
 
-    /// Sets arc `k` up for a stage, given its margin at its centre.
-    pub fn prepare(&mut self, k: usize, margin: f64, slope: f64, floor: f64) {
+    /// Sets arc `k` up for a stage, given its margin at its centre, and the scales of its flow and
+    /// its price.
+    pub fn prepare(&mut self, k: usize, margin: f64, [slope, floor]: [f64; 2], scales: [f64; 2]) {
         self.weight[k] = 1.0 / slope.max(floor);
-        self.lift[k] = (floor - slope).max(0.0);
+        (self.share[k], self.lift[k]) = match floor > slope {
+            true => (1.0 / scales[0], (floor - slope) / scales[1]),
+            false => (0.0, 0.0),
+        };
         self.wish[k] = self.centre[k] - margin * self.weight[k];
     }
 
@@ -72,13 +79,15 @@ impl Arcs {
     }
 
     /// The largest move of a flow whose slope was raised, and the largest margin that this hides.
+    /// Both are relative.
     pub fn drift(&self, least: f64) -> [f64; 2] {
-        let inputs = [&self.wish, &self.capacity, &self.centre, &self.lift].map(|v| &v[..]);
-        let moved =
-            |[wish, capacity, centre, _]: [f64; 4]| (clip(wish, least, capacity) - centre).abs();
-        [
-            largest(inputs, |arc| if arc[3] > 0.0 { moved(arc) } else { 0.0 }),
-            largest(inputs, |arc| arc[3] * moved(arc)),
-        ]
+        [&self.share, &self.lift].map(|scale| {
+            largest(
+                [&self.wish, &self.capacity, &self.centre, scale],
+                |[wish, capacity, centre, scale]| {
+                    scale * (clip(wish, least, capacity) - centre).abs()
+                },
+            )
+        })
     }
 }

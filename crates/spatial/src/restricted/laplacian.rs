@@ -53,6 +53,8 @@ pub(crate) struct Laplacian<'a> {
     ranks: &'a Ranks,
     graph: &'a Graph,
     weights: &'a [f64],
+    /// The weight of each market in the squared norm of a residual.
+    norm: &'a [f64],
     diagonal: Vec<f64>,
     factor: Option<Cholesky>,
 }
@@ -65,6 +67,7 @@ impl<'a> Laplacian<'a> {
         graph: &'a Graph,
         weights: &'a [f64],
         ground: &[f64],
+        norm: &'a [f64],
     ) -> Self {
         let mut diagonal = graph.total(problem, ranks, &|_, span, demand| {
             let edges = graph.heads[span.clone()].iter().zip(&weights[span]);
@@ -82,6 +85,7 @@ impl<'a> Laplacian<'a> {
             ranks,
             graph,
             weights,
+            norm,
             diagonal,
             factor: None,
         }
@@ -115,7 +119,7 @@ impl<'a> Laplacian<'a> {
             return self.solve_symmetric(right, accuracy, strategy);
         }
         // Generalised conjugate residuals, preconditioned by the system without the effects.
-        let dot = |a: &[f64], b: &[f64]| sum([a, b], |[a, b]| [a * b])[0];
+        let dot = |a: &[f64], b: &[f64]| sum([a, b, self.norm], |[a, b, n]| [a * b * n])[0];
         let add = |to: &mut [f64], times: f64, x: &[f64]| update([x], to, |[x], to| to + times * x);
         let goal = accuracy.powi(4) * dot(right, right);
         let (mut solution, mut residual) = (vec![0.0; right.len()], right.to_vec());
@@ -239,17 +243,18 @@ impl<'a> Laplacian<'a> {
         });
         ranks.sum(&mut residual);
         ranks.sum(&mut scale);
+        let norm = &self.norm[problem.supply..];
         let [mut energy, mut square] = fuse(
-            [&right[problem.supply..], diagonal],
+            [&right[problem.supply..], diagonal, norm],
             [&mut residual, &mut scale, &mut product],
-            |[right, diagonal], [r, scale, direction]| {
+            |[right, diagonal, norm], [r, scale, direction]| {
                 (*r, *scale) = (*r + right, 1.0 / (diagonal - *scale));
                 *direction = *r * *scale;
-                [*r * *direction, *r * *r]
+                [*r * *direction, *r * *r * norm]
             },
         );
         let mut direction = product.clone();
-        let goal = accuracy * accuracy * sum([right], |[r]| [r * r])[0];
+        let goal = accuracy * accuracy * sum([right, self.norm], |[r, n]| [r * r * n])[0];
 
         for _ in 0..budget {
             if square <= goal {
@@ -279,11 +284,11 @@ impl<'a> Laplacian<'a> {
             }
             let (step, previous) = (energy / curvature, energy);
             [energy, square] = fuse(
-                [&direction, &product, &scale],
+                [&direction, &product, &scale, norm],
                 [&mut x, &mut residual],
-                |[d, product, scale], [x, r]| {
+                |[d, product, scale, norm], [x, r]| {
                     (*x, *r) = (*x + step * d, *r - step * product);
-                    [*r * *r * scale, *r * *r]
+                    [*r * *r * scale, *r * *r * norm]
                 },
             );
             let memory = energy / previous;

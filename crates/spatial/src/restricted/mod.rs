@@ -11,9 +11,10 @@ mod newton;
 mod splitting;
 
 use crate::Problem;
-use crate::model::Units;
+use crate::gauge::Gauge;
 use crate::restricted::newton::Newton;
 use crate::restricted::splitting::Splitting;
+use crate::units::Units;
 use crate::working::WorkingSet;
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
@@ -33,27 +34,17 @@ pub(crate) trait Restricted: Send {
 }
 
 /// What pricing tells the method.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(crate) struct Round {
     /// The error of the restricted problem that ends the round.
     pub target: f64,
     /// The error beyond which no round need go.
     pub tolerance: f64,
+    /// The scales of the error when the round began.
+    pub gauge: Gauge,
     pub units: Units,
-    /// A usual quantity of a market, and a usual difference between its cheapest routes.
-    pub typical: Units,
-}
-
-impl Round {
-    /// The units when the markets trade this much. A trade that dies away is not chased.
-    pub fn units_at(&self, problem: &Problem, traded: &[f64]) -> Units {
-        Units {
-            quantity: problem
-                .largest_quantity(traded)
-                .max(1e-9 * self.typical.quantity),
-            ..self.units
-        }
-    }
+    /// For each market, a change of price that would dwarf all those of its good.
+    pub level: Vec<f64>,
 }
 
 /// The method that `settings` name. For `auto` that is Newton's, which is valid for every model.

@@ -7,7 +7,10 @@
 //! Slopes below a *floor* are raised to it about the latest flows, so that a linear programme has
 //! such a function too. A *tether* pulls each price to its latest value, so that a working set
 //! that cannot serve all markets has a solution too. Both weaken from stage to stage.
+//!
+//! The floor, the tether and the reach are pure numbers: each market has them in its own units.
 
+use crate::gauge::PRICE_NOISE;
 use crate::restricted::arcs::{Arcs, clip};
 use crate::restricted::graph::Graph;
 use crate::restricted::laplacian::{Laplacian, Strategy};
@@ -24,8 +27,8 @@ use equilibra_core::linalg::shards::{self, largest, sum, update, worst};
 const ROUND_STEPS: u32 = 200;
 /// The relative residual to which a Newton system is solved.
 const ACCURACY: f64 = 0.01;
-/// The first floor and tether in typical units, and what a stage leaves of them.
-const FLOOR: (f64, f64) = (10.0, 0.3);
+/// The first floor and tether and what a stage leaves of them.
+const FLOOR: (f64, f64) = (20.0, 0.3);
 const TETHER: (f64, f64) = (0.3, 0.03);
 /// The floor stays after a stage of more steps than this, since a lower one would take yet more.
 const QUICK_STAGE: u32 = 8;
@@ -55,6 +58,10 @@ struct State {
     markets: Arcs,
     prices: Vec<f64>,
     anchor: Vec<f64>,
+    /// Each market's unit of quantity over its unit of price.
+    response: Vec<f64>,
+    /// The weight of each market in the squared norm of the excess.
+    norm: Vec<f64>,
     traded: Vec<f64>,
     /// Supply less shipments, or receipts less demand.
     excess: Vec<f64>,
@@ -72,9 +79,9 @@ impl<'a> Newton<'a> {
         Self {
             problem,
             ranks,
-            floor: 0.0,
-            reach: 0.0,
-            tether: 0.0,
+            floor: FLOOR.0,
+            reach: 1.0,
+            tether: TETHER.0,
             strategy: Strategy::default(),
             quantities: problem.markets.iter().map(|m| m.range().0).collect(),
             evaluations: 0,
@@ -85,14 +92,23 @@ impl<'a> Newton<'a> {
     /// Centres the proximal terms on the latest flows.
     fn start_stage(&mut self, set: &WorkingSet) {
         let (problem, state) = (self.problem, &mut self.state);
-        let (supply_prices, demand_prices) = state.prices.split_at(problem.supply);
+        let Round {
+            gauge,
+            units,
+            tolerance,
+            ..
+        } = &state.round;
         set.columns(problem)
             .enumerate()
             .for_each(|(k, (supply, column))| {
-                let route = column.route;
+                let (route, demand) = (column.route, problem.supply + column.route.demand as usize);
+                let (bought, sold) = (state.prices[supply], state.prices[demand]);
                 let cost = route.cost + route.slope * state.routes.centre[k];
-                let margin = supply_prices[supply] + cost - demand_prices[route.demand as usize];
-                state.routes.prepare(k, margin, route.slope, self.floor);
+                let size = units.quantity[supply].min(units.quantity[demand]);
+                let noise = PRICE_NOISE * (bought.abs() + sold.abs());
+                let scales = [size, cost.abs() + gauge.usual[supply] + noise / tolerance];
+                let slopes = [route.slope, self.floor * units.price[supply] / size];
+                (state.routes).prepare(k, bought + cost - sold, slopes, scales);
             });
         for (k, market) in problem.markets.iter().enumerate() {
             match *market {
@@ -106,9 +122,10 @@ impl<'a> Newton<'a> {
                     let floor = if slope > 0.0 && !problem.effects.is_empty() {
                         0.0
                     } else {
-                        self.floor
+                        self.floor / state.response[k]
                     };
-                    state.markets.prepare(k, margin, slope, floor);
+                    let scales = [units.quantity[k], intercept.abs() + gauge.usual[k]];
+                    state.markets.prepare(k, margin, [slope, floor], scales);
                 }
             }
         }
@@ -135,7 +152,7 @@ impl<'a> Newton<'a> {
         for (k, excess) in state.excess.iter_mut().enumerate() {
             let quantity = state.markets.wish[k].min(state.markets.capacity[k]);
             *excess = problem.sign(k) * (quantity + *excess - state.traded[k])
-                + self.tether * (state.prices[k] - state.anchor[k]);
+                + self.tether * state.response[k] * (state.prices[k] - state.anchor[k]);
         }
         self.evaluations += 1;
     }
@@ -176,10 +193,14 @@ impl<'a> Newton<'a> {
                 &markets.wish,
                 &markets.capacity,
                 &markets.weight,
+                &state.response,
+                &state.round.units.price,
+                &state.round.level,
             ],
             &mut ground,
-            |[excess, wish, capacity, weight], _| {
-                excess.abs() / self.reach + self.tether + if wish < capacity { weight } else { 0.0 }
+            |[excess, wish, capacity, weight, response, unit, level], _| {
+                let own = if wish < capacity { weight } else { 0.0 };
+                excess.abs() / level.min(self.reach * unit) + self.tether * response + own
             },
         );
         let mut laplacian = Laplacian::new(
@@ -188,6 +209,7 @@ impl<'a> Newton<'a> {
             &state.active.0,
             &state.active.1,
             &ground,
+            &state.norm,
         );
         let right: Vec<f64> = state.excess.iter().map(|excess| -excess).collect();
         laplacian.solve(&right, ACCURACY, &mut self.strategy)
@@ -214,8 +236,13 @@ impl<'a> Newton<'a> {
             *gain = problem.sign(k) * direction[k]
         });
         let [start, linear] = sum(
-            [direction, &state.excess, &problem.cross_excess(direction)],
-            |[d, excess, cross]| [d * excess, d * (cross + self.tether * d)],
+            [
+                direction,
+                &state.excess,
+                &problem.cross_excess(direction),
+                &state.response,
+            ],
+            |[d, excess, cross, response]| [d * excess, d * (cross + self.tether * response * d)],
         );
 
         let (mut low, mut high, mut step) = (0.0, 1.0, 1.0);
@@ -253,8 +280,9 @@ impl<'a> Newton<'a> {
             ..0.3 => 0.5,
             _ => 1.0,
         };
-        let dearest = self.state.round.units.price;
-        self.reach = self.reach.max(1e-12 * dearest).min(dearest);
+        let round = &self.state.round;
+        let most = largest([&round.level, &round.units.price], |[a, b]| a / b);
+        self.reach = self.reach.max(1e-10).min(most);
     }
 
     fn take_flows(&mut self) {
@@ -280,17 +308,17 @@ impl Restricted for Newton<'_> {
     }
 
     fn start(&mut self, set: &WorkingSet, round: Round) -> Result<(), Halt> {
-        if self.reach == 0.0 {
-            let slope = round.typical.price / round.typical.quantity;
-            self.reach = round.typical.price;
-            (self.floor, self.tether) = (FLOOR.0 * slope, TETHER.0 / slope);
-        }
         let state = &mut self.state;
-        let columns = || set.rows.iter().flatten();
+        let columns = || set.columns(self.problem);
+        let units = round.units.quantity.iter().zip(&round.units.price);
+        state.response = units.map(|(quantity, price)| quantity / price).collect();
+        state.norm = round.units.quantity.iter().map(|q| q.powi(-2)).collect();
         state.graph = Graph::of(set);
         state.routes.reset(
-            columns().map(|c| c.route.capacity).collect(),
-            columns().map(|c| c.flow).collect(),
+            columns()
+                .map(|(k, c)| self.problem.limit(k, c.route))
+                .collect(),
+            columns().map(|(_, c)| c.flow).collect(),
         );
         let capacities = self.problem.markets.iter().map(|market| market.range().1);
         state
@@ -303,8 +331,16 @@ impl Restricted for Newton<'_> {
     }
 
     fn step(&mut self, set: &mut WorkingSet) -> Result<bool, Halt> {
-        let round = self.state.round;
-        let imbalance = |state: &State| largest([&state.excess], |[excess]| excess.abs());
+        let imbalance = |state: &State| {
+            let inputs = [
+                &state.excess[..],
+                &state.round.units.quantity,
+                &state.traded,
+            ];
+            largest(inputs, |[excess, unit, traded]| {
+                (excess.abs() - 1e-14 * traded) / unit
+            })
+        };
         if imbalance(&self.state) > 0.0 {
             self.advance();
         }
@@ -312,13 +348,11 @@ impl Restricted for Newton<'_> {
         state.steps += 1;
         state.stage_steps += 1;
 
-        let units = round.units_at(self.problem, &state.traded);
+        let round = &state.round;
         let [moved, hidden] = self.ranks.largest(state.routes.drift(0.0));
         let [markets_moved, markets_hidden] = state.markets.drift(f64::NEG_INFINITY);
-        let markets = self
-            .problem
-            .market_error(&state.prices, &state.traded, units);
-        let error = worst(markets, hidden / units.price);
+        let markets = (round.gauge).market_error(self.problem, &state.prices, &state.traded);
+        let error = worst(markets, hidden);
         // Steps that gain this much cost less than the pricing pass that they may spare.
         let is_racing = error < std::mem::replace(&mut state.error, error) / 10.0;
         let mut done = error
@@ -329,20 +363,22 @@ impl Restricted for Newton<'_> {
             };
         done |= !error.is_finite() || state.steps == ROUND_STEPS;
 
-        let pull = self.tether * largest([&state.prices, &state.anchor], |[a, b]| (a - b).abs());
-        let enough = (0.1 * moved.max(markets_moved))
-            .max(pull)
-            .max(1e-14 * units.quantity);
+        let units = &round.units.price;
+        let pull = largest([&state.prices, &state.anchor, units], |[a, b, unit]| {
+            self.tether * (a - b).abs() / unit
+        });
+        let enough = (0.1 * moved.max(markets_moved)).max(pull).max(1e-14);
         if imbalance(state) <= enough {
             // The lower bounds keep rounding in the prices from swamping the flows.
-            let slope = units.price / units.quantity;
-            self.tether = (self.tether * TETHER.1).max(1e-14 / slope);
+            self.tether = (self.tether * TETHER.1).max(1e-16);
             if state.stage_steps <= QUICK_STAGE && hidden + markets_hidden > 0.0 {
-                self.floor = (self.floor * FLOOR.1).max(1e-11 * slope);
+                self.floor = (self.floor * FLOOR.1).max(1e-9);
             }
             // Once the prices have travelled, other routes are the promising ones.
-            let [travel] = sum([&state.prices, &set.prices], |[a, b]| [(a - b) * (a - b)]);
-            done |= (travel / set.prices.len() as f64).sqrt() > round.typical.price;
+            let [travel] = sum([&state.prices, &set.prices, units], |[a, b, unit]| {
+                [((a - b) / unit).powi(2)]
+            });
+            done |= travel > set.prices.len() as f64;
             if !done {
                 self.take_flows();
                 self.start_stage(set);
@@ -363,9 +399,9 @@ impl Restricted for Newton<'_> {
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
-        archive.float("newton/floor", &mut self.floor)?;
-        archive.float("newton/tether", &mut self.tether)?;
-        archive.float("newton/reach", &mut self.reach)?;
+        archive.float("newton/relative_floor", &mut self.floor)?;
+        archive.float("newton/relative_tether", &mut self.tether)?;
+        archive.float("newton/relative_reach", &mut self.reach)?;
         archive.slice("newton/quantities", &mut self.quantities)?;
         archive.count("newton/evaluations", &mut self.evaluations)?;
         self.strategy.persist(archive)

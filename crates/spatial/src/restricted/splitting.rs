@@ -6,7 +6,6 @@
 
 use sprs::TriMatI;
 
-use crate::conventions::mean;
 use crate::restricted::graph::Graph;
 use crate::restricted::{Restricted, Round};
 use crate::working::WorkingSet;
@@ -196,11 +195,12 @@ impl Restricted for Splitting<'_> {
         let problem = self.problem;
         if self.unit == 0.0 {
             // The harmonic mean pays no heed to a few steep routes.
-            let least = round.typical.price / round.typical.quantity;
+            let least = round.units.price[0] / round.units.quantity[0];
             let yields = set
                 .columns(problem)
                 .map(|(_, c)| 1.0 / (least + c.route.slope));
-            self.unit = 5.0 / crate::model::or_one(mean(&self.ranks, yields));
+            let [total, count] = self.ranks.total([yields.sum(), set.len() as f64]);
+            self.unit = 5.0 / crate::model::or_one(total / count.max(1.0));
         }
         // A market's penalty is one over its number of routes.
         let graph = Graph::of(set);
@@ -252,11 +252,15 @@ impl Restricted for Splitting<'_> {
             return Ok(false);
         }
         state.write(set, self.unit);
-        let (problem, round) = (self.problem, state.round);
+        let (problem, round) = (self.problem, &state.round);
         let traded = set.traded(problem, &self.ranks);
-        let units = round.units_at(problem, &traded);
-        let [routes] = self.ranks.largest([set.route_error(problem, units)]);
-        let error = worst(routes, problem.market_error(&set.prices, &traded, units));
+        let [routes] = self
+            .ranks
+            .largest([round.gauge.route_error(problem, set, &traded)]);
+        let error = worst(
+            routes,
+            round.gauge.market_error(problem, &set.prices, &traded),
+        );
         let most = if round.target > round.tolerance {
             ROUND_STEPS.0
         } else {

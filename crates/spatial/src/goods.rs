@@ -1,0 +1,113 @@
+//! Goods: the sets of markets that routes join. Each may have units of its own.
+
+use crate::Problem;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::worst;
+
+/// The connected parts of the graph of open routes. They are the same on every rank.
+pub(crate) struct Goods {
+    /// The good of each market. Goods are numbered in the order of their first markets.
+    of: Vec<u32>,
+    count: usize,
+}
+
+impl Goods {
+    pub fn new(problem: &Problem, ranks: &Ranks) -> Self {
+        let len = problem.markets.len();
+        let Some(listed) = problem.listed() else {
+            let of = vec![0; len];
+            return Self { of, count: 1 };
+        };
+        let mut forest = Forest(Vec::from_iter(0..len));
+        for (row, supply) in problem.rows.clone().enumerate() {
+            for route in listed.row(row).iter().filter(|route| route.capacity > 0.0) {
+                forest.join(supply, problem.supply + route.demand as usize);
+            }
+        }
+        let links = (0..len).flat_map(|k| (forest.0[k] != k).then_some([k, forest.0[k]]));
+        let links = ranks.pool(links.flatten().map(|k| k as f64).collect());
+        for &[a, b] in links.as_chunks().0 {
+            forest.join(a as usize, b as usize);
+        }
+        let (mut of, mut count) = (vec![0; len], 0);
+        for k in 0..len {
+            let root = forest.root(k);
+            of[k] = if root == k { count as u32 } else { of[root] };
+            count += usize::from(root == k);
+        }
+        Self { of, count }
+    }
+
+    pub fn of(&self, market: usize) -> usize {
+        self.of[market] as usize
+    }
+
+    /// For each market, `value` folded over the markets of its good.
+    pub fn fold(
+        &self,
+        start: f64,
+        combine: fn(f64, f64) -> f64,
+        value: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
+        let mut totals = vec![start; self.count];
+        for (k, &good) in self.of.iter().enumerate() {
+            totals[good as usize] = combine(totals[good as usize], value(k));
+        }
+        self.by_market(&totals)
+    }
+
+    /// For each market, the largest `value` in its good, and at least 0.
+    pub fn largest(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.fold(0.0, worst, value)
+    }
+
+    /// For each market, the median of its good's positive values on all `ranks`, or 0 if there are
+    /// none. Each value comes with a market of the good.
+    pub fn medians(&self, ranks: &Ranks, values: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
+        let positive = values.filter(|&(_, value)| value > 0.0);
+        if self.count == 1 {
+            let mut all = ranks.pool(positive.map(|(_, value)| value).collect());
+            return self.by_market(&[median(&mut all)]);
+        }
+        let pairs = positive.flat_map(|(k, value)| [self.of[k].into(), value]);
+        let mut lists = vec![Vec::new(); self.count];
+        for &[good, value] in ranks.pool(pairs.collect()).as_chunks().0 {
+            lists[good as usize].push(value);
+        }
+        self.by_market(&Vec::from_iter(lists.iter_mut().map(|list| median(list))))
+    }
+
+    fn by_market(&self, values: &[f64]) -> Vec<f64> {
+        self.of.iter().map(|&good| values[good as usize]).collect()
+    }
+}
+
+fn median(values: &mut [f64]) -> f64 {
+    let len = values.len();
+    if len == 0 {
+        return 0.0;
+    }
+    let (lower, &mut middle, _) = values.select_nth_unstable_by(len / 2, f64::total_cmp);
+    match len % 2 {
+        0 => (lower.iter().copied().fold(0.0, f64::max) + middle) / 2.0,
+        _ => middle,
+    }
+}
+
+/// Disjoint sets, each of which has its least member for a root.
+struct Forest(Vec<usize>);
+
+impl Forest {
+    fn root(&mut self, mut k: usize) -> usize {
+        while self.0[k] != k {
+            self.0[k] = self.0[self.0[k]];
+            k = self.0[k];
+        }
+        k
+    }
+
+    fn join(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.root(a), self.root(b));
+        self.0[a.max(b)] = a.min(b);
+    }
+}

@@ -1,0 +1,93 @@
+//! The units in which the methods see each market. They are heuristic, and alter no error.
+
+use crate::goods::Goods;
+use crate::model::or_one;
+use crate::restricted::graph::Graph;
+use crate::working::{Column, WorkingSet};
+use crate::{Market, Problem};
+use equilibra_core::linalg::ranks::Ranks;
+
+/// A quantity and a price for each market, all positive.
+#[derive(Clone, Default)]
+pub(crate) struct Units {
+    /// About what the market trades.
+    pub quantity: Vec<f64>,
+    /// A usual difference between the cheapest routes of a supplier of its good.
+    pub price: Vec<f64>,
+}
+
+impl Units {
+    /// The units, judging by a working set that holds each market's cheapest routes.
+    pub fn new(problem: &Problem, goods: &Goods, set: &WorkingSet, ranks: &Ranks) -> Self {
+        let rows = || problem.rows.clone().zip(&set.rows);
+        let intercepts = problem.markets.iter().map(|m| m.intercept().abs());
+        let intercepts = goods.medians(&Ranks::default(), intercepts.enumerate());
+        let magnitudes = rows().map(|(k, row)| {
+            let sizes = row.iter().map(|column| column.route.cost.abs());
+            (k, sizes.filter(|&cost| cost > 0.0).reduce(f64::min))
+        });
+        let cheapest = goods.medians(ranks, magnitudes.filter_map(|(k, cost)| Some((k, cost?))));
+        let mut price = goods.medians(ranks, rows().map(|(k, row)| (k, spread(row))));
+        let mut level = intercepts;
+        for k in 0..price.len() {
+            level[k] = or_one(level[k] + cheapest[k]);
+            if price[k] <= 1e-12 * level[k] {
+                price[k] = level[k] / 100.0;
+            }
+        }
+        let quantity = quantities(problem, goods, set, &level, ranks);
+        Self { quantity, price }
+    }
+}
+
+/// How much dearer a row's fifth route is than its first, or 0 if all cost the same. Nearer routes
+/// stand in if they suggest less, so that prohibitive costs do not count.
+fn spread(row: &[Column]) -> f64 {
+    let mut costs: Vec<f64> = row.iter().map(|column| column.route.cost).collect();
+    costs.sort_by(f64::total_cmp);
+    let gaps = (1..costs.len().min(5)).map(|k| (costs[k] - costs[0]) * (4.0 / k as f64).powi(2));
+    (gaps.filter(|&gap| gap > 0.0).reduce(f64::min)).unwrap_or(0.0)
+}
+
+/// Fixed quantities, or else what a tenth of the price `level` would move along a market's curve
+/// and its routes.
+fn quantities(
+    problem: &Problem,
+    goods: &Goods,
+    set: &WorkingSet,
+    level: &[f64],
+    ranks: &Ranks,
+) -> Vec<f64> {
+    let moved = |k: usize, slope: f64, capacity: f64| capacity.min(level[k] / slope / 10.0);
+    let own = |k: usize| match problem.markets[k] {
+        Market::Fixed(quantity) => quantity,
+        Market::Curve {
+            slope, capacity, ..
+        } => moved(k, slope, capacity),
+    };
+    let is_fixed = |k: usize| matches!(problem.markets[k], Market::Fixed(_));
+    let mut sizes = Vec::from_iter((0..level.len()).map(own));
+    if !(0..level.len()).all(is_fixed) {
+        let carried = Graph::of(set).total(problem, ranks, &|row, _, demand| {
+            let supply = problem.rows.start + row;
+            set.rows[row]
+                .iter()
+                .fold(0.0, |total, Column { route, .. }| {
+                    let (most, head) = (moved(supply, route.slope, route.capacity), route.demand);
+                    demand[head as usize] += most.min(own(supply));
+                    total + most.min(own(problem.supply + head as usize))
+                })
+        });
+        for k in (0..level.len()).filter(|&k| !is_fixed(k)) {
+            sizes[k] = sizes[k].min(carried[k]);
+        }
+    }
+    let known = (sizes.iter().copied().enumerate()).filter(|(_, size)| size.is_normal());
+    let usual = goods.medians(&Ranks::default(), known);
+    for (size, usual) in sizes.iter_mut().zip(usual) {
+        if !size.is_normal() {
+            *size = or_one(usual);
+        }
+    }
+    sizes
+}
