@@ -27,5 +27,9 @@ run_or_requeue() {
   return "$status"
 }
 
+# The notice of pre-emption, which starts the grace time, goes to steps and not to this shell.
+step=()
+[[ -z $SLURM_JOB_NODELIST ]] || step=(srun --export=ALL --mpi=none --ntasks=1)
+
 # From Slurm 22.05 on, srun does not inherit the cores of a task.
 export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK

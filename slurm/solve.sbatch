@@ -7,10 +7,10 @@
 {{setup}}
 cd {{folder}} || exit 1
 checkpoint={{checkpoint}}
-equilibra=({{program}})
 if ((${SLURM_NTASKS:-1} > 1)); then
-  equilibra=(srun --kill-on-bad-exit=1 "${equilibra[@]}")
+  step=(srun --export=ALL --mpi={{mpi}} --kill-on-bad-exit=1)
 fi
+equilibra=("${step[@]}" {{program}})
 
 if [[ -e $checkpoint ]]; then
   run_or_requeue "${equilibra[@]}" {{resume}} || exit

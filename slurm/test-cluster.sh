@@ -51,12 +51,16 @@ SelectTypeParameters=CR_Core
 # Jobs start at once, and arrays are so short that a small study needs several.
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 MaxArraySize=3
-MpiDefault=pmix
 
 NodeName=DEFAULT CPUs=2 RealMemory=4096
 NodeName=n1 NodeHostname=n1 NodeAddr=127.0.0.1 Port=6821
 NodeName=n2 NodeHostname=n2 NodeAddr=127.0.0.1 Port=6822
-PartitionName=test Nodes=ALL Default=YES State=UP
+PartitionName=test Nodes=ALL Default=YES State=UP GraceTime=10
+
+# A job in this partition pre-empts those in the other.
+PartitionName=urgent Nodes=ALL State=UP PriorityTier=2
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
 END
 
 mungekey --create --keyfile="$home/munge.key"

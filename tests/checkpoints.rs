@@ -57,7 +57,8 @@ fn every_method_resumes_after_each_round_to_the_same_bits() {
             assert_eq!(last.json()["status"], "time_limit", "{solve}");
             // Each run stops at another place, until one reaches the end.
             for attempt in 1.. {
-                let limit = 0.004 * f64::from(attempt);
+                let loading = last.json()["load_seconds"].as_f64().unwrap();
+                let limit = loading + 0.004 * f64::from(attempt);
                 last = folder.line(&format!(
                     "resume c.h5 --json --threads 2 --time-limit {limit}"
                 ));

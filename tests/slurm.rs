@@ -104,6 +104,32 @@ fn one_solve_spans_two_nodes() {
 }
 
 #[test]
+#[ignore = "needs Slurm and root"]
+fn a_preempted_solve_saves_in_its_grace_time_and_comes_back() {
+    let script = r#"
+        "$equilibra" submit --cores 2 --time 10 solve city:links=3k --method extragradient \
+          --tol 1e-300 --threads 1 -o r.h5
+        await 'grep -qs iteration equilibra-1.log'
+        sbatch --partition urgent --nodes 2 --exclusive --output /dev/null --wrap true
+        await 'test -e r.checkpoint.h5'
+        scontrol show job 1 | grep -q Restarts=0 && echo saved in time
+        await "scontrol show job 1 | tr -d '\n' | grep -q 'JobState=PENDING.*Restarts=1'"
+        "#;
+    on_cluster(&Folder::new(), script)
+        .exits(0)
+        .says("saved in time");
+}
+
+#[test]
+#[ignore = "needs Slurm and root"]
+fn a_solve_typed_into_a_shell_of_several_tasks_is_one_rank() {
+    let script = r#"
+        export solve="$equilibra solve city:links=300"
+        script -qec "srun --ntasks 2 --pty bash -c '\$solve; exit'" /dev/null"#;
+    on_cluster(&Folder::new(), script).exits(0).says("Solved");
+}
+
+#[test]
 fn a_missing_sbatch_is_explained() {
     let folder = Folder::new();
     let mut command = folder.command(&["submit", "solve", "city:links=1k", "-o", "r.h5"]);

@@ -1,6 +1,12 @@
 //! Studies on this machine.
 
-use crate::support::{Folder, checkout};
+use std::time::{Duration, SystemTime};
+
+use rustix::process::Signal;
+
+use crate::outputs::{contents, two_links};
+use crate::submit::Slurm;
+use crate::support::{Folder, Running, checkout, words};
 
 const STUDY: &str = r#"
 problems = ["city:links={size},limits=on,seed={seed}", "missing_net.tntp"]
@@ -101,10 +107,160 @@ fn the_shipped_studies_can_be_read_and_submitted() {
     let folder = Folder::new();
     for name in ["methods", "sizes", "cores"] {
         let study = checkout(&format!("studies/{name}.toml"));
-        folder
-            .run(&["submit", "--dry-run", "study", &study])
+        Slurm::new()
+            .run(&mut folder.command(&["submit", "--dry-run", "study", &study]))
             .exits(0)
             .says("#SBATCH --array=0-");
     }
     assert!(folder.names().is_empty());
+}
+
+/// The folder of the only run of the study `s.toml`, once there is one.
+fn only_run(folder: &Folder) -> std::path::PathBuf {
+    loop {
+        let runs = std::fs::read_dir(folder.path("s-results/runs"));
+        match runs.into_iter().flatten().flatten().next() {
+            Some(run) => return run.path(),
+            None => std::thread::sleep(Duration::from_millis(1)),
+        }
+    }
+}
+
+#[test]
+fn a_run_is_redone_when_its_problem_changes_and_only_then() {
+    let folder = two_links();
+    let demand = folder.read("p/demand.csv");
+    folder.write(
+        "s.toml",
+        "problems = ['p', 'city:links=300']\nkeep_results = false",
+    );
+    folder.line("study s.toml").exits(0).says("[2/2]");
+    folder.write("p/demand.csv", demand.replace("200", "200.0"));
+    assert!(!folder.line("study s.toml").exits(0).stderr.contains("[1/"));
+
+    folder.write("p/demand.csv", demand.replace("200", "400"));
+    folder
+        .line("study collect s.toml")
+        .says("1 solved, 1 stale");
+    assert_eq!(column(&folder, "s-results", "trips")[0], "");
+    folder.line("study s.toml").exits(0).says("[1/1] p,");
+    assert_eq!(column(&folder, "s-results", "trips")[0], "400");
+
+    // A file that was not there before counts too.
+    folder.write(
+        "p/cross_cost.csv",
+        "link_id,other_link_id,weight\na,b,0.1\n",
+    );
+    folder.line("study s.toml").exits(0).says("[1/1] p,");
+    std::fs::remove_dir_all(folder.path("p")).unwrap();
+    folder
+        .line("study s.toml")
+        .exits(0)
+        .says("cannot be read now");
+}
+
+#[test]
+fn a_mended_file_redoes_a_failure_and_a_changed_one_drops_the_checkpoint() {
+    let folder = Folder::new();
+    let flags = "['--limits=caps.csv', '--max-iterations', '0']";
+    folder.write(
+        "s.toml",
+        format!("problems = ['city:links=300']\nflags = {flags}"),
+    );
+    folder.line("study s.toml").exits(1);
+    for limit in [900, 800] {
+        folder.write("caps.csv", format!("link,limit\n1,{limit}\n"));
+        folder
+            .line("study s.toml")
+            .exits(0)
+            .says("[1/1]")
+            .says("1 iteration_limit");
+        assert_eq!(column(&folder, "s-results", "resumed"), ["0"]);
+    }
+}
+
+#[test]
+fn studies_on_one_folder_share_its_runs() {
+    let folder = Folder::new();
+    folder.write(
+        "s.toml",
+        "problems = ['city:links=1k,seed={seed}']\nseeds = [1, 2, 3, 4, 5, 6]",
+    );
+    let studies = [0; 3].map(|_| Running::start(folder.command(&words("study s.toml"))));
+    for mut study in studies {
+        study.wait().exits(0).says("6 runs: 6 solved");
+    }
+    for (path, log) in contents(&folder.path("s-results/runs")) {
+        let starts = String::from_utf8_lossy(&log)
+            .matches("iteration      0")
+            .count();
+        assert!(!path.ends_with("log.txt") || starts == 1, "{path:?}");
+    }
+}
+
+#[test]
+fn the_claims_of_dead_processes_are_passed_over() {
+    let folder = two_links();
+    folder.write("s.toml", "problems = ['p']");
+    folder.line("study s.toml").exits(0);
+    let run = only_run(&folder);
+    std::fs::remove_file(run.join("outcome.json")).unwrap();
+    // One owner was on another machine, and has been silent for an hour.
+    std::fs::write(run.join("claim-0"), "elsewhere\n1\n1").unwrap();
+    let claim = std::fs::File::options()
+        .write(true)
+        .open(run.join("claim-0"));
+    let long_ago = SystemTime::now() - Duration::from_secs(3600);
+    claim.unwrap().set_modified(long_ago).unwrap();
+    // The next is killed here.
+    let mut killed = Running::start(folder.command(&words("study s.toml")));
+    killed.wait_for(&run.join("claim-1"));
+    killed.signal(Signal::KILL);
+    killed.wait();
+    folder.line("study s.toml").exits(0).says("1 solved");
+}
+
+#[test]
+fn an_interrupted_run_keeps_its_time_limit_and_a_retry_gets_a_new_one() {
+    let folder = Folder::new();
+    let endless =
+        "problems = ['city:links=600']\nmethods = ['extragradient']\ntolerances = [1e-300]";
+    let iterations = || column(&folder, "s-results", "iterations");
+    folder.write("s.toml", format!("{endless}\ntime_limit = 1"));
+    folder.line("study s.toml").exits(0).says("1 time_limit");
+    let before = iterations();
+    // With a checkpoint and no outcome, the run looks as it does after a requeue.
+    std::fs::remove_file(only_run(&folder).join("outcome.json")).unwrap();
+    folder.write("s.toml", format!("{endless}\ntime_limit = 0.5"));
+    folder.line("study s.toml").exits(0).says("1 time_limit");
+    assert_eq!(iterations(), before);
+    folder.line("study s.toml --retry").exits(0);
+    assert_ne!(iterations(), before);
+}
+
+#[test]
+fn a_study_of_the_first_version_is_continued() {
+    let (folder, stored) = (Folder::new(), checkout("tests/version-1/study"));
+    for (path, bytes) in contents(stored.as_ref())
+        .iter()
+        .filter(|(path, _)| path.is_file())
+    {
+        folder.write(path.strip_prefix(&stored).unwrap().to_str().unwrap(), bytes);
+    }
+    folder
+        .line("study s.toml")
+        .exits(0)
+        .says("1 solved, 1 time_limit");
+    folder
+        .line("study s.toml --retry")
+        .exits(0)
+        .says("[1/1] spatial")
+        .says("2 solved");
+    assert_eq!(column(&folder, "s-results", "resumed"), ["0", "1"]);
+    folder.write(
+        "p/demand.csv",
+        folder.read("p/demand.csv").replace("200", "400"),
+    );
+    folder.line("study s.toml").exits(0).says("[1/1] p,");
+    assert_eq!(column(&folder, "s-results", "trips")[0], "400");
 }

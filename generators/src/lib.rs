@@ -17,6 +17,9 @@ pub use spec::{Spec, nearest, parse_count};
 /// A result whose error is a fault in a SPEC.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Called often, on any thread, while a large problem is made. It may unwind to abandon the work.
+pub type Poll<'a> = &'a (dyn Fn() + Sync);
+
 /// A fault in a SPEC. The text names the key, the cause and the remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]

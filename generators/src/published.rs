@@ -4,7 +4,7 @@
 
 use rayon::prelude::*;
 
-use crate::{Random, Result, Spec};
+use crate::{Poll, Random, Result, Spec};
 
 /// The largest order of a dense matrix, which then takes 3.2 GB.
 const MAX_ORDER: u64 = 20_000;
@@ -22,14 +22,24 @@ fn draw(len: usize, next: impl FnMut() -> f64) -> Vec<f64> {
     std::iter::repeat_with(next).take(len).collect()
 }
 
+fn square(n: usize, mut next: impl FnMut() -> f64, poll: Poll) -> Vec<f64> {
+    let mut entries = Vec::with_capacity(n * n);
+    for _ in 0..n {
+        poll();
+        entries.extend(std::iter::repeat_with(&mut next).take(n));
+    }
+    entries
+}
+
 /// BᵀB plus the skew matrix whose upper triangle `skew` gives, row after row.
-fn gram_plus_skew(n: usize, b: &[f64], mut skew: impl FnMut() -> f64) -> Vec<f64> {
+fn gram_plus_skew(n: usize, b: &[f64], mut skew: impl FnMut() -> f64, poll: Poll) -> Vec<f64> {
     // A band of the product stays in cache while B streams past it.
     const BAND: usize = 16;
     let mut m = vec![0.0; n * n];
     let bands = m.par_chunks_mut(BAND * n).enumerate();
     bands.for_each(|(band, rows)| {
         for source in b.chunks(n) {
+            poll();
             for (i, row) in (band * BAND..).zip(rows.chunks_mut(n)) {
                 let factor = source[i];
                 for (m, b) in row[i..].iter_mut().zip(&source[i..]) {
@@ -39,6 +49,7 @@ fn gram_plus_skew(n: usize, b: &[f64], mut skew: impl FnMut() -> f64) -> Vec<f64
         }
     });
     for i in 0..n {
+        poll();
         for j in i + 1..n {
             let (gram, skew) = (m[i * n + j], skew());
             (m[i * n + j], m[j * n + i]) = (gram + skew, gram - skew);
@@ -62,18 +73,28 @@ pub struct Ncp {
 impl Ncp {
     /// Reads `ncp:n=100`.
     pub fn generate(text: &str) -> Result<(Self, String)> {
+        Self::parse(text).map(|(n, text)| (Self::new(n), text))
+    }
+
+    /// The `n` of a SPEC, and its canonical text.
+    pub fn parse(text: &str) -> Result<(usize, String)> {
         let mut spec = Spec::parse("ncp", text)?;
         let n = spec.count("n", 100, 1..=MAX_ORDER)?;
-        spec.finish().map(|text| (Self::new(n as usize), text))
+        spec.finish().map(|text| (n as usize, text))
     }
 
     /// The problem with `n` > 0 variables. The paper has 100, 200 and 500.
     pub fn new(n: usize) -> Self {
+        Self::polling(n, &|| {})
+    }
+
+    /// Like [`new`](Self::new), with calls of `poll` along the way.
+    pub fn polling(n: usize, poll: Poll) -> Self {
         let (mut a, mut b) = (sequence(31416, 46261), sequence(42108, 46273));
         let mut vectors = sequence(45278, 46219);
-        let a = draw(n * n, || 10.0 * a() - 5.0);
+        let a = square(n, || 10.0 * a() - 5.0, poll);
         Self {
-            m: gram_plus_skew(n, &a, || 10.0 * b() - 5.0),
+            m: gram_plus_skew(n, &a, || 10.0 * b() - 5.0, poll),
             q: draw(n, || 1000.0 * (vectors() - 0.5)),
             d: draw(n, vectors),
         }
@@ -104,17 +125,25 @@ pub struct Steiner {
 impl Steiner {
     /// Reads `steiner:points=10,layout=published` or `steiner:points=1k,layout=random,seed=1`.
     pub fn generate(text: &str) -> Result<(Self, String)> {
-        let mut spec = Spec::parse("steiner", text)?;
-        let points = spec.count("points", 10, 3..=100_000_000)?;
-        let layouts = [("published", true), ("random", false)];
-        if spec.choice("layout", &layouts[usize::from(points != 10)..])? {
-            return spec.finish().map(|text| (Self::published(), text));
-        }
-        let random = Random::new(spec.seed()?);
-        let text = spec.finish()?;
+        let (points, seed, text) = Self::parse(text)?;
+        let Some(random) = seed.map(Random::new) else {
+            return Ok((Self::published(), text));
+        };
         // The points lie along a strip, so that the chain of free points suits them.
         let point = |i| [i as f64 + random.unit(2 * i), 10.0 * random.unit(2 * i + 1)];
         Ok((Self::chain((0..points).map(point).collect()), text))
+    }
+
+    /// The points of a SPEC, the seed of a random layout, and its canonical text.
+    pub fn parse(text: &str) -> Result<(u64, Option<u64>, String)> {
+        let mut spec = Spec::parse("steiner", text)?;
+        let points = spec.count("points", 10, 3..=100_000_000)?;
+        let layouts = [("published", true), ("random", false)];
+        let seed = match spec.choice("layout", &layouts[usize::from(points != 10)..])? {
+            true => None,
+            false => Some(spec.seed()?),
+        };
+        spec.finish().map(|text| (points, seed, text))
     }
 
     /// The ten points of Xue and Ye (1997), SIAM J. Optim. 7, 1017-1036.
@@ -163,13 +192,23 @@ pub struct Minimax {
 impl Minimax {
     /// Reads `minimax:n=100,seed=1`.
     pub fn generate(text: &str) -> Result<(Self, String)> {
+        Self::parse(text).map(|(n, seed, text)| (Self::new(n, seed), text))
+    }
+
+    /// The `n` and the seed of a SPEC, and its canonical text.
+    pub fn parse(text: &str) -> Result<(usize, u64, String)> {
         let mut spec = Spec::parse("minimax", text)?;
         let (n, seed) = (spec.count("n", 100, 1..=MAX_ORDER)?, spec.seed()?);
-        (spec.finish()).map(|text| (Self::new(n as usize, seed), text))
+        spec.finish().map(|text| (n as usize, seed, text))
     }
 
     /// An instance with `n` > 0 variables and rows. The paper gives the ranges but no generator.
     pub fn new(n: usize, seed: u64) -> Self {
+        Self::polling(n, seed, &|| {})
+    }
+
+    /// Like [`new`](Self::new), with calls of `poll` along the way.
+    pub fn polling(n: usize, seed: u64, poll: Poll) -> Self {
         let uniform = |label, low, high| {
             let (random, mut counter) = (Random::new(seed).stream(label), 0);
             move || {
@@ -177,8 +216,8 @@ impl Minimax {
                 random.between(counter, low, high)
             }
         };
-        let factor = draw(n * n, uniform(0, -5.0, 5.0));
-        let mut a = gram_plus_skew(n, &factor, uniform(1, -5.0, 5.0));
+        let factor = square(n, uniform(0, -5.0, 5.0), poll);
+        let mut a = gram_plus_skew(n, &factor, uniform(1, -5.0, 5.0), poll);
         let mut diagonal = uniform(2, 0.0, 0.3);
         a.iter_mut().step_by(n + 1).for_each(|a| *a += diagonal());
         let h = (0..n * n).map(|k| f64::from(1 + (k % n).cmp(&(k / n)) as i8));

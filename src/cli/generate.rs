@@ -6,9 +6,10 @@ use std::process::ExitCode;
 use super::input::{self, InputFlags};
 use super::terminal;
 use equilibra_core::Result;
+use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_io::aside::Aside;
-use equilibra_io::kinds;
+use equilibra_io::store::{Content, require_writable};
+use equilibra_io::{aside, ending, generated, kinds};
 
 const EXAMPLES: &str = "Examples:
   equilibra generate city:links=100k,zones=1000,pairs=200k,limits=on,seed=1 -o city.h5
@@ -44,14 +45,22 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         Some("tntp") => Format::Tntp,
         _ => Format::Csv,
     });
-    if format == Format::Hdf5 {
-        Aside::new(path)?;
+    require!(
+        path.as_os_str() != aside::STDOUT,
+        "a problem is HDF5 or several files, which cannot go to standard output; name a file or a folder"
+    );
+    match format {
+        Format::Hdf5 => require_writable(path, "", Content::Problem)?,
+        _ if path.is_dir() => {}
+        Format::Csv => ending::require_fitting(path, &[], "a folder of tables")?,
+        Format::Tntp => ending::require_fitting(path, &["tntp"], "TNTP")?,
     }
     let loaded = input::load(&args.input.input(), &ranks)?;
     let (kind, facts) = (loaded.kind.name(), loaded.problem.facts());
-    let write = |format| loaded.problem.write(format, path);
+    let write = |format| generated::write(&loaded.inputs, || loaded.problem.write(format, path));
     let limits = match format {
         Format::Hdf5 => {
+            loaded.inputs.spare(path)?;
             kinds::write_problem(path, loaded.kind, &*loaded.problem, &args.input.problem)?;
             None
         }

@@ -102,12 +102,16 @@ fn run(command: Command) -> Result<ExitCode> {
 }
 
 fn exit_code(status: Status) -> ExitCode {
-    ExitCode::from(match status {
+    code_of(status).into()
+}
+
+fn code_of(status: Status) -> u8 {
+    match status {
         Status::Solved => 0,
-        Status::TimeLimit | Status::IterationLimit => 3,
+        Status::TimeLimit | Status::IterationLimit | Status::MemoryLimit => 3,
         Status::Infeasible => 4,
         Status::Diverged | Status::Stalled => 5,
         Status::Interrupted => 75,
         _ => 1,
-    })
+    }
 }

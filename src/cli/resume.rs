@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::solve::job::{self, Job};
 use super::solve::{Common, seconds};
 use equilibra_core::Result;
-use equilibra_io::checkpoint::Origin;
+use equilibra_io::checkpoint::{self, Origin};
 use equilibra_io::store::{Content, Reader};
 
 const EXAMPLES: &str = "Examples:
@@ -26,8 +26,8 @@ pub(super) struct Args {
     checkpoint: PathBuf,
     #[command(flatten)]
     common: Common,
-    /// Stop again after this long
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    /// Stop again after this long; inf lifts the first run's limit
+    #[arg(long, value_name = "SECONDS", value_parser = limit)]
     time_limit: Option<Duration>,
     /// Stop after this many iterations, counted from the first run
     #[arg(long, value_name = "N")]
@@ -35,6 +35,16 @@ pub(super) struct Args {
     /// The time between checkpoints
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     checkpoint_every: Option<Duration>,
+    /// The time limit is what the first run has left. A job passes this to itself.
+    #[arg(long, hide = true)]
+    requeued: bool,
+}
+
+fn limit(text: &str) -> Result<Duration, &'static str> {
+    match text {
+        "inf" => Ok(Duration::MAX),
+        _ => seconds(text),
+    }
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
@@ -46,7 +56,10 @@ fn prepare(args: Args) -> Result<Job> {
     let origin = Origin::read(&file)?;
     let mut settings = origin.settings.clone();
     settings.threads = args.common.threads.or(settings.threads);
-    settings.time_limit = args.time_limit.or(settings.time_limit);
+    settings.time_limit =
+        (args.time_limit.or(settings.time_limit)).filter(|&limit| limit < Duration::MAX);
+    let spent = Duration::try_from_secs_f64(checkpoint::seconds(&file));
+    let spent = spent.ok().filter(|_| args.requeued).unwrap_or_default();
     settings.max_iterations = args.max_iterations.or(settings.max_iterations);
 
     // The first run's paths are relative to its folder. If that is gone, all has moved here.
@@ -63,6 +76,7 @@ fn prepare(args: Args) -> Result<Job> {
         settings,
         arguments: origin.arguments.clone(),
         checkpoint,
+        spent,
         json: args.common.json,
         quiet: args.common.quiet,
         earlier: Some((file, origin)),

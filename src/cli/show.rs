@@ -78,18 +78,23 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// How a solve ended, in a sentence and a table.
-pub(super) fn outcome(summary: &Summary, mut facts: Facts) -> String {
-    let verdict = match summary.status {
+pub(super) fn verdict(status: Status) -> &'static str {
+    match status {
         Status::Solved => "Solved",
         Status::TimeLimit => "Out of time",
         Status::IterationLimit => "Out of iterations",
+        Status::MemoryLimit => "Out of memory",
         Status::Infeasible => "Infeasible",
         Status::Diverged => "Diverged",
         Status::Stalled => "Stalled",
         Status::Interrupted => "Interrupted",
         status => status.name(),
-    };
+    }
+}
+
+/// How a solve ended, in a sentence and a table.
+pub(super) fn outcome(summary: &Summary, mut facts: Facts) -> String {
+    let verdict = verdict(summary.status);
     let plural = |count: u64| if count == 1 { "" } else { "s" };
     let work = format!(
         "{} iteration{} of {}, in {:.2} s on {} thread{}",

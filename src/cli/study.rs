@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::{exit_code, terminal};
+use super::{exit_code, solve, terminal};
 use crate::cluster::slurm::Tasks;
 use crate::cluster::study::{Outcome, Signals, Study};
+use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Result, Status};
+use equilibra_io::kinds::Loaded;
 use equilibra_io::text::{Findings, counted};
 
 /// Solve every combination of some problems and settings, and collect the figures
@@ -35,9 +37,12 @@ enum Action {
     Status(Files),
     /// Write study.h5 and study.csv from the runs so far
     Collect(Files),
-    /// Do one run of a submitted study
+    /// Do one task of a submitted study
     #[command(hide = true)]
     Task { tasks: PathBuf, index: usize },
+    /// Print the hash of the problem that these arguments of `solve` name
+    #[command(hide = true)]
+    Identify(Box<solve::Args>),
 }
 
 #[derive(clap::Args)]
@@ -85,13 +90,17 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         Action::Run(work) => return perform(&work),
         Action::Task { tasks, index } => {
             let signals = Signals::catch()?;
-            let (site, run) = Tasks::read(&tasks, index)?;
-            let outcome = match site.outcome(&run) {
-                done if done.is_final() => done,
-                _ => site.perform(&run, &signals)?,
-            };
-            terminal::log(format_args!("{run}: {outcome}"));
-            return Ok(verdict(&[outcome]));
+            let (site, runs) = Tasks::read(&tasks, index)?;
+            let outcomes = site.work(&runs, &signals, terminal::log)?;
+            return Ok(match outcomes.len() == runs.len() {
+                true => verdict(&outcomes),
+                false => exit_code(Status::Interrupted),
+            });
+        }
+        Action::Identify(solve) => {
+            let (ranks, mut findings) = (Ranks::default(), Findings::default());
+            let loaded = Loaded::new(&solve.input.input(), &ranks, &mut findings)?;
+            return terminal::print(loaded.problem.hash(&ranks)?).map(|()| ExitCode::SUCCESS);
         }
         Action::Status(files) => report(&files.read()?, false)?,
         Action::Collect(files) => report(&files.read()?, true)?,
@@ -100,12 +109,14 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn perform(work: &Work) -> Result<ExitCode> {
-    let (signals, study) = (Signals::catch()?, work.read()?);
-    let missing = study.missing(work.retry);
-    for (index, run) in missing.iter().enumerate().take_while(|_| !signals.caught()) {
-        terminal::log(format_args!("[{}/{}] {run}", index + 1, missing.len()));
-        study.site.reopen(run)?;
-        terminal::log(format_args!("  {}", study.site.perform(run, &signals)?));
+    let mut study = work.read()?;
+    let signals = Signals::catch()?;
+    study.table_files()?;
+    (study.site).work(&study.missing(work.retry), &signals, terminal::log)?;
+    // An input that changed while the study ran was solved as it is now, or as it was in between.
+    let is_stale = |run| study.site.outcome(run).is_stale();
+    if !signals.caught() && study.runs.iter().any(is_stale) {
+        study.identify(&mut Findings::default());
     }
     Ok(verdict(&report(&study, true)?))
 }

@@ -6,11 +6,11 @@ use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory};
 
+use super::solve::job::check_outputs;
 use super::{study, terminal};
 use crate::cluster::slurm::{Job, Options, Solve, Submission};
 use equilibra_core::error::require;
 use equilibra_core::{Error, Result};
-use equilibra_io::aside::Aside;
 
 /// Submit a study or one large solve to Slurm
 #[derive(clap::Args)]
@@ -72,6 +72,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 
 fn submit_study(work: &study::Work, options: Options, dry_run: bool) -> Result<ExitCode> {
     let study = work.read()?;
+    study.table_files()?;
     let missing = study.missing(work.retry);
     if missing.is_empty() {
         terminal::print("no run is missing; --retry submits those that were not solved")?;
@@ -110,9 +111,6 @@ fn plan(command: &str, arguments: Vec<OsString>) -> Result<(Solve, Option<usize>
     let given = parse(&start)?;
     let path = |name| given.get_one::<PathBuf>(name).cloned();
     let (output, threads) = (path("output"), given.get_one::<usize>("threads").copied());
-    if let Some(output) = &output {
-        Aside::new(output)?;
-    }
     let checkpoint = match path("checkpoint") {
         Some(checkpoint) => checkpoint,
         None => output
@@ -135,6 +133,7 @@ fn plan(command: &str, arguments: Vec<OsString>) -> Result<(Solve, Option<usize>
             "{shown} is left from an earlier solve; go on with `equilibra submit resume`, or delete it"
         );
         resume = vec!["resume".into(), "--".into(), checkpoint.clone().into()];
+        resume.insert(1, "--requeued".into());
         if given.get_flag("json") {
             resume.insert(1, "--json".into());
         }
@@ -144,6 +143,7 @@ fn plan(command: &str, arguments: Vec<OsString>) -> Result<(Solve, Option<usize>
             start.insert(1, flag);
         }
     }
+    check_outputs(output.as_deref(), Some(&checkpoint))?;
     let named = output.as_ref().unwrap_or(&checkpoint);
     let name = named
         .file_stem()

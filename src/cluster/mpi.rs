@@ -1,6 +1,7 @@
 //! The reductions between ranks, over MPI.
 
 use std::io::Write;
+use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread::{self, JoinHandle};
@@ -33,15 +34,19 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub fn start(count: usize, messages: Arc<Mutex<Messages>>) -> Result<(Self, Ranks)> {
+    pub fn start(
+        started: RangeInclusive<usize>,
+        messages: Arc<Mutex<Messages>>,
+    ) -> Result<(Self, Ranks)> {
         let (universe, threading) = mpi::initialize_with_threading(Threading::Multiple)
             .ok_or_else(|| Error::System("MPI was started twice".into()))?;
         let world = universe.world();
+        let count = world.size() as usize;
         require!(
-            world.size() as usize == count,
-            "{count} ranks were started, but MPI joined {}; use the mpirun of the MPI that this \
+            started.contains(&count),
+            "{} ranks were started, but MPI joined {count}; use the mpirun of the MPI that this \
              program was built with, or srun --mpi=pmix",
-            world.size()
+            started.start()
         );
         let finished = Arc::new(AtomicBool::new(false));
         let watch = (threading == Threading::Multiple).then(|| {

@@ -1,6 +1,7 @@
 //! Joining the other processes of an `mpirun` or `srun`, and sharing the cores with them.
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::ops::RangeInclusive;
 
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
@@ -26,16 +27,11 @@ pub(crate) struct World {
 impl World {
     /// Starts MPI if a launcher started several ranks. Otherwise it costs nothing.
     pub fn join() -> Result<Self> {
-        // The innermost launcher counts: mpirun may run within a Slurm step.
-        let launchers = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
-        match launchers.into_iter().find_map(count_in) {
-            None | Some(1) => Ok(Self::default()),
-            Some(count) => Self::of(count),
-        }
+        launched().map_or(Ok(Self::default()), Self::of)
     }
 
     #[cfg(feature = "mpi")]
-    fn of(count: usize) -> Result<Self> {
+    fn of(count: RangeInclusive<usize>) -> Result<Self> {
         let mut world = Self::default();
         let (session, ranks) = super::mpi::Session::start(count, world.messages.clone())?;
         (world.session, world.ranks) = (Some(session), ranks);
@@ -43,11 +39,15 @@ impl World {
     }
 
     #[cfg(not(feature = "mpi"))]
-    fn of(count: usize) -> Result<Self> {
-        Err(equilibra_core::Error::Input(format!(
-            "started on {count} ranks, but this build has no MPI, so each would solve the whole \
-             problem; run one rank, or install with `--features mpi`"
-        )))
+    fn of(count: RangeInclusive<usize>) -> Result<Self> {
+        let (least, most) = count.into_inner();
+        equilibra_core::require!(
+            least == 1,
+            "started on {least} ranks{}, but this build has no MPI, so each would solve the whole \
+             problem; run one rank, or install with `--features mpi`",
+            if most > least { " or more" } else { "" }
+        );
+        Ok(Self::default())
     }
 
     /// Leaves in good order, once all ranks have finished.
@@ -66,6 +66,47 @@ impl World {
         }
         code.into()
     }
+}
+
+/// The ranks that a launcher has started, if they may be several. The innermost launcher counts:
+/// `mpirun` may run within a Slurm step.
+fn launched() -> Option<RangeInclusive<usize>> {
+    let exactly = |count| (count > 1).then_some(count..=count);
+    let is_set = |variable| std::env::var_os(variable).is_some();
+    // srun may set PMI_SIZE too. MPICH's own launcher adds MPI_LOCALNRANKS.
+    let in_shell = is_in_slurm_shell();
+    let pmi = count_in("PMI_SIZE").filter(|_| !in_shell || is_set("MPI_LOCALNRANKS"));
+    if let Some(count) = count_in("OMPI_COMM_WORLD_SIZE").or(pmi) {
+        return exactly(count);
+    }
+    // HPE's PALS tells a rank its number and the ranks on its node, but not how many there are.
+    if is_set("PALS_RANKID") {
+        let before = count_in("PALS_RANKID").unwrap_or(0);
+        let on_node = count_in("PALS_LOCAL_SIZE").unwrap_or(1);
+        return Some(on_node.max(before.saturating_add(1))..=usize::MAX);
+    }
+    count_in("SLURM_STEP_NUM_TASKS")
+        .filter(|_| !in_shell)
+        .and_then(exactly)
+}
+
+/// Whether this was typed into a shell from `srun --pty`, whose other tasks run no solve. A step
+/// started from that shell inherits its variables, but not its terminal.
+fn is_in_slurm_shell() -> bool {
+    let is_other_step = |task: usize| {
+        let input = std::fs::read_link(format!("/proc/{task}/fd/0"));
+        task == std::process::id() as usize || input.is_ok_and(|to| !to.starts_with("/dev/pts"))
+    };
+    std::env::var_os("SLURM_PTY_PORT").is_some()
+        && !count_in("SLURM_TASK_PID").is_some_and(is_other_step)
+}
+
+/// The cores of a Slurm job on this node, if they are split among tasks and one process has only
+/// one task's share of them.
+pub(crate) fn unused_allocation(ranks: &Ranks) -> Option<usize> {
+    let is_split = ranks.count() == 1 && count_in("SLURM_NTASKS") > Some(1);
+    let own = count_in("SLURM_CPUS_PER_TASK").filter(|_| is_split)?;
+    count_in("SLURM_CPUS_ON_NODE").filter(|&all| all > own)
 }
 
 fn count_in(variable: &str) -> Option<usize> {

@@ -60,6 +60,7 @@ fn verdict(summary: &Summary, tolerance: f64) -> String {
         Status::Solved => format!("Solved: this is an equilibrium. {errors}"),
         Status::TimeLimit => format!("Not solved: the time ran out. {errors}"),
         Status::IterationLimit => format!("Not solved: the iterations ran out. {errors}"),
+        Status::MemoryLimit => format!("Not solved: the memory ran out. {errors}"),
         Status::Interrupted => format!("Not solved: it was interrupted. {errors}"),
         Status::Infeasible => format!("There is no solution: {cause}."),
         Status::Diverged => format!("Not solved: the method diverged, and {cause}."),

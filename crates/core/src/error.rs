@@ -18,6 +18,9 @@ pub enum Error {
     /// The machine let us down, as in a failed write.
     #[error("{0}")]
     System(String),
+    /// A limit came while the problem was being read or set up, before there was any point.
+    #[error("stopped ({0}) before a first point was found")]
+    Stopped(Status),
 }
 
 /// Returns an [`Error::Input`] with a formatted message unless the condition holds.
@@ -52,6 +55,8 @@ pub enum Status {
     Stalled,
     /// The caller asked to stop.
     Interrupted,
+    /// Memory was about to run out.
+    MemoryLimit,
 }
 
 impl Status {
@@ -65,6 +70,7 @@ impl Status {
             Self::Diverged => "diverged",
             Self::Stalled => "stalled",
             Self::Interrupted => "interrupted",
+            Self::MemoryLimit => "memory_limit",
         }
     }
 }

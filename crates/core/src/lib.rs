@@ -8,6 +8,7 @@
 pub mod error;
 pub mod general;
 pub mod linalg;
+pub mod memory;
 pub mod methods;
 pub mod problem;
 pub mod solve;

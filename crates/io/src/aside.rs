@@ -1,7 +1,8 @@
 //! Files that appear under their names whole or not at all.
 
+use std::cell::RefCell;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -10,6 +11,13 @@ use equilibra_core::error::require;
 use equilibra_core::{Error, Result};
 
 const SUFFIX: &str = ".partial";
+
+/// The name of standard output.
+pub const STDOUT: &str = "-";
+
+thread_local! {
+    static WITHHELD: RefCell<Option<Vec<Aside>>> = const { RefCell::new(None) };
+}
 
 /// A file being written beside its target. Dropping it leaves the target as it was.
 pub struct Aside {
@@ -24,6 +32,10 @@ impl Aside {
         // A symbolic link stays one.
         let real = resolve(target);
         let shown = target.display();
+        require!(
+            target != Path::new(STDOUT),
+            "cannot write to standard output: only text can go there; name a file"
+        );
         require!(
             real.file_name().is_some()
                 && !target.as_os_str().as_encoded_bytes().ends_with(b"/")
@@ -52,6 +64,11 @@ impl Aside {
         &self.draft
     }
 
+    /// The file that the draft will replace.
+    pub fn target(&self) -> &Path {
+        &self.target
+    }
+
     /// Syncs the draft and renames it to the target.
     pub fn commit(self) -> Result<()> {
         let target = &self.target;
@@ -63,19 +80,61 @@ impl Aside {
     }
 }
 
-/// Writes a file through `fill`. A pipe or a device, such as `/dev/stdout`, is written directly.
+/// Writes text through `fill`. A pipe, a device and [`STDOUT`] are written directly.
 pub fn write(target: &Path, fill: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let mut pour = |file: &File| {
+    let mut pour = |file: &mut dyn Write| {
         let mut out = BufWriter::with_capacity(1 << 16, file);
         fill(&mut out).and_then(|()| out.flush())
     };
+    if target == Path::new(STDOUT) {
+        // A reader that has left, as `head` does, is no error.
+        return match pour(&mut io::stdout().lock()) {
+            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(failed(target, cause)),
+            _ => Ok(()),
+        };
+    }
     if fs::metadata(target).is_ok_and(|found| !found.is_file() && !found.is_dir()) {
         let device = File::options().append(true).open(target);
-        return (device.and_then(|file| pour(&file))).map_err(|e| failed(target, e));
+        return (device.and_then(|mut file| pour(&mut file))).map_err(|e| failed(target, e));
     }
-    let aside = Aside::new(target)?;
-    pour(&aside.file).map_err(|e| failed(target, e))?;
-    aside.commit()
+    require!(
+        !is_hdf5(target),
+        "cannot write {}: it is an HDF5 file, which text would replace; choose another name",
+        target.display()
+    );
+    let mut aside = Aside::new(target)?;
+    pour(&mut aside.file).map_err(|e| failed(target, e))?;
+    WITHHELD.with_borrow_mut(|withheld| match withheld {
+        Some(drafts) => {
+            drafts.push(aside);
+            Ok(())
+        }
+        None => aside.commit(),
+    })
+}
+
+/// Runs `work`, and gives the drafts of all that it would [`write`], for the caller to commit.
+pub fn withheld<T>(work: impl FnOnce() -> T) -> (T, Vec<Aside>) {
+    struct End;
+    impl Drop for End {
+        fn drop(&mut self) {
+            WITHHELD.take();
+        }
+    }
+    let _end = End;
+    WITHHELD.set(Some(Vec::new()));
+    (work(), WITHHELD.take().unwrap_or_default())
+}
+
+pub fn is_hdf5(path: &Path) -> bool {
+    starts_with(path, b"\x89HDF\r\n\x1a\n")
+}
+
+/// Whether `path` is a file with these first bytes.
+pub fn starts_with(path: &Path, start: &[u8]) -> bool {
+    let mut found = vec![0; start.len()];
+    let mut read = || File::open(path)?.read_exact(&mut found);
+    path.is_file() && read().is_ok() && found == start
 }
 
 /// The one true name of a file that need not exist yet.
@@ -115,7 +174,7 @@ pub fn failed(target: &Path, cause: impl std::fmt::Display) -> Error {
     ))
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub(crate) fn folder_of(path: &Path) -> &Path {
     let parent = path.parent().filter(|p| !p.as_os_str().is_empty());
     parent.unwrap_or(Path::new("."))
 }

@@ -71,6 +71,12 @@ impl Origin {
     }
 }
 
+/// How long the solve had worked when `file` was saved.
+pub fn seconds(file: &Reader) -> f64 {
+    let progress = file.array::<f64>("state/0/driver/progress");
+    progress.map_or(0.0, |row| row.get(2).copied().unwrap_or(0.0))
+}
+
 fn read_request(file: &Reader) -> Result<Request> {
     let mut request = Request::default();
     for (name, _) in file.attributes("origin/request")? {

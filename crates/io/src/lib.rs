@@ -2,7 +2,10 @@
 
 pub mod aside;
 pub mod checkpoint;
+pub mod ending;
 pub mod facts;
+pub mod generated;
+pub mod inputs;
 pub mod kinds;
 pub mod record;
 pub mod request;

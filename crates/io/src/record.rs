@@ -6,7 +6,7 @@ use super::facts::Facts;
 use super::store::{Reader, Value, Writer};
 use equilibra_core::{Progress, Result, Settings, Status, Summary};
 
-const STATUSES: [Status; 7] = [
+const STATUSES: [Status; 8] = [
     Status::Solved,
     Status::TimeLimit,
     Status::IterationLimit,
@@ -14,6 +14,7 @@ const STATUSES: [Status; 7] = [
     Status::Diverged,
     Status::Stalled,
     Status::Interrupted,
+    Status::MemoryLimit,
 ];
 
 impl Facts {

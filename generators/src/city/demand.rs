@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::land::Land;
 use super::roads::Plan;
 use super::{Class, Kind, Link, Pair, Point, Recipe, apportion, distance, tidy};
-use crate::Random;
+use crate::{Poll, Random};
 
 /// An origin weighs this many destinations for each that it keeps, which keeps the work linear.
 const CANDIDATES: usize = 8;
@@ -43,11 +43,12 @@ pub(super) struct Demand {
 
 impl Demand {
     /// The trips are in proportion only, until [`scale`](Self::scale).
-    pub fn new(recipe: &Recipe, land: &Land, plan: &Plan, random: Random) -> Self {
+    pub fn new(recipe: &Recipe, land: &Land, plan: &Plan, random: Random, poll: Poll) -> Self {
         let mut zones = zones(recipe.zones, plan, random.stream(0));
         let counts = apportion(recipe.pairs, zones.iter().map(|_| 1.0));
         let range = 2.5 + 0.14 * land.radius * land.cell_km;
         let of_origin = |(origin, &count)| {
+            poll();
             let random = random.stream(1).stream(origin as u64);
             destinations(&zones, origin, count, range, random)
         };

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::demand::Demand;
 use super::{Kind, Link};
+use crate::Poll;
 
 /// Times are brought up to date after each batch of origins.
 const BATCHES: usize = 6;
@@ -84,11 +85,11 @@ impl<'a> Forecast<'a> {
     }
 
     /// Runs `rounds` more rounds, or several times as many where origins are too few to even out.
-    pub fn advance(&mut self, rounds: usize) {
+    pub fn advance(&mut self, rounds: usize, poll: Poll) {
         for _ in 0..rounds * (100 / self.origins.len()).clamp(1, 8) {
             let step = 2.0 / (self.rounds as f64 + 2.0);
             for batch in 0..BATCHES.min(self.origins.len()) {
-                let loads = self.load(batch);
+                let loads = self.load(batch, poll);
                 for ((total, own), load) in self
                     .flows
                     .iter_mut()
@@ -126,7 +127,7 @@ impl<'a> Forecast<'a> {
     }
 
     /// The load on each link when the trips of one batch of origins take their quickest routes.
-    fn load(&self, batch: usize) -> Vec<u64> {
+    fn load(&self, batch: usize, poll: Poll) -> Vec<u64> {
         let ticks: Vec<_> = self
             .times()
             .map(|time| 1 + (1e3 * time.min(1e3)) as u32)
@@ -134,6 +135,7 @@ impl<'a> Forecast<'a> {
         let empty = || vec![0; ticks.len()];
         let origins = self.origins.par_iter().skip(batch).step_by(BATCHES);
         let loads = origins.fold(empty, |mut loads, (root, zones)| {
+            poll();
             let mut bound_for = vec![0; self.leaving.len()];
             for &(to, trips) in zones.iter().flat_map(|&zone| &self.demand.trips[zone]) {
                 bound_for[self.entrances[to as usize] as usize] += (trips / GRAIN) as u64;

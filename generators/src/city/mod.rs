@@ -16,7 +16,7 @@ mod tables;
 
 pub use tables::{City, Class, Kind, Link, Pair};
 
-use crate::{Random, Result, Spec};
+use crate::{Poll, Random, Result, Spec};
 
 /// The name that begins a city's SPEC.
 pub const FAMILY: &str = "city";
@@ -62,16 +62,26 @@ pub fn canonical(text: &str) -> Result<String> {
     Ok(Recipe::parse(text)?.text)
 }
 
+/// The links of the city that `text` names, and its pairs of all classes, without making it.
+pub fn size(text: &str) -> Result<[usize; 2]> {
+    Recipe::parse(text).map(|recipe| [recipe.links, recipe.pairs * recipe.classes])
+}
+
 /// Makes the city that `text` names, on the current rayon pool.
 pub fn generate(text: &str) -> Result<City> {
+    generate_polling(text, &|| {})
+}
+
+/// Like [`generate`], with calls of `poll` along the way.
+pub fn generate_polling(text: &str, poll: Poll) -> Result<City> {
     let recipe = Recipe::parse(text)?;
     let random = |stage| Random::new(recipe.seed).stream(stage);
     let land = land::Land::new(recipe.links, random(0));
     let mut plan = roads::Plan::new(&land, random(1));
-    let mut demand = demand::Demand::new(&recipe, &land, &plan, random(2));
-    let pace = sizing::fit_main_roads(&mut plan, &mut demand);
-    let (coordinates, mut links) = streets::build(&recipe, &plan, &demand.zones, random(3));
-    sizing::fit_small_city(&links, coordinates.len(), &mut demand);
+    let mut demand = demand::Demand::new(&recipe, &land, &plan, random(2), poll);
+    let pace = sizing::fit_main_roads(&mut plan, &mut demand, poll);
+    let (coordinates, mut links) = streets::build(&recipe, &plan, &demand.zones, random(3), poll);
+    sizing::fit_small_city(&links, coordinates.len(), &mut demand, poll);
     if !recipe.limits {
         links.iter_mut().for_each(|link| link.limit = f64::INFINITY);
     }

@@ -4,6 +4,7 @@ use super::demand::Demand;
 use super::forecast::{Aim, Forecast};
 use super::roads::{Control, Plan, Road};
 use super::{Kind, Link};
+use crate::Poll;
 
 /// The streets take traffic off the main roads, which leaves a delay of about 0.4 in all.
 const ON_MAIN_ROADS: Aim = Aim {
@@ -19,7 +20,7 @@ const ON_ALL_ROADS: Aim = Aim {
 
 /// Sets the lanes and flows of the main roads and scales the trips, by a forecast on those roads.
 /// Returns the minutes that a trip takes for each kilometre in a straight line.
-pub(super) fn fit_main_roads(plan: &mut Plan, demand: &mut Demand) -> f64 {
+pub(super) fn fit_main_roads(plan: &mut Plan, demand: &mut Demand, poll: Poll) -> f64 {
     let links = |roads: &[Road]| -> Vec<_> {
         let links = roads.iter().map(|road| road.link(road.ends, 1));
         links.flat_map(|link| [link, link.reversed()]).collect()
@@ -38,13 +39,13 @@ pub(super) fn fit_main_roads(plan: &mut Plan, demand: &mut Demand) -> f64 {
         ON_MAIN_ROADS,
     );
     for _ in 0..2 {
-        forecast.advance(1);
+        forecast.advance(1, poll);
         note(&mut plan.roads, &forecast);
         fit_lanes(&mut plan.roads);
         forecast.links = links(&plan.roads);
         forecast.rescale();
     }
-    forecast.advance(3);
+    forecast.advance(3, poll);
     note(&mut plan.roads, &forecast);
     let minutes: f64 = forecast
         .times()
@@ -59,12 +60,12 @@ pub(super) fn fit_main_roads(plan: &mut Plan, demand: &mut Demand) -> f64 {
 
 /// With few links or few zones, the streets at each zone's door decide how congested a city is.
 /// A forecast on the whole network is then affordable too, and corrects the trips.
-pub(super) fn fit_small_city(links: &[Link], nodes: usize, demand: &mut Demand) {
+pub(super) fn fit_small_city(links: &[Link], nodes: usize, demand: &mut Demand, poll: Poll) {
     let zones = demand.zones.len();
     if zones <= 32 || zones * links.len() <= 500_000 {
         let entrances = (0..zones as u32).collect();
         let mut forecast = Forecast::new(links.into(), nodes, entrances, demand, ON_ALL_ROADS);
-        forecast.advance(6);
+        forecast.advance(6, poll);
         let scale = forecast.scale;
         demand.scale(scale);
     }

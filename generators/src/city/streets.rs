@@ -6,7 +6,7 @@ use super::block::{Frontage, Lot};
 use super::demand::Zone;
 use super::roads::{Control, Plan, Road};
 use super::{Kind, Link, Point, Recipe, along, apportion, tidy};
-use crate::Random;
+use crate::{Poll, Random};
 
 /// The share of all links that are gates of traffic-calmed blocks.
 const CALMED: f64 = 0.03;
@@ -20,6 +20,7 @@ pub(super) fn build(
     plan: &Plan,
     zones: &[Zone],
     random: Random,
+    poll: Poll,
 ) -> (Vec<Point>, Vec<Link>) {
     let mut nodes: Vec<_> = zones.iter().map(|zone| zone.at).collect();
     nodes.extend(&plan.nodes);
@@ -81,7 +82,11 @@ pub(super) fn build(
     }
     calm_the_busiest(&mut lots, CALMED * recipe.links as f64);
 
-    let built: Vec<_> = lots.par_iter().map(|lot| lot.build(plan, &nodes)).collect();
+    let built: Vec<_> = lots
+        .par_iter()
+        .inspect(|_| poll())
+        .map(|lot| lot.build(plan, &nodes))
+        .collect();
     for (own_nodes, own_links) in built {
         nodes.extend(own_nodes);
         links.extend(own_links);

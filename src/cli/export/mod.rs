@@ -5,11 +5,12 @@ mod traffic;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use equilibra_core::Result;
+use super::terminal;
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::{Result, Status};
 use equilibra_io::store::{Content, Reader};
-use equilibra_io::{aside, kinds, linear, spatial};
+use equilibra_io::{aside, ending, kinds, linear, spatial};
 
 const EXAMPLES: &str = "Examples:
   equilibra export result.h5 --format csv -o links.csv
@@ -22,7 +23,7 @@ pub(super) struct Args {
     /// A result that `solve -o` wrote
     #[arg(value_name = "RESULT.h5")]
     pub result: PathBuf,
-    /// Where to write
+    /// Where to write; - is standard output
     #[arg(short, long, value_name = "PATH")]
     pub output: PathBuf,
     /// [default: by the ending of PATH, otherwise csv]
@@ -55,11 +56,29 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let result = Reader::open(&args.result)?.holding(Content::Result)?;
     let kind = kinds::of_file(&result)?;
     kinds::refuse_traffic_flags(kind, args.traffic.are_given())?;
+    kinds::spare(&result, &args.output)?;
+    let (endings, name): (&[&str], _) = match args.format() {
+        Format::Csv => (&["csv"], "CSV"),
+        Format::Tntp => (&["tntp"], "TNTP"),
+        Format::Omx => (&["omx", "h5", "hdf5"], "OMX"),
+        Format::Geojson => (&["geojson", "json"], "GeoJSON"),
+    };
+    ending::require_fitting(&args.output, endings, name)?;
     match kind.name() {
         "traffic" => traffic::run(&result, &args),
         "spatial" => export_spatial(&result, &args),
         _ => export_linear(&result, &args),
     }?;
+    if let Ok(status) = result.text("summary/status")
+        && status != Status::Solved.name()
+    {
+        terminal::warn(format_args!(
+            "{} is not solved, so what is exported is no equilibrium: its status is {status}, at \
+             an error of {:.1e}",
+            args.result.display(),
+            result.number("summary/error").unwrap_or(f64::NAN)
+        ));
+    }
     Ok(ExitCode::SUCCESS)
 }
 

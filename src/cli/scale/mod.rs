@@ -12,7 +12,7 @@ use super::solve::SettingFlags;
 use super::{terminal, threads};
 use equilibra_core::error::require;
 use equilibra_core::{Error, Result, Settings};
-use equilibra_io::aside::Aside;
+use equilibra_io::store::{Content, require_writable};
 use equilibra_io::text::counted;
 use table::{Row, Table};
 
@@ -119,7 +119,9 @@ pub(super) fn run(mut args: Args) -> Result<ExitCode> {
         ));
     }
     let problems = args.problems(counts)?;
-    args.output.as_deref().map(Aside::new).transpose()?;
+    if let Some(path) = &args.output {
+        require_writable(path, "scale", Content::Table)?;
+    }
 
     let mut rows: Vec<Row> = Vec::new();
     for _ in 0..args.repeats.get() {

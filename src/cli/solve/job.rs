@@ -2,24 +2,34 @@
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use super::monitor::Monitor;
 use super::progress::Display;
 use super::signals;
-use crate::cli::{complain, exit_code, input, show, terminal, threads};
+use crate::cli::{code_of, complain, exit_code, input, show, terminal, threads};
 use crate::cluster::ranks::{self, World};
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::solve::Control;
-use equilibra_core::{Result, Settings, Status, Summary};
-use equilibra_io::aside::{self, Aside};
+use equilibra_core::solve::{Control, stoppable};
+use equilibra_core::{Error, Result, Settings, Status, Summary};
+use equilibra_io::aside;
 use equilibra_io::checkpoint::{CheckpointFile, Origin};
 use equilibra_io::facts::Facts;
+use equilibra_io::inputs::Inputs;
 use equilibra_io::kinds::{Loaded, Run, write_result};
 use equilibra_io::record;
 use equilibra_io::request::Request;
-use equilibra_io::store::Reader;
+use equilibra_io::store::{Content, Reader, require_writable};
+
+const LIMITS: [Status; 4] = [
+    Status::Interrupted,
+    Status::TimeLimit,
+    Status::IterationLimit,
+    Status::MemoryLimit,
+];
 
 /// A solve, fresh or resumed.
 pub(in crate::cli) struct Job {
@@ -28,6 +38,8 @@ pub(in crate::cli) struct Job {
     /// The command line of the first run.
     pub arguments: Vec<String>,
     pub checkpoint: Option<PathBuf>,
+    /// The part of the time limit that earlier runs have used.
+    pub spent: Duration,
     pub json: bool,
     pub quiet: bool,
     /// The checkpoint to go on from.
@@ -39,7 +51,14 @@ pub(in crate::cli) fn run(prepare: impl FnOnce() -> Result<Job>) -> Result<ExitC
     // A scheduler's signal can come at once.
     let stop = signals::listen()?;
     let world = World::join()?;
-    match prepare().and_then(|job| job.run(&world, &stop)) {
+    let run = |job: Job| {
+        let report = job.unstarted(&world.ranks);
+        match job.run(&world, &stop) {
+            Err(Error::Stopped(status)) => report(status).map(|()| status),
+            ended => ended,
+        }
+    };
+    match prepare().and_then(run) {
         Ok(status) => {
             world.leave();
             Ok(exit_code(status))
@@ -55,14 +74,27 @@ pub(in crate::cli) fn run(prepare: impl FnOnce() -> Result<Job>) -> Result<ExitC
 }
 
 impl Job {
-    fn run(mut self, world: &World, stop: &AtomicBool) -> Result<Status> {
+    fn run(mut self, world: &World, stop: &Arc<AtomicBool>) -> Result<Status> {
         let (started, ranks) = (Instant::now(), &world.ranks);
         self.start_threads(ranks)?;
         if ranks.rank() == 0 {
             self.check_paths()?;
         }
-        let loaded = input::load(&self.request.input, ranks)?;
-        let problem_hash = self.identify(&loaded, ranks)?;
+        let limit = (self.settings.time_limit).map(|limit| limit.saturating_sub(self.spent));
+        let shown = ranks.rank() == 0 && !self.quiet;
+        let display = shown.then(|| Display::new(self.settings.tolerance));
+        let report = self.unstarted(ranks);
+        let mut monitor = Monitor::start(display, limit, stop.clone(), move |status| {
+            report(status).map_or_else(|error| complain(&error), |()| code_of(status))
+        });
+        let (loaded, problem_hash) = stoppable(limit, Some(stop), ranks, || {
+            let loaded = input::load(&self.request.input, ranks)?;
+            let hash = self.identify(&loaded, ranks)?;
+            Ok((loaded, hash))
+        })?;
+        self.outputs()
+            .try_for_each(|path| loaded.inputs.spare(path))?;
+        monitor.loaded(self.earlier.is_some());
         let load_seconds = started.elapsed().as_secs_f64();
 
         let (solution, summary) = {
@@ -80,16 +112,20 @@ impl Job {
                 earlier: self.earlier.take().map(|(file, _)| file),
                 ranks,
             });
-            let shown = ranks.rank() == 0 && !self.quiet;
-            let mut display = shown.then(|| Display::new(self.settings.tolerance));
+            let mut settings = self.settings.clone();
+            settings.time_limit = limit.map(|limit| limit.saturating_sub(started.elapsed()));
             let mut control = Control {
-                observer: display.as_mut().map(|display| display as _),
+                observer: Some(&mut monitor),
                 cancel: Some(stop),
                 checkpoints: checkpoints.as_mut().map(|file| file as _),
                 ranks: ranks.clone(),
             };
-            loaded.problem.solve(&self.settings, &mut control)?
+            loaded.problem.solve(&settings, &mut control)?
         };
+        drop(monitor);
+        if summary.history.is_empty() && LIMITS.contains(&summary.status) {
+            return Err(Error::Stopped(summary.status));
+        }
         let mut costs = Facts::default()
             .with("ranks", ranks.count())
             .with("load_seconds", load_seconds);
@@ -101,10 +137,11 @@ impl Job {
 
         let solved = Instant::now();
         let facts = loaded.problem.facts().and(solution.facts());
-        let output = self.output(summary.status);
+        let output = self.output(summary.status, &loaded);
         if let Some(path) = &output {
             let run = Run {
                 source: &self.request.input.problem,
+                inputs: &loaded.inputs,
                 arguments: &self.arguments,
                 settings: &self.settings,
                 summary: &summary,
@@ -145,26 +182,55 @@ impl Job {
                  `mpirun --bind-to none` or `srun --cpus-per-task N`",
             );
         }
+        if let (None, Some(all)) = (self.settings.threads, ranks::unused_allocation(ranks))
+            && share < all
+        {
+            terminal::warn(format_args!(
+                "this job has {all} cores here, but one task may use {share}; ask Slurm for \
+                 `--ntasks=1 --cpus-per-task={all}`, or give --threads {all}"
+            ));
+        }
         threads::start(self.settings.threads.unwrap_or(share))
     }
 
-    /// Finds out now, not after the solve, whether the files can be written.
-    fn check_paths(&self) -> Result<()> {
-        let mut taken = vec![aside::resolve(self.request.input.path())];
-        for path in [&self.request.output, &self.checkpoint]
-            .into_iter()
-            .flatten()
-        {
-            Aside::new(path)?;
-            require!(
-                !taken.contains(&aside::resolve(path)),
-                "{}: the problem, the result and the checkpoint must be different files",
-                path.display()
-            );
-            taken.push(aside::resolve(path));
-            if self.earlier.is_some() {
-                aside::remove_leftovers(path);
+    /// What reports a limit that came before there was a point to save.
+    fn unstarted(&self, ranks: &Ranks) -> impl Fn(Status) -> Result<()> + use<> {
+        let (speaks, json, started) = (ranks.rank() == 0, self.json, Instant::now());
+        let (method, count) = (self.settings.method.clone(), ranks.count());
+        move |status| {
+            let mut summary = Summary::new(status, method.clone());
+            let cause = "it was still loading the problem or setting up, so nothing was saved";
+            (summary.error, summary.cause) = (f64::INFINITY, Some(cause.into()));
+            let seconds = started.elapsed().as_secs_f64();
+            let fields: Facts = record::fields(&summary).into_iter().collect();
+            match (speaks, json) {
+                (false, _) => Ok(()),
+                (_, true) => terminal::print(
+                    fields
+                        .with("ranks", count)
+                        .with("load_seconds", seconds)
+                        .json(),
+                ),
+                _ => terminal::print(format_args!(
+                    "{} after {seconds:.1} s: {cause}.",
+                    show::verdict(status)
+                )),
             }
+        }
+    }
+
+    fn outputs(&self) -> impl Iterator<Item = &Path> {
+        let paths = [&self.request.output, &self.checkpoint];
+        paths.into_iter().flatten().map(PathBuf::as_path)
+    }
+
+    fn check_paths(&self) -> Result<()> {
+        let mut named = Inputs::default();
+        named.add(self.request.input.path());
+        self.outputs().try_for_each(|path| named.spare(path))?;
+        check_outputs(self.request.output.as_deref(), self.checkpoint.as_deref())?;
+        if self.earlier.is_some() {
+            self.outputs().for_each(aside::remove_leftovers);
         }
         if let (Some(path), None) = (&self.checkpoint, &self.earlier)
             && path.exists()
@@ -195,26 +261,33 @@ impl Job {
     }
 
     /// Where the result goes. An interrupted solve loses nothing, and replaces nothing.
-    fn output(&self, status: Status) -> Option<PathBuf> {
+    fn output(&self, status: Status, loaded: &Loaded) -> Option<PathBuf> {
         let path = self.request.output.clone()?;
         match status {
             Status::Interrupted if self.checkpoint.is_some() => None,
-            Status::Interrupted if path.exists() => Some(path.with_extension("interrupted.h5")),
+            Status::Interrupted if path.exists() => {
+                let is_free = |path: &PathBuf| {
+                    loaded.inputs.spare(path).is_ok()
+                        && require_writable(path, "", Content::Result).is_ok()
+                };
+                let numbered = (2..100).map(|k| format!("interrupted-{k}.h5"));
+                let endings = ["interrupted.h5".into()].into_iter().chain(numbered);
+                let first = path.with_extension("interrupted.h5");
+                (endings
+                    .map(|ending| path.with_extension(ending))
+                    .find(is_free))
+                .or(Some(first))
+            }
             _ => Some(path),
         }
     }
 
     /// What was saved, and what to do next.
     fn advice(&self, summary: &Summary, output: Option<&Path>) -> String {
-        let stopped = [
-            Status::Interrupted,
-            Status::TimeLimit,
-            Status::IterationLimit,
-        ];
         let checkpoint = self
             .checkpoint
             .as_deref()
-            .filter(|_| stopped.contains(&summary.status));
+            .filter(|path| LIMITS.contains(&summary.status) && path.exists());
         let mut lines = Vec::new();
         if let Some(path) = output.map(Path::display) {
             lines.push(format!(
@@ -233,6 +306,23 @@ impl Job {
             false => lines.join("\n"),
         }
     }
+}
+
+/// Finds out now, not after the solve, whether its files can be written.
+pub(in crate::cli) fn check_outputs(
+    result: Option<&Path>,
+    checkpoint: Option<&Path>,
+) -> Result<()> {
+    for (path, content) in [(result, Content::Result), (checkpoint, Content::Checkpoint)] {
+        path.map_or(Ok(()), |path| require_writable(path, "", content))?;
+    }
+    let [result, checkpoint] = [result, checkpoint].map(|path| path.map(aside::resolve));
+    require!(
+        result.is_none() || result != checkpoint,
+        "{}: the result and the checkpoint must be different files",
+        result.unwrap_or_default().display()
+    );
+    Ok(())
 }
 
 /// The most memory that this process has held, in bytes, or 0 if the system does not say.

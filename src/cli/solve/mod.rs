@@ -1,6 +1,7 @@
 //! `equilibra solve`.
 
 pub(super) mod job;
+mod monitor;
 mod progress;
 mod signals;
 
@@ -19,7 +20,7 @@ const EXAMPLES: &str = "Examples:
   equilibra solve data/nz74 --method ipsalm --json
   equilibra solve spatial:supply=1000,demand=1000 --checkpoint state.h5 -o markets.h5
 
-Exit codes: 0 solved, 2 bad input, 3 out of time or iterations, 4 infeasible,
+Exit codes: 0 solved, 2 bad input, 3 out of time, iterations or memory, 4 infeasible,
 5 diverged or stalled, 75 interrupted, 1 anything else.";
 
 /// Solve a problem
@@ -72,7 +73,7 @@ pub(super) struct SettingFlags {
     /// The bound on the error of the whole, unscaled problem
     #[arg(long, value_name = "E", default_value = "1e-6")]
     tol: f64,
-    /// Stop after this long, with the best point so far
+    /// Stop after this long, loading included, with the best point so far
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
     /// Stop after this many iterations, with the best point so far
@@ -121,6 +122,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
             checkpoint: args.checkpoint,
             json: args.common.json,
             quiet: args.common.quiet,
+            spent: Duration::ZERO,
             earlier: None,
         })
     })

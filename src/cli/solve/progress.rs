@@ -1,6 +1,7 @@
 //! A solve's progress: one live line on a terminal, and plain lines in a log.
 
 use std::io::{IsTerminal, Write};
+use std::time::Instant;
 
 use crate::cli::terminal;
 use equilibra_core::{Observer, Progress};
@@ -16,6 +17,10 @@ pub(super) struct Display {
     rounds: u64,
     first_error: f64,
     shown_at: f64,
+    started: Instant,
+    /// When anything was last shown, and the last live line about a round.
+    spoke: Instant,
+    line: String,
 }
 
 impl Display {
@@ -27,6 +32,29 @@ impl Display {
             rounds: 0,
             first_error: 1.0,
             shown_at: f64::NEG_INFINITY,
+            started: Instant::now(),
+            spoke: Instant::now(),
+            line: String::new(),
+        }
+    }
+
+    /// Says what is going on, if nothing has been shown for a while.
+    pub fn wait(&mut self, stage: &str) {
+        let seconds = self.started.elapsed().as_secs_f64();
+        let patience = if self.live {
+            1.0
+        } else {
+            (seconds / 5.0).max(1.0)
+        };
+        if self.spoke.elapsed().as_secs_f64() >= patience {
+            self.spoke = Instant::now();
+            match (self.live, self.line.as_str()) {
+                (true, "") => redraw(&format!("{stage}  {seconds:.0} s")),
+                (true, line) => redraw(&format!("{line}  {seconds:.1} s")),
+                (false, _) => {
+                    terminal::log(format_args!("{stage}, {seconds:.0} s after the start"))
+                }
+            }
         }
     }
 
@@ -58,8 +86,11 @@ impl Observer for Display {
         let waited = seconds - self.shown_at;
         if self.live && waited >= 0.1 {
             let (bar, iterations) = (self.bar(error), grouped(iterations as i64));
+            self.line = format!("{bar} error {error:.1e}  iteration {iterations}");
             redraw(&format!(
-                "{bar} error {error:.1e}  iteration {iterations}  {seconds:.1} s"
+                "{}  {:.1} s",
+                self.line,
+                self.started.elapsed().as_secs_f64()
             ));
         } else if !self.live && (self.rounds <= LOGGED || waited >= 1.0) {
             terminal::log(format_args!(
@@ -68,7 +99,7 @@ impl Observer for Display {
         } else {
             return;
         }
-        self.shown_at = seconds;
+        (self.shown_at, self.spoke) = (seconds, Instant::now());
     }
 }
 

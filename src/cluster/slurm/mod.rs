@@ -50,6 +50,7 @@ impl Job {
             ("checkpoint", quote(&solve.checkpoint)),
             ("start", words(&solve.start)),
             ("resume", words(&solve.resume)),
+            ("mpi", quote(mpi(options))),
             ("is_temporary", solve.is_temporary.to_string()),
         ];
         Self::new(script::SOLVE, &solve.name, own, options, &values)
@@ -57,7 +58,9 @@ impl Job {
 
     /// Submits the job from the current folder, and returns its id.
     pub fn submit(self) -> Result<String> {
-        Ok(queue::submit(&[self], Path::new("."))?.concat())
+        let mut ids = Vec::new();
+        queue::submit(&[self], Path::new("."), &mut ids)?;
+        Ok(ids.remove(0).number.to_string())
     }
 
     /// Fills `template` with `values` and with what all jobs share. `own` are its own options.
@@ -107,6 +110,15 @@ impl Job {
             options: all,
             after: 0..0,
         })
+    }
+}
+
+/// The `--mpi` of `srun`. Slurm's own default starts ranks that cannot find each other.
+fn mpi(options: &Options) -> String {
+    let asked = (options.mpi.clone()).or_else(|| std::env::var("SLURM_MPI_TYPE").ok());
+    match options.nodes {
+        Some(2..) => asked.unwrap_or_else(queue::mpi_type),
+        _ => "none".into(),
     }
 }
 

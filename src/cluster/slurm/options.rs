@@ -28,6 +28,12 @@ pub(crate) struct Options {
     /// The nodes of each solve, with one MPI rank on each
     #[arg(long, global = true, value_name = "N", value_parser = units::count)]
     pub nodes: Option<usize>,
+    /// How srun starts the ranks [default: the cluster's MpiDefault, or pmix if it has none]
+    #[arg(long, global = true, value_name = "TYPE", value_parser = one_line)]
+    pub mpi: Option<String>,
+    /// The most array tasks of a study; each does several runs in turn if need be [default: 500]
+    #[arg(long, global = true, value_name = "N", value_parser = units::count)]
+    pub tasks: Option<usize>,
     /// The most runs of a study at a time
     #[arg(long, global = true, value_name = "N", value_parser = units::count)]
     pub throttle: Option<usize>,
@@ -57,6 +63,8 @@ impl Options {
             "memory",
             "cores",
             "nodes",
+            "mpi",
+            "tasks",
             "throttle",
             "warning",
             "modules",
@@ -71,6 +79,8 @@ impl Options {
             memory: keys.one("memory", units::bytes)?,
             cores: keys.one("cores", units::count)?,
             nodes: keys.one("nodes", units::count)?,
+            mpi: keys.one("mpi", one_line)?,
+            tasks: keys.one("tasks", units::count)?,
             throttle: keys.one("throttle", units::count)?,
             warning: keys.one("warning", seconds)?,
             modules: keys.list("modules", keys::text)?,
@@ -88,6 +98,8 @@ impl Options {
             memory: self.memory.or(base.memory),
             cores: self.cores.or(base.cores),
             nodes: self.nodes.or(base.nodes),
+            mpi: self.mpi.or(base.mpi),
+            tasks: self.tasks.or(base.tasks),
             throttle: self.throttle.or(base.throttle),
             warning: self.warning.or(base.warning),
             modules: [base.modules, self.modules].concat(),

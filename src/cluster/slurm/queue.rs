@@ -10,6 +10,60 @@ use equilibra_core::{Error, Result};
 /// Slurm's default for `MaxArraySize`.
 const ARRAY_SIZE: usize = 1001;
 
+/// A job, as `sbatch --parsable` names it: `7`, or `7;west` on another cluster.
+#[derive(Clone, Debug)]
+pub(super) struct Id {
+    pub number: u64,
+    cluster: Option<String>,
+}
+
+impl Id {
+    pub fn parse(text: &str) -> Option<Self> {
+        let mut parts = text.trim().split(';');
+        Some(Self {
+            number: parts.next()?.parse().ok()?,
+            cluster: parts.next().map(String::from),
+        })
+    }
+}
+
+impl std::fmt::Display for Id {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{}", self.number)?;
+        self.cluster
+            .iter()
+            .try_for_each(|name| write!(f, ";{name}"))
+    }
+}
+
+fn numbers(ids: &[Id], between: &str) -> String {
+    Vec::from_iter(ids.iter().map(|id| id.number.to_string())).join(between)
+}
+
+/// The flag for the cluster of one submission's jobs.
+fn cluster(ids: &[Id]) -> Option<String> {
+    Some(format!("--clusters={}", ids.first()?.cluster.as_ref()?))
+}
+
+/// A command about the jobs `ids`, without the variables, such as `SQUEUE_PARTITION`, by which a
+/// user narrows what it sees.
+fn about(program: &str, ids: &[Id]) -> Command {
+    let (mut command, prefix) = (Command::new(program), program.to_uppercase() + "_");
+    for (name, _) in std::env::vars_os() {
+        if name.as_encoded_bytes().starts_with(prefix.as_bytes()) {
+            command.env_remove(name);
+        }
+    }
+    command.args(cluster(ids));
+    command
+}
+
+/// The command by which a user cancels jobs.
+pub(super) fn cancellation(ids: &[Id]) -> String {
+    let cluster = cluster(ids).map_or(String::new(), |flag| flag + " ");
+    format!("scancel {cluster}{}", numbers(ids, " "))
+}
+
 /// Runs a command on `input`, and returns what it printed.
 fn call(command: &mut Command, input: &str) -> Result<String> {
     let program = command.get_program().to_string_lossy().into_owned();
@@ -44,8 +98,26 @@ fn call(command: &mut Command, input: &str) -> Result<String> {
 
 /// The most tasks in one job array.
 pub(super) fn array_size() -> usize {
-    let config = call(Command::new("scontrol").args(["show", "config"]), "");
-    array_size_in(&config.unwrap_or_default())
+    array_size_in(&config())
+}
+
+/// The cluster's way to start ranks, or PMIx if it has none.
+pub(super) fn mpi_type() -> String {
+    mpi_type_in(&config()).into()
+}
+
+fn config() -> String {
+    call(Command::new("scontrol").args(["show", "config"]), "").unwrap_or_default()
+}
+
+fn mpi_type_in(config: &str) -> &str {
+    let line = config
+        .lines()
+        .find_map(|line| line.strip_prefix("MpiDefault"));
+    match line.unwrap_or("").trim_matches([' ', '=']) {
+        "" | "none" | "(null)" => "pmix",
+        name => name,
+    }
 }
 
 fn array_size_in(config: &str) -> usize {
@@ -61,22 +133,26 @@ fn array_size_in(config: &str) -> usize {
     size.min(setting("max_array_tasks").unwrap_or(size))
 }
 
-/// Those of the jobs `ids` that are waiting or running.
-pub(super) fn active<'a>(ids: &[&'a str]) -> Vec<&'a str> {
+/// Those of one submission's jobs that are waiting or running.
+pub(super) fn active(ids: &[Id]) -> Result<Vec<Id>> {
     if ids.is_empty() {
-        return Vec::new();
+        return Ok(Vec::new());
     }
-    let jobs = format!("--jobs={}", ids.join(","));
-    // Asked about one job alone, squeue fails once it has forgotten it.
-    let listed = call(
-        Command::new("squeue").args(["--noheader", "--format=%F", &jobs]),
+    let jobs = format!("--jobs={}", numbers(ids, ","));
+    let listed = match call(
+        about("squeue", ids).args(["--noheader", "--format=%F", &jobs]),
         "",
-    );
-    let listed = listed.unwrap_or_default();
-    ids.iter()
-        .copied()
-        .filter(|&id| listed.lines().any(|line| line == id))
-        .collect()
+    ) {
+        // Asked about one job alone, squeue fails once it has forgotten it.
+        Err(error) if error.to_string().contains("Invalid job id") => String::new(),
+        listed => listed?,
+    };
+    let is_listed = |id: &&Id| {
+        listed
+            .lines()
+            .any(|line| line.trim() == id.number.to_string())
+    };
+    Ok(ids.iter().filter(is_listed).cloned().collect())
 }
 
 /// Slurm would put the folder before a log's name, and then take its `%` and `\` as patterns too.
@@ -100,50 +176,69 @@ fn anchored(option: &str, folder: &Path) -> String {
     }
 }
 
-/// Submits all the jobs or none, with `folder` for their logs, and returns their ids.
-pub(super) fn submit(jobs: &[Job], folder: &Path) -> Result<Vec<String>> {
-    let mut ids: Vec<String> = Vec::new();
-    for job in jobs {
-        let mut sbatch = Command::new("sbatch");
-        // Variables such as SBATCH_PARTITION override a script's directives, but not these.
-        sbatch
-            .current_dir(folder)
-            .arg("--parsable")
-            .args(job.options.iter().map(|option| anchored(option, folder)));
-        if !job.after.is_empty() {
-            sbatch.arg(format!(
-                "--dependency=afterany:{}",
-                ids[job.after.clone()].join(":")
-            ));
-        }
-        let id = call(&mut sbatch, &job.script).and_then(|answer| {
-            let id = answer
-                .lines()
-                .filter_map(|line| line.split(';').next()?.parse::<u64>().ok())
-                .next_back();
-            id.ok_or_else(|| Error::System(format!("sbatch gave no job id, but said `{answer}`")))
-        });
-        match id {
-            Ok(id) => ids.push(id.to_string()),
-            Err(error) if ids.is_empty() => return Err(error),
-            Err(error) => {
-                let fate = match call(Command::new("scancel").args(&ids), "") {
-                    Ok(_) => "are cancelled",
-                    Err(_) => "could not be cancelled",
-                };
-                return Err(Error::System(format!(
-                    "{error}\nThe jobs submitted before it ({}) {fate}",
-                    ids.join(", ")
-                )));
-            }
-        }
+/// Submits all the jobs or none, with `folder` for their logs. Those left in the queue are in `ids`.
+pub(super) fn submit(jobs: &[Job], folder: &Path, ids: &mut Vec<Id>) -> Result<()> {
+    let submit = |job| submit_one(job, folder, ids).map(|id| ids.push(id));
+    let Err(error) = jobs.iter().try_for_each(submit) else {
+        return Ok(());
+    };
+    let mut lines = vec![error.to_string()];
+    if lines[0].contains("MaxSubmit") {
+        lines.push(
+            "Each task of an array counts as a job: give a study fewer with --tasks N".into(),
+        );
     }
-    Ok(ids)
+    if !ids.is_empty() {
+        let (list, remedy) = (numbers(ids, ", "), cancellation(ids));
+        let each = ids.iter().map(|id| id.number.to_string());
+        let fate = match call(about("scancel", ids).args(each), "") {
+            Ok(_) => {
+                ids.clear();
+                "are cancelled".into()
+            }
+            Err(_) => format!("could not be cancelled; try `{remedy}`"),
+        };
+        lines.push(format!("The jobs submitted before it ({list}) {fate}"));
+    }
+    lines.push("No result was changed. Submit again once the cause is mended".into());
+    Err(Error::System(lines.join("\n")))
+}
+
+fn submit_one(job: &Job, folder: &Path, earlier: &[Id]) -> Result<Id> {
+    let mut sbatch = Command::new("sbatch");
+    // Variables such as SBATCH_PARTITION override a script's directives, but not these.
+    sbatch
+        .current_dir(folder)
+        .arg("--parsable")
+        .args(job.options.iter().map(|option| anchored(option, folder)));
+    // Given several clusters, Slurm picks one for each job, and a job cannot wait for another's.
+    sbatch.args(cluster(earlier));
+    if !job.after.is_empty() {
+        let after = numbers(&earlier[job.after.clone()], ":");
+        sbatch.arg(format!("--dependency=afterany:{after}"));
+    }
+    let answer = call(&mut sbatch, &job.script)?;
+    answer.lines().rev().find_map(Id::parse).ok_or_else(|| {
+        Error::System(format!(
+            "sbatch gave no job id, but said `{answer}`; if `squeue --me` shows the job, cancel it"
+        ))
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn ranks_are_started_by_pmix_unless_the_cluster_has_its_own_way() {
+        let configs = [
+            "",
+            "MpiDefault   = none",
+            "MpiDefault = (null)",
+            "A = 1\nMpiDefault = pmi2",
+        ];
+        assert_eq!(configs.map(mpi_type_in), ["pmix", "pmix", "pmix", "pmi2"]);
+    }
 
     #[test]
     fn both_bounds_on_arrays_count() {

@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::queue::Id;
 use super::script::{self, quote};
-use super::{Job, Options, minutes, queue, resources};
+use super::{Job, Options, minutes, mpi, queue, resources};
 use crate::cluster::study::{Run, Site, Study, create_folder};
 use equilibra_core::error::require;
 use equilibra_core::{Error, Result};
@@ -20,21 +21,27 @@ const HEADROOM: u64 = 512 << 20;
 /// The most time that the collecting job asks for.
 const COLLECTING: Duration = Duration::from_secs(900);
 
+/// Every task counts towards a user's `MaxSubmitJobs`, for which 1000 is common.
+const TASKS: usize = 500;
+
 /// The runs of a submission, fixed so that the study file may change while they wait.
 #[derive(Deserialize, Serialize)]
 pub(crate) struct Tasks {
     site: Site,
     runs: Vec<Run>,
+    /// The runs of each task, by their indices. The first version had a task for each run.
+    shares: Option<Vec<Vec<usize>>>,
 }
 
 impl Tasks {
-    pub fn read(path: &Path, index: usize) -> Result<(Site, Run)> {
+    pub fn read(path: &Path, index: usize) -> Result<(Site, Vec<Run>)> {
         let read = || {
-            let Self { site, runs } = serde_json::from_slice(&fs::read(path)?)?;
-            let run = runs.into_iter().nth(index);
+            let Self { site, runs, shares } = serde_json::from_slice(&fs::read(path)?)?;
+            let share = shares.map_or(Some(vec![index]), |all| all.into_iter().nth(index));
+            let own = share.and_then(|share| share.iter().map(|&k| runs.get(k).cloned()).collect());
             Ok((
                 site,
-                run.ok_or_else(|| std::io::Error::other(format!("there is no task {index}")))?,
+                own.ok_or_else(|| std::io::Error::other(format!("there is no task {index}")))?,
             ))
         };
         read().map_err(|cause: std::io::Error| {
@@ -46,16 +53,31 @@ impl Tasks {
     }
 }
 
+/// Deals the runs of each of the `groups`, which have these lengths, to its share of `most` tasks.
+/// Neighbours are often alike in cost, so they go to different tasks.
+fn deal(groups: &[usize], most: usize) -> Vec<Vec<Vec<usize>>> {
+    let (total, mut first) = (groups.iter().sum::<usize>(), 0);
+    let spare = most.min(total).saturating_sub(groups.len());
+    let group = |&len: &usize| {
+        let tasks = 1 + spare * (len - 1) / (total - groups.len()).max(1);
+        let runs = first..first + len;
+        first += len;
+        Vec::from_iter((0..tasks).map(|task| runs.clone().skip(task).step_by(tasks).collect()))
+    };
+    groups.iter().map(group).collect()
+}
+
 /// The jobs for the missing runs of a study. Nothing is written until [`send`](Self::send).
 pub(crate) struct Submission {
     pub jobs: Vec<Job>,
     /// Holds the list of tasks and the jobs' logs.
     pub folder: PathBuf,
-    tasks: Tasks,
+    /// The file of the [`Tasks`], and its text.
+    list: (PathBuf, String),
 }
 
 impl Submission {
-    pub fn new(study: &Study, mut runs: Vec<&Run>, options: &Options) -> Result<Self> {
+    pub fn new(study: &Study, mut runs: Vec<Run>, options: &Options) -> Result<Self> {
         let most = runs.iter().filter_map(|run| run.threads).max().unwrap_or(1);
         let cores = options.cores.unwrap_or(most);
         require!(
@@ -70,15 +92,29 @@ impl Submission {
 
         // An array's tasks are all alike, so each number of cores has its own arrays.
         let cores = |run: &Run| options.cores.or(run.threads);
-        runs.sort_by_key(|run| cores(run));
-        let arrays = runs
-            .chunk_by(|a, b| cores(a) == cores(b))
-            .flat_map(|alike| alike.chunks(size));
+        runs.sort_by_key(cores);
+        let groups = Vec::from_iter(runs.chunk_by(|a, b| cores(a) == cores(b)).map(<[_]>::len));
+        let groups = deal(&groups, options.tasks.unwrap_or(TASKS));
+        let spans_ranks = options.nodes > Some(1);
+        let tasks = Tasks {
+            site: Site {
+                spans_ranks,
+                mpi: spans_ranks.then(|| mpi(options)),
+                ..study.site.clone()
+            },
+            runs,
+            shares: Some(groups.concat()),
+        };
+        let text = serde_json::to_string(&tasks)
+            .map_err(|cause| Error::Input(format!("cannot list the study's runs: {cause}")))?;
         let (name, folder) = (study.name(), study.site.output.join("slurm"));
+        // Named for what it says, a list never changes under jobs that are waiting.
+        let hash = xxhash_rust::xxh3::xxh3_64(text.as_bytes());
+        let list = folder.join(format!("tasks-{hash:016x}.json"));
         let (mut jobs, mut first) = (Vec::new(), 0);
-        for array in arrays {
+        for array in groups.iter().flat_map(|alike| alike.chunks(size)) {
             let mut own = resources(&Options {
-                cores: cores(array[0]),
+                cores: cores(&tasks.runs[array[0][0]]),
                 memory: options
                     .memory
                     .or(study.site.memory_limit.map(|limit| limit + HEADROOM)),
@@ -90,13 +126,14 @@ impl Submission {
             own.push(format!("--array=0-{}{throttle}", array.len() - 1));
             own.push("--output=task-%A_%a.log".into());
             let values = [
-                ("tasks", quote(folder.join("tasks.json"))),
+                ("tasks", quote(&list)),
+                ("spans_ranks", spans_ranks.to_string()),
                 ("first", first.to_string()),
             ];
             // A throttle holds within one array, so throttled arrays take turns.
             let before = usize::from(options.throttle.is_some());
             jobs.push(Job {
-                purpose: counted(array.len(), "run"),
+                purpose: counted(array.iter().map(Vec::len).sum(), "run"),
                 after: jobs.len().saturating_sub(before)..jobs.len(),
                 ..Job::new(script::TASK, &name, own, options, &values)?
             });
@@ -124,40 +161,51 @@ impl Submission {
                 &values,
             )?
         });
-        let tasks = Tasks {
-            site: Site {
-                spans_ranks: options.nodes > Some(1),
-                ..study.site.clone()
-            },
-            runs: runs.into_iter().cloned().collect(),
-        };
         Ok(Self {
             jobs,
             folder,
-            tasks,
+            list: (list, text),
         })
     }
 
-    /// Submits the jobs, and returns their ids.
-    pub fn send(&self) -> Result<Vec<String>> {
+    /// Submits the jobs, and returns their ids. A refusal leaves the folder as it was.
+    pub fn send(&self) -> Result<Vec<u64>> {
         let record = self.folder.join("jobs.txt");
-        let earlier = fs::read_to_string(&record).unwrap_or_default();
-        let active = queue::active(&Vec::from_iter(earlier.split_whitespace())).join(" ");
-        require!(
-            active.is_empty(),
-            "this study is still in the queue; wait for it, or stop it with `scancel {active}`"
-        );
-
+        require_ended(&record)?;
+        let (list, text) = &self.list;
+        let new = Vec::from_iter(list.ancestors().take_while(|path| !path.exists()));
         create_folder(&self.folder)?;
-        aside::write(&self.folder.join("tasks.json"), &mut |out| {
-            Ok(serde_json::to_writer(out, &self.tasks)?)
-        })?;
-        self.tasks
-            .runs
-            .iter()
-            .try_for_each(|run| self.tasks.site.reopen(run))?;
-        let ids = queue::submit(&self.jobs, &self.folder)?;
-        aside::write(&record, &mut |out| writeln!(out, "{}", ids.join(" ")))?;
-        Ok(ids)
+        aside::write(list, &mut |out| out.write_all(text.as_bytes()))?;
+        let mut ids = Vec::new();
+        let sent = queue::submit(&self.jobs, &self.folder, &mut ids);
+        if ids.is_empty() {
+            for path in new {
+                let _ = fs::remove_file(path).or_else(|_| fs::remove_dir(path));
+            }
+        } else {
+            aside::write(&record, &mut |out| {
+                ids.iter().try_for_each(|id| writeln!(out, "{id}"))
+            })?;
+        }
+        sent.map(|()| ids.iter().map(|id| id.number).collect())
     }
+}
+
+/// Refuses to go on unless Slurm says that the jobs in the file `record` have ended.
+fn require_ended(record: &Path) -> Result<()> {
+    let earlier = fs::read_to_string(record).unwrap_or_default();
+    let earlier = Vec::from_iter(earlier.split_whitespace().filter_map(Id::parse));
+    let active = queue::active(&earlier).map_err(|error| {
+        Error::System(format!(
+            "{error}\nNothing was submitted, since this study may still be in the queue. Try again, \
+             or delete {} if you know that its jobs have ended",
+            record.display()
+        ))
+    })?;
+    require!(
+        active.is_empty(),
+        "this study is still in the queue; wait for it, or stop it with `{}`",
+        queue::cancellation(&active)
+    );
+    Ok(())
 }

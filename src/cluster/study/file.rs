@@ -53,6 +53,10 @@ impl Study {
             path::absolute(path)
                 .map_err(|cause| Error::Input(format!("{}: {cause}", path.display())))
         };
+        require!(
+            output != Some(Path::new("-")),
+            "a study writes a folder, which cannot go to standard output; name one"
+        );
         let default = PathBuf::from(format!("{}-results", stem(path)));
         let path = absolute(path)?;
         let seconds = |text: &str| units::duration(text, 1.0);
@@ -65,14 +69,17 @@ impl Study {
             checkpoint_every: keys.one("checkpoint_every", seconds)?,
             keep_results: keys.one("keep_results", switch)?.unwrap_or(true),
             spans_ranks: false,
+            mpi: None,
         };
-        Ok(Self {
+        let mut study = Self {
             runs: runs(&keys, &text.name)?,
             slurm: slurm::Options::read(&keys)?,
             text: text.body.clone(),
             path,
             site,
-        })
+        };
+        study.identify(findings);
+        Ok(study)
     }
 }
 
@@ -194,6 +201,8 @@ fn problem<'a>(keys: &Keys<'a>, value: &'a Value<'a>) -> Result<Run> {
         tolerance,
         threads: None,
         repeat: 1,
+        problem_hash: None,
+        replaces: None,
     })
 }
 

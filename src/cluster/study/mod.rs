@@ -1,12 +1,17 @@
 //! Studies: every combination of some problems and settings, each solved in a process of its own.
 //!
-//! Each run has its own folder, and is done once that holds an outcome. Nothing is shared and
-//! nothing locked, so any number of jobs can work on a study over any file system.
+//! `file` reads the runs, and `identity` finds the hash of each one's problem. A run has its own
+//! folder, and is done once that holds an `outcome` for that hash. `work` takes the missing runs in
+//! turn, each under a `claim` and in a `process`, and `table` collects them. Nothing is locked, so
+//! any number of jobs can work on a study over any file system.
 
+mod claim;
 mod file;
+mod identity;
 mod outcome;
 mod process;
 mod table;
+mod work;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -44,6 +49,10 @@ pub(crate) struct Run {
     /// All the cores allowed, unless given.
     pub threads: Option<usize>,
     pub repeat: usize,
+    /// The hash of the problem, if it comes from files and they can be read.
+    pub problem_hash: Option<String>,
+    /// The digest of the outcome that this run is to replace.
+    pub replaces: Option<u64>,
 }
 
 /// Where the runs of a study take place, and within what limits.
@@ -59,6 +68,8 @@ pub(crate) struct Site {
     pub keep_results: bool,
     /// Whether each run is spread over the tasks of a Slurm job.
     pub spans_ranks: bool,
+    /// The `--mpi` of `srun`, if so.
+    pub mpi: Option<String>,
 }
 
 impl Study {
@@ -66,13 +77,18 @@ impl Study {
         stem(&self.path)
     }
 
-    /// The runs without an outcome, and with `retry` also those that were not solved.
-    pub fn missing(&self, retry: bool) -> Vec<&Run> {
-        let is_missing = |run: &&Run| {
+    /// The runs without an outcome for today's problem, and with `retry` those not solved too.
+    pub fn missing(&self, retry: bool) -> Vec<Run> {
+        let is_missing = |run: &Run| {
             let outcome = self.site.outcome(run);
             !outcome.is_final() || retry && !outcome.is_solved()
         };
-        self.runs.iter().filter(is_missing).collect()
+        // The digest comes first, so that it is never that of an outcome not yet seen.
+        let marked = self.runs.iter().map(|run| Run {
+            replaces: self.site.digest(run),
+            ..run.clone()
+        });
+        marked.filter(is_missing).collect()
     }
 }
 

@@ -13,8 +13,9 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Map, Value};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
+use super::claim::Claim;
 use super::outcome::{CHECKPOINT, LOG, RESULT};
-use super::{Outcome, Run, Site, create_folder};
+use super::{Outcome, Run, Site};
 use equilibra_core::{Error, Result, Status};
 use equilibra_io::store::{self, Reader};
 use equilibra_io::{aside, record};
@@ -50,11 +51,15 @@ struct End {
 
 impl Site {
     /// Solves a run, or goes on from its checkpoint. An interrupted run is left unfinished.
-    pub fn perform(&self, run: &Run, signals: &Signals) -> Result<Outcome> {
+    pub(super) fn perform(
+        &self,
+        run: &Run,
+        signals: &Signals,
+        claim: &mut Claim,
+    ) -> Result<Outcome> {
         let folder = self.folder(run);
-        create_folder(&folder)?;
         let is_resumed = folder.join(CHECKPOINT).exists();
-        let attempt = || -> io::Result<_> {
+        let mut attempt = || -> io::Result<_> {
             let mut log = File::options()
                 .read(true)
                 .append(true)
@@ -67,7 +72,7 @@ impl Site {
                 .stdin(Stdio::null())
                 .stdout(answer.try_clone()?)
                 .stderr(log.try_clone()?);
-            let end = self.watch(command.spawn()?, signals)?;
+            let end = self.watch(command.spawn()?, signals, claim)?;
             Ok((end, tail(&mut answer, 0)?, tail(&mut log, log_start)?))
         };
         let (end, answer, log) = attempt().map_err(|cause| {
@@ -89,6 +94,8 @@ impl Site {
             (None, Some(status)) => answered(status, &figures, &folder.join(RESULT)),
             (None, None) => Outcome::failure(last_words(end.status, &log)),
         };
+        let hash = self.hash_in(run, RESULT).or(run.problem_hash.clone());
+        outcome.problem_hash = Some(hash.unwrap_or_default());
         outcome.figures.extend(figures);
         outcome.figures.extend([
             ("wall_seconds".into(), end.seconds.into()),
@@ -117,6 +124,7 @@ impl Site {
             &program
         });
         if self.spans_ranks {
+            command.args(self.mpi.iter().map(|kind| format!("--mpi={kind}")));
             command.arg("--kill-on-bad-exit=1").arg(&program);
         }
         command
@@ -131,8 +139,9 @@ impl Site {
             span.map(|span| format!("{flag}={}", span.as_secs_f64()))
         };
         command.args(run.threads.map(|threads| format!("--threads={threads}")));
-        command.args(seconds("--time-limit", self.time_limit));
+        command.args(seconds("--time-limit", self.time_left(run)));
         if is_resumed {
+            command.args(self.time_limit.is_none().then_some("--time-limit=inf"));
             command.arg(folder.join(CHECKPOINT));
         } else {
             command.arg("--checkpoint").arg(folder.join(CHECKPOINT));
@@ -147,10 +156,11 @@ impl Site {
     }
 
     /// Waits for the child, passes on a request to stop, and kills it at a limit.
-    fn watch(&self, mut child: Child, signals: &Signals) -> io::Result<End> {
+    fn watch(&self, mut child: Child, signals: &Signals, claim: &mut Claim) -> io::Result<End> {
         let (started, table) = (Instant::now(), format!("/proc/{}/status", child.id()));
         let (mut breach, mut is_told) = (None, false);
         loop {
+            claim.renew();
             let elapsed = started.elapsed();
             if let Some(status) = child.try_wait()? {
                 let seconds = elapsed.as_secs_f64();
@@ -211,6 +221,10 @@ fn answered(status: &str, figures: &Map<String, Value>, result: &Path) -> Outcom
         ),
     };
     let mut outcome = Outcome::new(status, reason);
+    // A limit that comes before the first point leaves no result.
+    if figures.get("error").is_none_or(Value::is_null) && !result.exists() {
+        return outcome;
+    }
     let read = Reader::open(result).and_then(|file| Ok((record::read_summary(&file)?, file)));
     let (summary, file) = match read {
         Ok(read) => read,
@@ -232,7 +246,7 @@ fn answered(status: &str, figures: &Map<String, Value>, result: &Path) -> Outcom
 }
 
 /// Why a process ended without an answer.
-fn last_words(status: ExitStatus, log: &str) -> String {
+pub(super) fn last_words(status: ExitStatus, log: &str) -> String {
     let error = log.lines().skip_while(|line| !line.starts_with("error: "));
     let error: Vec<_> = error.take_while(|line| !line.is_empty()).take(5).collect();
     let last = log.lines().next_back().unwrap_or("nothing");

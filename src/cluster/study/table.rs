@@ -7,8 +7,10 @@ use serde_json::{Map, Value};
 
 use super::{Outcome, Run, Study, create_folder};
 use equilibra_core::Result;
+use equilibra_core::error::require;
 use equilibra_io::aside;
-use equilibra_io::store::{Content, Writer};
+use equilibra_io::kinds::is_study_table;
+use equilibra_io::store::{Content, Writer, require_writable};
 use equilibra_io::text::CsvWriter;
 
 /// The columns of every table, in order. Whatever else the runs report follows, by name.
@@ -41,6 +43,20 @@ enum Column {
 }
 
 impl Study {
+    /// The files of the table, once it is known that they would replace none of another kind.
+    pub fn table_files(&self) -> Result<[PathBuf; 2]> {
+        let [hdf5, csv] = ["study.h5", "study.csv"].map(|name| self.site.output.join(name));
+        if hdf5.exists() {
+            require_writable(&hdf5, "study", Content::Table)?;
+        }
+        require!(
+            !csv.exists() || is_study_table(&csv),
+            "{} is no table of a study, and would be replaced; give -o another folder",
+            csv.display()
+        );
+        Ok([hdf5, csv])
+    }
+
     /// Writes the table of the `outcomes`, one for each run, and returns the two files.
     pub fn collect(&self, outcomes: &[Outcome]) -> Result<[PathBuf; 2]> {
         let rows: Vec<_> = self
@@ -59,7 +75,7 @@ impl Study {
         let columns: Vec<_> = names.iter().map(|name| column(&rows, name)).collect();
 
         create_folder(&self.site.output)?;
-        let [hdf5, csv] = ["study.h5", "study.csv"].map(|name| self.site.output.join(name));
+        let [hdf5, csv] = self.table_files()?;
         let mut out = Writer::create(&hdf5, "study", Content::Table)?;
         out.attribute("name", self.name())?;
         out.strings("study_file", std::slice::from_ref(&self.text))?;
@@ -104,6 +120,7 @@ impl Study {
 fn row(run: &Run, outcome: &Outcome) -> Map<String, Value> {
     let mut row = outcome.figures.clone();
     row.remove("cause");
+    row.extend((outcome.problem_hash.clone()).map(|hash| ("problem_hash".into(), hash.into())));
     if let Some(method) = row.remove("method") {
         row.insert("method_used".into(), method);
     }

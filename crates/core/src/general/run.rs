@@ -13,6 +13,7 @@ use super::{Certificate, LinearProblem, Solution};
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::update;
+use crate::linalg::stop::Flag;
 use crate::solve::{Assessment, Control, Run, drive};
 use crate::{Error, Result, Settings, Status};
 
@@ -30,7 +31,8 @@ pub(super) fn solve<'a>(
 ) -> Result<Solution> {
     let n = model.variables();
     let (run, summary) = drive(settings, control, || {
-        General::new(model, linear, settings, start)
+        // Under any limit the caller gets a point, if only the start.
+        Flag::NONE.over(|| General::new(model, linear, settings, start))
     })?;
     let mut x = run.best;
     Ok(Solution {

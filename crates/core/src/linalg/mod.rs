@@ -8,4 +8,5 @@ pub mod incidence;
 pub mod lu;
 pub mod ranks;
 pub mod shards;
+pub mod stop;
 pub mod tasks;

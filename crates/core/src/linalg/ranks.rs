@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::stop::{self, Flag};
+
 /// Operations that all ranks call together, in the same order, outside parallel loops.
 ///
 /// Each leaves the same bits on every rank.
@@ -31,14 +33,27 @@ impl Ranks {
         len * self.rank() / self.count()..len * (self.rank() + 1) / self.count()
     }
 
+    /// The other ranks, once they too are at this reduction.
+    fn world(&self) -> Option<&dyn Collective> {
+        let world = self.0.as_deref()?;
+        stop::keep_in_step(|has_left| vote(world, has_left));
+        Some(world)
+    }
+
+    /// Runs `work` on all ranks, or gives `None` on all if `flag` makes one of them abandon it.
+    pub fn attempt<T>(&self, flag: &Flag, work: impl FnOnce() -> T) -> Option<T> {
+        let vote = |has_left| self.0.as_deref().is_some_and(|all| vote(all, has_left));
+        stop::attempt(flag, vote, work)
+    }
+
     pub fn sum(&self, values: &mut [f64]) {
-        if let Some(world) = &self.0 {
+        if let Some(world) = self.world() {
             world.sum(values);
         }
     }
 
     pub fn sum_integers(&self, values: &mut [i64]) {
-        if let Some(world) = &self.0 {
+        if let Some(world) = self.world() {
             world.sum_integers(values);
         }
     }
@@ -78,12 +93,19 @@ impl Ranks {
 
     /// The maxima of a few scalars. Across ranks a NaN becomes infinity, which MPI cannot drop.
     pub fn largest<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
-        if let Some(world) = &self.0 {
+        if let Some(world) = self.world() {
             values = values.map(|value| if value.is_nan() { f64::INFINITY } else { value });
             world.max(&mut values);
         }
         values
     }
+}
+
+/// Whether any rank says yes.
+fn vote(world: &dyn Collective, yes: bool) -> bool {
+    let mut votes = [i64::from(yes)];
+    world.sum_integers(&mut votes);
+    votes[0] > 0
 }
 
 impl std::fmt::Debug for Ranks {

@@ -5,6 +5,8 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::stop::{self, Flag};
+
 /// Runs two closures, in parallel if a thread is free.
 pub fn join<A: Send, B: Send>(
     a: impl FnOnce() -> A + Send,
@@ -19,7 +21,9 @@ pub fn join<A: Send, B: Send>(
 
 #[inline(never)]
 fn both(a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
-    rayon::join(a, b);
+    // A thread that waits here may take up other work, which is not under this flag.
+    let flag = Flag::current();
+    Flag::NONE.over(|| rayon::join(|| flag.over(a), || flag.over(b)));
 }
 
 #[inline(never)]
@@ -40,6 +44,7 @@ pub fn each<I: IntoIterator<IntoIter: Send>>(items: I, f: impl Fn(I::Item) + Syn
     let next = || lock(&queue).next();
     repeat(threads, &|| {
         while let Some(item) = next() {
+            stop::poll();
             f(item);
         }
     });

@@ -1,14 +1,18 @@
 //! The working-set loop: price, restrict, iterate, and again.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::record::Record;
+use super::watch::{GRACE, Watch};
 use super::{Observer, Progress, Settings, Summary};
 use crate::error::Halt;
 use crate::linalg::archive::{Archive, Optional};
 use crate::linalg::ranks::Ranks;
-use crate::{Result, Status};
+use crate::{Error, Result, Status};
+
+const OUT_OF_MEMORY: &str = "the working set has outgrown the memory that this process may use; \
+                             allow it more, ask for a larger tolerance, or spread it over more nodes";
 
 /// Raise this when a saved state comes to mean something else, as when an error is redefined.
 /// Checkpoints that name none are of edition 1.
@@ -28,6 +32,9 @@ pub struct Assessment {
 ///
 /// A problem with no working set leaves out `restrict` and `extend`. On several ranks every
 /// method must return the same on each.
+///
+/// A limit may end `price`, `restrict` or `step` halfway, as [`crate::linalg::stop`] describes.
+/// The kept point is then the answer, so they must leave it whole.
 pub trait Run: Send {
     /// The name of the method, with `auto` resolved.
     fn method(&self) -> String;
@@ -104,19 +111,24 @@ pub fn drive<R: Run>(
 ) -> Result<(R, Summary)> {
     settings.install(|| {
         let started = Instant::now();
-        let mut run = start()?;
-        let driver = Driver {
-            run: &mut run,
-            settings,
-            control,
-            record: Record::default(),
-            started,
-            lap: started,
-            saved: started,
-            earlier_seconds: 0.0,
-        };
-        let summary = driver.solve()?;
-        Ok((run, summary))
+        let watch = Watch::new(settings.time_limit, control.cancel, &control.ranks);
+        watch.during(|| {
+            let mut run = watch.attempt(start).map_err(Error::Stopped)??;
+            let driver = Driver {
+                run: &mut run,
+                settings,
+                control,
+                record: Record::default(),
+                watch: &watch,
+                stopping: Duration::ZERO,
+                started,
+                lap: started,
+                saved: started,
+                earlier_seconds: 0.0,
+            };
+            let summary = driver.solve()?;
+            Ok((run, summary))
+        })
     })
 }
 
@@ -125,6 +137,9 @@ struct Driver<'a, 'b> {
     settings: &'a Settings,
     control: &'a mut Control<'b>,
     record: Record,
+    watch: &'a Watch<'b>,
+    /// How long it last took to reach a point where the solve can end.
+    stopping: Duration,
     started: Instant,
     lap: Instant,
     saved: Instant,
@@ -135,7 +150,10 @@ struct Driver<'a, 'b> {
 impl Driver<'_, '_> {
     fn solve(mut self) -> Result<Summary> {
         let (status, cause) = match self.rounds() {
-            Ok(status) => (status, None),
+            Ok(status) | Err(Halt::Error(Error::Stopped(status))) => {
+                let is_full = status == Status::MemoryLimit;
+                (status, is_full.then(|| OUT_OF_MEMORY.into()))
+            }
             Err(Halt::Outcome(status, cause)) => (status, Some(cause)),
             Err(Halt::Error(error)) => return Err(error),
         };
@@ -167,6 +185,10 @@ impl Driver<'_, '_> {
         if !is_priced {
             self.price()?;
         }
+        // A round that is cut short cannot be saved.
+        if self.interval().is_some() {
+            self.watch.be_patient();
+        }
         loop {
             if let Some(status) = self.verdict()? {
                 return Ok(status);
@@ -178,13 +200,19 @@ impl Driver<'_, '_> {
             if self.checkpoint_is_due() {
                 self.save()?;
             }
+            let round = Instant::now();
             self.improve()?;
             self.price()?;
+            if self.interval().is_some() {
+                self.stopping = round.elapsed();
+            }
         }
     }
 
     fn price(&mut self) -> Result<(), Halt> {
-        let found = self.run.price()?;
+        let pass = Instant::now();
+        let found = self.attempt(|run| run.price())?;
+        self.stopping = pass.elapsed();
         self.record.latest = Progress {
             iterations: self.record.latest.iterations,
             evaluations: self.run.evaluations(),
@@ -204,12 +232,16 @@ impl Driver<'_, '_> {
     }
 
     fn improve(&mut self) -> Result<(), Halt> {
-        self.run.restrict()?;
+        self.attempt(|run| run.restrict())?;
         self.record.phases.restrict += self.lap();
         // A round cut short by the clock or a signal would set a resumed solve on another course.
         let whole = self.interval().is_some();
         loop {
-            let done = self.run.step()?;
+            // Steps make too many reductions for ranks to vote before each.
+            let done = match self.control.ranks.count() {
+                1 => self.attempt(|run| run.step())?,
+                _ => self.run.step()?,
+            };
             self.record.latest.iterations += 1;
             if done || self.work_is_spent() || (!whole && self.limit_reached().is_some()) {
                 break;
@@ -219,6 +251,10 @@ impl Driver<'_, '_> {
         self.run.extend();
         self.record.phases.restrict += self.lap();
         Ok(())
+    }
+
+    fn attempt<T>(&mut self, work: fn(&mut dyn Run) -> Result<T, Halt>) -> Result<T, Halt> {
+        (self.watch.attempt(|| work(self.run))).map_err(Error::Stopped)?
     }
 
     fn verdict(&mut self) -> Result<Option<Status>, Halt> {
@@ -246,20 +282,10 @@ impl Driver<'_, '_> {
             || reached(self.run.evaluations(), self.settings.max_evaluations)
     }
 
+    /// Where it takes long to stop, the time limit comes that much earlier.
     fn limit_reached(&self) -> Option<Status> {
-        let cancelled = (self.control.cancel).is_some_and(|flag| flag.load(Ordering::Relaxed));
-        let late = (self.settings.time_limit).is_some_and(|limit| self.started.elapsed() >= limit);
-        match self.on_any_rank([cancelled, late]) {
-            [true, _] => Some(Status::Interrupted),
-            [_, true] => Some(Status::TimeLimit),
-            _ => self.work_is_spent().then_some(Status::IterationLimit),
-        }
-    }
-
-    /// Clocks and signals differ between ranks, which must all take the same turn.
-    fn on_any_rank<const N: usize>(&self, flags: [bool; N]) -> [bool; N] {
-        let votes = self.control.ranks.total(flags.map(f64::from));
-        votes.map(|votes| votes > 0.0)
+        let outside = self.watch.reached(self.stopping.saturating_sub(GRACE / 2));
+        outside.or(self.work_is_spent().then_some(Status::IterationLimit))
     }
 
     fn interval(&self) -> Option<Duration> {
@@ -267,7 +293,11 @@ impl Driver<'_, '_> {
     }
 
     fn checkpoint_is_due(&self) -> bool {
-        (self.interval()).is_some_and(|every| self.on_any_rank([self.saved.elapsed() >= every])[0])
+        (self.interval()).is_some_and(|every| self.on_any_rank(self.saved.elapsed() >= every))
+    }
+
+    fn on_any_rank(&self, is_so: bool) -> bool {
+        self.control.ranks.total([f64::from(is_so)])[0] > 0.0
     }
 
     fn save(&mut self) -> Result<()> {
@@ -299,7 +329,7 @@ impl Driver<'_, '_> {
             Ok(())
         })?;
         self.earlier_seconds = self.record.latest.seconds;
-        if resumed && self.on_any_rank([!is_exact])[0] {
+        if resumed && self.on_any_rank(!is_exact) {
             self.record.forget_best();
             return Ok(false);
         }

@@ -1,18 +1,21 @@
 //! Any kind of problem behind one interface: load, solve, store and verify.
 //!
 //! Each kind has a file, which ties its solver to its formats. `result` assembles the files that
-//! hold a problem, or a problem with its solution.
+//! hold a problem, or a problem with its solution, and `spare` keeps other outputs off the inputs.
 
 pub mod linear;
 mod result;
+mod spare;
 pub mod spatial;
 pub mod traffic;
 
 use std::path::{Path, PathBuf};
 
 pub use result::{Run, write_problem, write_result};
+pub use spare::{is_study_table, spare};
 
 use crate::facts::Facts;
+use crate::inputs::Inputs;
 use crate::request::Input;
 use crate::store::{Content, Reader, Writer};
 use crate::text::Findings;
@@ -90,10 +93,25 @@ pub trait Problem: Part + Sync {
 pub struct Loaded {
     pub kind: &'static dyn Kind,
     pub problem: Box<dyn Problem>,
+    /// The files that it was read from.
+    pub inputs: Inputs,
 }
 
 impl Loaded {
     pub fn new(input: &Input, ranks: &Ranks, findings: &mut Findings) -> Result<Self> {
+        let (read, inputs) = Inputs::of(|| Self::read(input, ranks, findings));
+        read.map(|(kind, problem)| Self {
+            kind,
+            problem,
+            inputs,
+        })
+    }
+
+    fn read(
+        input: &Input,
+        ranks: &Ranks,
+        findings: &mut Findings,
+    ) -> Result<(&'static dyn Kind, Box<dyn Problem>)> {
         let stored = stored(input.path())?;
         let kind = match &stored {
             Some(file) => of_file(file)?,
@@ -106,8 +124,7 @@ impl Loaded {
             ranks,
             findings,
         });
-        let problem = findings.verdict(problem)?;
-        Ok(Self { kind, problem })
+        Ok((kind, findings.verdict(problem)?))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::{Kind, Part};
+use crate::inputs::Inputs;
 use crate::record;
 use crate::store::{Content, Writer};
 use equilibra_core::linalg::ranks::Ranks;
@@ -12,6 +13,8 @@ use equilibra_core::{Result, Settings, Summary};
 pub struct Run<'a> {
     /// The file or SPEC of the problem.
     pub source: &'a str,
+    /// The files that it was read from.
+    pub inputs: &'a Inputs,
     /// The command line, if there was one.
     pub arguments: &'a [String],
     pub settings: &'a Settings,
@@ -35,11 +38,16 @@ pub fn write_result(
     solution: &dyn Part,
     run: Run,
 ) -> Result<()> {
+    run.inputs.spare(path)?;
     let mut out = Writer::on_first_rank(path, kind.name(), Content::Result, run.ranks)?;
     problem.store(&mut out, run.ranks)?;
     out.attribute("problem_hash", out.digest())?;
     solution.store(&mut out, run.ranks)?;
     out.attribute("source", run.source)?;
+    let inputs = run.inputs.names(path);
+    if !inputs.is_empty() {
+        out.strings("inputs", &inputs)?;
+    }
     out.strings("settings/arguments", run.arguments)?;
     out.attribute("machine/ranks", run.ranks.count())?;
     record::write_settings(&mut out, run.settings)?;

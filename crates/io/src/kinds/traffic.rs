@@ -45,6 +45,7 @@ impl Kind for Traffic {
         let problem = match request.stored {
             Some(file) => input.traffic.apply(store::read_problem(file)?, findings)?,
             None if Spec::is_of("city", &input.problem) => {
+                city::require_fit(&input.problem, request.ranks.count())?;
                 (input.traffic).apply(city::generate(&input.problem)?.0, findings)?
             }
             None => input.traffic.read(input.path(), findings)?,

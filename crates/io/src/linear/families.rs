@@ -4,7 +4,14 @@ use equilibra_generators::Spec;
 use equilibra_generators::published::{End, Minimax, Ncp, Steiner};
 
 use super::Stated;
+use equilibra_core::linalg::stop::{self, Flag};
+use equilibra_core::memory::require_room;
 use equilibra_core::{Error, LinearProblem, Matrix, Result};
+
+/// The bytes that a solve was measured to need for each of the n² entries, and for each point.
+const NCP_BYTES: f64 = 16.0;
+const MINIMAX_BYTES: f64 = 36.0;
+const STEINER_BYTES: f64 = 1800.0;
 
 type Generate = fn(&str) -> Result<Stated>;
 
@@ -16,12 +23,14 @@ pub fn find(text: &str) -> Option<Generate> {
     family.map(|&(_, generate)| generate)
 }
 
-fn tables<T>(generated: equilibra_generators::Result<(T, String)>) -> Result<T> {
-    (generated.map(|(tables, _)| tables)).map_err(|fault| Error::Input(fault.to_string()))
+fn checked<T>(outcome: equilibra_generators::Result<T>) -> Result<T> {
+    outcome.map_err(|fault| Error::Input(fault.to_string()))
 }
 
 fn ncp(text: &str) -> Result<Stated> {
-    let Ncp { m, q, d, .. } = tables(Ncp::generate(text))?;
+    let ((n, text), flag) = (checked(Ncp::parse(text))?, Flag::current());
+    require_room(&text, NCP_BYTES * (n * n) as f64, "ask for a smaller n")?;
+    let Ncp { m, q, d, .. } = Ncp::polling(n, &|| flag.poll());
     Ok(Stated {
         linear: LinearProblem::new(Matrix::dense(q.len(), q.len(), m)?, q)?,
         arctan: Some(d),
@@ -30,9 +39,12 @@ fn ncp(text: &str) -> Result<Stated> {
 
 /// Two rows ask each edge to have no length, and breaking them costs its length.
 fn steiner(text: &str) -> Result<Stated> {
-    let network = tables(Steiner::generate(text))?;
+    let (points, _, text) = checked(Steiner::parse(text))?;
+    require_room(&text, STEINER_BYTES * points as f64, "ask for fewer points")?;
+    let network = checked(Steiner::generate(&text))?.0;
     let (n, mut entries, mut b) = (2 * network.free, Vec::new(), Vec::new());
     for (&(from, to), axis) in network.edges.iter().flat_map(|edge| [(edge, 0), (edge, 1)]) {
+        stop::poll();
         entries.push((b.len(), 2 * from + axis, 1.0));
         b.push(match to {
             End::Fixed(point) => network.points[point][axis],
@@ -50,8 +62,9 @@ fn steiner(text: &str) -> Result<Stated> {
 }
 
 fn minimax(text: &str) -> Result<Stated> {
-    let Minimax { h, a, b, c, .. } = tables(Minimax::generate(text))?;
-    let n = c.len();
+    let ((n, seed, text), flag) = (checked(Minimax::parse(text))?, Flag::current());
+    require_room(&text, MINIMAX_BYTES * (n * n) as f64, "ask for a smaller n")?;
+    let Minimax { h, a, b, c, .. } = Minimax::polling(n, seed, &|| flag.poll());
     let mut problem = LinearProblem::new(Matrix::dense(n, n, h)?, c)?.rows(
         Matrix::dense(n, n, a)?,
         b,

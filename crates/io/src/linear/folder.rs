@@ -141,14 +141,15 @@ pub fn write(stated: &Stated, folder: &Path) -> Result<()> {
         stated.arctan.is_none() && rows.ball.is_none(),
         "Matrix Market files cannot hold this problem's arctangents or balls; write a .h5 file"
     );
-    let stale = markets(folder).next();
+    let names = ["H", "c", "lower", "upper", "A", "row_lower", "row_upper"];
+    let path = |name: &str| folder.join(format!("{name}.mtx"));
+    let own = &names[..if rows.len() > 0 { 7 } else { 4 }];
     require!(
-        stale.is_none(),
+        markets(folder).all(|found| own.iter().any(|name| path(name) == found)),
         "{} already holds Matrix Market files, which would mix with the new ones; name another folder",
         folder.display()
     );
     fs::create_dir_all(folder).map_err(|cause| aside::failed(folder, cause))?;
-    let path = |name: &str| folder.join(format!("{name}.mtx"));
     let vector =
         |name, values: &[f64]| aside::write(&path(name), &mut |out| write_vector(out, values));
     let matrix = |name, matrix| aside::write(&path(name), &mut |out| write_matrix(out, matrix));

@@ -3,10 +3,10 @@
 use equilibra_generators::spatial::{Plan, Spatial};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::memory::require_room;
 use super::{COPIED_ROUTES, Reference, Source};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::vectorised;
+use equilibra_core::memory::require_room;
 use equilibra_core::{Error, Result};
 use equilibra_spatial::{Formula, Market, Problem, Routes};
 

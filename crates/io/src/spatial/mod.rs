@@ -4,7 +4,6 @@ mod arrays;
 mod export;
 mod generated;
 mod markets;
-mod memory;
 mod read;
 mod routes;
 mod solution;

@@ -6,13 +6,13 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::arrays::{Rule, indices, length, optional, read_rows, vector};
 use super::markets::SIDES;
-use super::memory::require_room;
 use super::{COPIED_ROUTES, Reference, Source, generate};
 use crate::store::Reader;
 use crate::text::{Labels, quoted};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks;
+use equilibra_core::memory::require_room;
 use equilibra_spatial::{Effect, Listed, Listing, Market, Problem, Routes};
 
 /// The arrays of a route, their rules, and their values where they are left out.

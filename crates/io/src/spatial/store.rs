@@ -2,11 +2,11 @@
 
 use super::Source;
 use super::markets::SIDES;
-use super::memory::require_room;
 use crate::store::{Content, Writer};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks;
+use equilibra_core::memory::require_room;
 use equilibra_spatial::{Listed, Market, Problem, Routes};
 
 /// About as many values as are written at a time.

@@ -4,11 +4,13 @@
 //! `summary/error` is `error` on the group `summary`. Groups are made as needed.
 
 mod reader;
+mod replace;
 mod seal;
 mod writer;
 
 pub use crate::facts::Value;
 pub use reader::Reader;
+pub use replace::require_writable;
 pub use writer::Writer;
 
 /// The newest layout that this program reads, and the one that it writes.

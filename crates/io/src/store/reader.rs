@@ -36,6 +36,7 @@ impl Reader {
     }
 
     pub fn open(path: &Path) -> Result<Self> {
+        crate::inputs::note(path);
         let fault = |why: &dyn Display| Error::Input(format!("{}: {why}", path.display()));
         if path.exists() && !path.is_file() {
             return Err(fault(&"this is not a file; name an HDF5 file"));
@@ -249,6 +250,7 @@ impl Reader {
 
     /// Opens an array, if the file can really hold what it claims.
     fn dataset(&self, name: &str) -> Result<Dataset> {
+        equilibra_core::linalg::stop::poll();
         let dataset = self
             .file
             .dataset(name)

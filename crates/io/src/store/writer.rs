@@ -10,7 +10,7 @@ use hdf5::{Dataset, H5Type, Hyperslab, SliceOrIndex};
 use ndarray::ArrayViewD;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Content, DIGEST, Element, FORMAT_VERSION, Value, cause, seal, split};
+use super::{Content, DIGEST, Element, FORMAT_VERSION, Value, cause, replace, seal, split};
 use crate::aside::{self, Aside};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Error, Result};
@@ -54,7 +54,7 @@ pub struct Rows<'a, T> {
 
 impl Writer {
     pub fn create(path: &Path, kind: &str, content: Content) -> Result<Self> {
-        let aside = Aside::new(path)?;
+        let aside = replace::draft(path, kind, content)?;
         // From the format of 1.10 on, HDF5's own structures have checksums too.
         let file = hdf5::File::with_options()
             .with_fapl(|p| p.libver_bounds(LibraryVersion::V110, LibraryVersion::V110))

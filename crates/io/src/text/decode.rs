@@ -83,6 +83,7 @@ impl Text {
 }
 
 fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
+    crate::inputs::note(path);
     let unreadable = |error| format!("cannot be read: {error}");
     let about = fs::metadata(path).map_err(unreadable)?;
     if !about.is_file() && !about.file_type().is_fifo() {

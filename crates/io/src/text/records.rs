@@ -29,6 +29,7 @@ impl<'a> Records<'a> {
     /// Puts the next record that is not blank into `fields`, trimmed, and gives its line.
     /// After an error, reading goes on at the next line.
     pub fn next(&mut self, fields: &mut Fields<'a>) -> Option<(usize, Result<(), &'static str>)> {
+        equilibra_core::linalg::stop::poll();
         while !self.rest.is_empty() {
             let (start, line) = (self.rest, self.line);
             let outcome = self.record(fields);

@@ -2,12 +2,33 @@
 
 use equilibra_generators::city::{self, City};
 
+use equilibra_core::linalg::stop::Flag;
+use equilibra_core::memory::require_room;
 use equilibra_core::{Error, Result};
 use equilibra_traffic::{Class, CrossTerm, Delay, Ids, Link, Network, Pair, Principle, Problem};
 
+/// The bytes that a solve was measured to need for each link and each pair. Every rank holds the
+/// pairs, and shares their routes with the others.
+const LINK_BYTES: f64 = 450.0;
+const PAIR_BYTES: f64 = 50.0;
+const ROUTE_BYTES: f64 = 550.0;
+
+/// Refuses a city whose solve on so many `ranks` would not fit in memory.
+pub fn require_fit(spec: &str, ranks: usize) -> Result<()> {
+    let [links, pairs] = city::size(spec).map_err(fault)?.map(|size| size as f64);
+    let bytes = LINK_BYTES * links + (PAIR_BYTES + ROUTE_BYTES / ranks as f64) * pairs;
+    let remedy = "ask for fewer links or pairs, or spread the solve over more nodes";
+    require_room(spec, bytes, remedy)
+}
+
+fn fault(error: equilibra_generators::Error) -> Error {
+    Error::Input(error.to_string())
+}
+
 /// The city that `spec` names, and that SPEC with every key spelled out.
 pub fn generate(spec: &str) -> Result<(Problem, String)> {
-    let city = city::generate(spec).map_err(|error| Error::Input(error.to_string()))?;
+    let flag = Flag::current();
+    let city = city::generate_polling(spec, &|| flag.poll()).map_err(fault)?;
     let class = |class: &city::Class| Class {
         name: class.name.into(),
         pce: class.pce,

@@ -61,6 +61,7 @@ impl Address {
     }
 
     fn demand(&self, zones: &Index, classes: &[Class], findings: &mut Findings) -> Outcome<Demand> {
+        crate::inputs::note(&self.file);
         let file = File::open(&self.file)?;
         let data = file
             .group("data")
@@ -215,6 +216,12 @@ pub(super) struct OmxWriter {
 
 impl OmxWriter {
     pub fn create(path: &Path, zones: &[String]) -> Result<Self> {
+        let is_omx = || File::open(path).is_ok_and(|file| file.attr("OMX_VERSION").is_ok());
+        equilibra_core::require!(
+            !crate::aside::is_hdf5(path) || is_omx(),
+            "cannot write {}: it is an HDF5 file that is not OMX; choose another name",
+            path.display()
+        );
         let (aside, size) = (Aside::new(path)?, zones.len());
         let start = || -> Outcome<File> {
             let file = File::create(aside.draft())?;

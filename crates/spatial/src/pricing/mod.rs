@@ -13,7 +13,7 @@ use crate::pricing::scan::{BAND, Scan};
 use crate::working::{Column, WorkingSet};
 use crate::{Problem, Solution};
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::tasks;
+use equilibra_core::linalg::{stop, tasks};
 
 /// The routes that each demand market is offered, by all ranks together.
 pub(crate) const GROUPS: usize = 4;
@@ -56,6 +56,7 @@ pub(crate) fn price(problem: &Problem, set: &WorkingSet, request: Request) -> Fi
                 .nth(taken[group].fetch_add(1, Relaxed))
         };
         while let Some(band) = next() {
+            stop::poll();
             scan.get_or_insert_with(|| Scan::new(problem, set, request))
                 .band(band);
         }

@@ -43,6 +43,7 @@ impl Market {
     pub fn parse(text: &Text, may_be_infinite: bool) -> Result<Self> {
         let mut lines = (1..)
             .zip(text.body.lines().map(str::trim))
+            .inspect(|_| equilibra_core::linalg::stop::poll())
             .filter(|line| !line.1.is_empty());
         let (number, banner) = lines.next().unwrap_or((1, ""));
         let header = Header::parse(banner).map_err(|why| text.fault(number, why))?;

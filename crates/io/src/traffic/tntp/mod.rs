@@ -23,6 +23,7 @@ const MOST: f64 = 2_147_483_647.0;
 fn lines(text: &str, first: usize) -> impl Iterator<Item = (usize, &str)> {
     let content = text
         .lines()
+        .inspect(|_| equilibra_core::linalg::stop::poll())
         .map(|line| line.split_once('~').map_or(line, |(kept, _)| kept));
     (first..)
         .zip(content.map(str::trim))
