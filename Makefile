@@ -12,6 +12,7 @@ TEST_FLAGS ?=
 CITY ?= city:links=20k,zones=300,pairs=40k,limits=on
 
 CARGO = FEATURES='$(FEATURES)' scripts/cargo-with-hdf5.sh
+TESTED = --workspace --exclude equilibra-benches
 TARGET = $(or $(CARGO_TARGET_DIR),target)
 PROGRAM = "$(TARGET)/release/equilibra"
 DEMO = $(TARGET)/demo
@@ -29,10 +30,10 @@ build:
 	$(CARGO) build --release
 
 test:
-	$(CARGO) test --release --workspace -- $(TEST_FLAGS)
+	$(CARGO) test --release $(TESTED) -- $(TEST_FLAGS)
 ifdef TNTP_DIR
 ifeq ($(TEST_FLAGS),)
-	$(CARGO) test --release --workspace --test main -- --ignored networks::
+	$(CARGO) test --release $(TESTED) --test main -- --ignored networks::
 endif
 endif
 

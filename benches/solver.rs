@@ -4,10 +4,11 @@
 //! in products and iterations, a column in projections, a link in link times, and else an OD pair
 //! or a route. `CITIES` and `MARKETS` replace the sizes, as in `CITIES="10k 1m"`.
 
+mod passes;
+
 use std::time::{Duration, Instant};
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
-use equilibra::bench;
 
 /// Times one pass on 1, 2, 4 and so on threads.
 fn measure(
@@ -59,13 +60,13 @@ fn main() -> equilibra::Result<()> {
         .enumerate()
     {
         let spec = format!("city:links={size},limits=on");
-        bench::traffic(&spec, index < 2, &mut |name, elements, pass| {
+        passes::traffic(&spec, index < 2, &mut |name, elements, pass| {
             measure(&mut criterion, size, name, elements, pass)
         })?;
     }
     for (index, size) in sizes("MARKETS", "1k 3k 10k").split_whitespace().enumerate() {
         let spec = format!("spatial:supply={size},demand={size}");
-        bench::spatial(&spec, index < 2, &mut |name, elements, pass| {
+        passes::spatial(&spec, index < 2, &mut |name, elements, pass| {
             measure(&mut criterion, size, name, elements, pass)
         })?;
     }

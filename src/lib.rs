@@ -1,10 +1,18 @@
 //! A solver for large, sparse, monotone variational inequalities.
 //!
-//! Start with [`Problem`], which takes any operator and set, or with [`LinearProblem`] if the
-//! operator is a matrix. [`Settings`] chooses the method and the tolerance. With
-//! `default-features = false` the crate needs no HDF5, MPI or clap.
+//! [`traffic`] finds equilibria on road networks with hard limits on links, and [`spatial`] those
+//! of markets joined by routes. For any other problem start with [`Problem`], which takes any
+//! operator and set, or with [`LinearProblem`] if the operator is a matrix. [`Settings`] chooses
+//! the method and the tolerance for all.
+//!
+//! With `default-features = false` the crate needs no HDF5, MPI or clap, and still reads text files
+//! and SPECs. The feature `hdf5` adds saving, and the reading of HDF5 and OMX files.
 
 #![warn(missing_docs)]
+
+mod door;
+pub mod spatial;
+pub mod traffic;
 
 #[cfg(feature = "cli")]
 mod cluster;
@@ -17,9 +25,9 @@ mod reproduce;
 #[doc(hidden)]
 pub mod cli;
 
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod bench;
+pub use door::Verification;
+/// The version of `sprs` whose matrices this crate takes and gives.
+pub use sprs;
 
 pub use equilibra_core::{
     Certificate, Error, Failure, LinearProblem, Matrix, Observer, Operator, Options, Phases,

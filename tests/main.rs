@@ -1,7 +1,8 @@
-//! Tests that use the program as its users do. They share one binary, which links once.
+//! Tests that use the program and the library as their users do. They share one binary, which links once.
 
 mod support;
 
+mod api;
 mod checkpoints;
 mod city;
 mod commands;

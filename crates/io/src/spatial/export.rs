@@ -4,10 +4,10 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::markets::SIDES;
-use super::store::require_storable;
 use crate::aside;
 use crate::text::CsvWriter;
 use equilibra_core::Result;
+use equilibra_core::memory::require_room;
 use equilibra_spatial::{Market, Problem, Solution};
 
 /// What a route takes while tables are read.
@@ -163,4 +163,14 @@ fn write_effects(out: &mut dyn Write, problem: &Problem) -> io::Result<()> {
         }
         csv.number(effect.size).end_row()
     })
+}
+
+/// Refuses to write out routes that could not be read back.
+pub(super) fn require_storable(problem: &Problem, bytes_per_route: f64) -> Result<()> {
+    let routes: usize = (0..problem.rows.len()).map(|row| problem.width(row)).sum();
+    require_room(
+        &format!("a stored problem of {routes} routes"),
+        routes as f64 * bytes_per_route,
+        "give the SPEC itself to `solve`, which computes routes on demand",
+    )
 }

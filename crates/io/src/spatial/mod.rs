@@ -1,12 +1,16 @@
 //! Spatial price problems and results in files.
 
+#[cfg(feature = "hdf5")]
 mod arrays;
 mod export;
 mod generated;
 mod markets;
+#[cfg(feature = "hdf5")]
 mod read;
 mod routes;
+#[cfg(feature = "hdf5")]
 mod solution;
+#[cfg(feature = "hdf5")]
 mod store;
 mod verify;
 
@@ -14,10 +18,15 @@ use std::path::Path;
 
 pub use export::{export_markets, export_routes, write_tables};
 pub use generated::generate;
+#[cfg(feature = "hdf5")]
 pub use read::read_problem;
+#[cfg(feature = "hdf5")]
 pub use solution::{read_solution, store_solution};
+#[cfg(feature = "hdf5")]
 pub use store::store_problem;
-pub use verify::{verify, verify_result};
+pub use verify::verify;
+#[cfg(feature = "hdf5")]
+pub use verify::verify_result;
 
 use super::text::{Findings, Float, find_file, quoted};
 use equilibra_core::linalg::ranks::Ranks;
@@ -47,6 +56,7 @@ impl Source {
 
 /// What a result holds in place of many routes.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "hdf5"), expect(dead_code))]
 struct Reference {
     /// `spec` or `path`.
     key: &'static str,

@@ -1,12 +1,12 @@
 //! Writing problems to HDF5.
 
 use super::Source;
+use super::export::require_storable;
 use super::markets::SIDES;
 use crate::store::{Content, Writer};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks;
-use equilibra_core::memory::require_room;
 use equilibra_spatial::{Listed, Market, Problem, Routes};
 
 /// About as many values as are written at a time.
@@ -16,16 +16,6 @@ const BATCH: usize = 1 << 18;
 pub(super) fn sides<'a, T>(problem: &Problem, values: &'a [T]) -> [(&'static str, &'a [T]); 2] {
     let (supply, demand) = values.split_at(problem.supply);
     [(SIDES[0], supply), (SIDES[1], demand)]
-}
-
-/// Refuses to write out routes that could not be read back.
-pub(super) fn require_storable(problem: &Problem, bytes_per_route: f64) -> Result<()> {
-    let routes: usize = (0..problem.rows.len()).map(|row| problem.width(row)).sum();
-    require_room(
-        &format!("a stored problem of {routes} routes"),
-        routes as f64 * bytes_per_route,
-        "give the SPEC itself to `solve`, which computes routes on demand",
-    )
 }
 
 /// Writes the group `problem`. All ranks call this together.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::index::Index;
-use super::{omx, tntp};
+use super::tntp;
 use crate::text::{Column, Findings, Matrix, Row, Table, Text, counted, quoted};
 use equilibra_core::Result;
 use equilibra_traffic::{Class, Pair};
@@ -49,8 +49,13 @@ impl DemandReader {
         classes: &mut [Class],
         findings: &mut Findings,
     ) -> Result<Demand> {
-        let demand = match omx::Address::of(path) {
-            Some(address) => address.read(&self.zones, classes, findings)?,
+        #[cfg(feature = "hdf5")]
+        let matrix =
+            super::omx::Address::of(path).map(|at| at.read(&self.zones, classes, findings));
+        #[cfg(not(feature = "hdf5"))]
+        let matrix = crate::refuse_hdf5(path).err().map(Err);
+        let demand = match matrix {
+            Some(demand) => demand?,
             None => self.parse(Text::read(path, findings)?, classes, findings)?,
         };
         if demand.intrazonal > 0.0 {

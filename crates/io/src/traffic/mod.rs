@@ -10,9 +10,11 @@ mod gmns;
 mod index;
 mod inspect;
 mod limits;
+#[cfg(feature = "hdf5")]
 mod omx;
 pub mod options;
 mod read;
+#[cfg(feature = "hdf5")]
 pub mod store;
 mod tntp;
 pub mod verify;

@@ -1,13 +1,34 @@
 //! Changes that make one scenario of another.
 
-use crate::{Class, Problem};
+use crate::{Class, Pair, Problem};
+use equilibra_core::Result;
+
+impl Pair {
+    /// The pair that makes `scale` times the trips at any cost.
+    pub fn scaled(self, scale: f64) -> Self {
+        Self {
+            demand: scale * self.demand,
+            sensitivity: scale * self.sensitivity,
+            ..self
+        }
+    }
+}
 
 impl Problem {
     /// Multiplies the trips that every pair makes at any cost.
     pub fn scale_demand(&mut self, scale: f64) {
-        for pair in &mut self.pairs {
-            (pair.demand, pair.sensitivity) = (scale * pair.demand, scale * pair.sensitivity);
+        (self.pairs.iter_mut()).for_each(|pair| *pair = pair.scaled(scale));
+    }
+
+    /// Changes every pair, or none if any would be wrong.
+    pub fn change_pairs(&mut self, change: &dyn Fn(usize, Pair) -> Pair) -> Result<()> {
+        for (index, &pair) in self.pairs.iter().enumerate() {
+            self.check_pair(index, &change(index, pair))?;
         }
+        for (index, pair) in self.pairs.iter_mut().enumerate() {
+            *pair = change(index, *pair);
+        }
+        Ok(())
     }
 
     /// Gives every class the same `weight`, and says whether they had different ones.

@@ -88,6 +88,7 @@ pub fn verify(problem: &Problem, solution: &Solution) -> Verdict {
 }
 
 /// The same for the solution in a `result`, with the figures that only the file holds.
+#[cfg(feature = "hdf5")]
 pub fn verify_result(result: &Reader, problem: &Problem) -> Result<Verdict> {
     let solution = read_solution(result, problem)?;
     let mut verdict = verify(problem, &solution);

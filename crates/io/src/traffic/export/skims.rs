@@ -5,6 +5,7 @@ use std::path::Path;
 use super::Export;
 use crate::aside;
 use crate::text::CsvWriter;
+#[cfg(feature = "hdf5")]
 use crate::traffic::omx::OmxWriter;
 use equilibra_core::Result;
 use equilibra_core::error::require;
@@ -151,6 +152,7 @@ impl Export<'_> {
     }
 
     /// One matrix for each measure, and for each class if there are several.
+    #[cfg(feature = "hdf5")]
     pub fn skim_matrices(&self, path: &Path) -> Result<()> {
         let (hierarchy, classes) = (self.hierarchy()?, &self.problem.classes);
         let file = OmxWriter::create(path, &self.zones.names)?;

@@ -1,4 +1,4 @@
-//! The inner passes, for the project's own benchmarks. This is no part of the library's interface.
+//! The inner passes and the whole solves that `solver.rs` times.
 
 use std::hint::black_box;
 
