@@ -17,6 +17,10 @@ fn the_papers_reproduce_outside_the_checkout() {
     assert_eq!(marked("rule for beta that fits", "not reproducible"), 0);
     assert_eq!(marked("flow / toll", "not reproducible"), 1);
     assert_eq!(marked("defaults", "better"), 4);
+    let [rows, paper, reference] = ["rows", "match_paper", "match_only_reference"]
+        .map(|key| report[key].as_u64().unwrap() as usize);
+    assert_eq!(paper, marked("", "exact") + marked("", "close"));
+    assert!(reference >= marked("as printed", "not reproducible") && paper + reference < rows);
 }
 
 #[test]
@@ -24,6 +28,9 @@ fn one_experiment_can_be_chosen() {
     let outcome = Folder::new().run(&["reproduce", "steiner"]).exits(0);
     assert!(outcome.stdout.contains("25.3560677793"));
     assert!(outcome.stdout.contains("Figures: 26 exact, 1 unpublished."));
+    outcome.says(
+        "Of 27 rows, 26 match the paper, 1 only an independent implementation, and 0 neither",
+    );
     let outcome = Folder::new().run(&["reproduce", "stiener"]);
     outcome.exits(2).says("steiner");
 }

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use super::terminal;
-use crate::reproduce::{Experiment, Mark, Table};
+use crate::reproduce::{Experiment, Line, Mark, Table};
 use equilibra_core::Result;
 use equilibra_core::linalg::tasks;
 
@@ -38,9 +38,18 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     }
     let lines = || tables.iter().flat_map(|table| &table.lines);
     let failures = lines().filter(|line| !line.holds).count();
+    let [paper, reference] = [Line::matches_paper, Line::matches_only_reference]
+        .map(|matches| lines().filter(|line| matches(line)).count());
+    let rows = lines().count();
     if args.json {
         let tables = Vec::from_iter(tables.iter().map(Table::json));
-        let report = json!({ "tables": tables, "failures": failures });
+        let report = json!({
+            "tables": tables,
+            "failures": failures,
+            "rows": rows,
+            "match_paper": paper,
+            "match_only_reference": reference,
+        });
         terminal::print(format_args!("{report}"))?;
     } else {
         let tally = |mark: Mark| {
@@ -48,9 +57,12 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
             (count > 0).then(|| format!("{count} {}", mark.name()))
         };
         terminal::print(format_args!(
-            "{}\nFigures: {}. Not as expected: {failures}.",
+            "{}\nFigures: {}. Not as expected: {failures}.\n\
+             Of {rows} rows, {paper} match the paper, {reference} only an independent \
+             implementation, and {} neither.",
             Vec::from_iter(tables.iter().map(Table::text)).join("\n"),
-            Vec::from_iter(Mark::ALL.into_iter().filter_map(tally)).join(", ")
+            Vec::from_iter(Mark::ALL.into_iter().filter_map(tally)).join(", "),
+            rows - paper - reference
         ))?;
     }
     Ok(ExitCode::from(u8::from(failures > 0)))

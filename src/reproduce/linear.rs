@@ -3,7 +3,7 @@
 use equilibra_generators::Random;
 use equilibra_generators::published::{Minimax, SpatialPrice};
 
-use super::table::{Mark, Table, is_near};
+use super::table::{BAND, Mark, Table, is_near};
 use super::trial::{LIMIT, Trial, norm, records, sparse};
 use equilibra_core::Result;
 use equilibra_core::problem::{Block, NonNegativeBall, Orthant, StructuredVi};
@@ -76,7 +76,7 @@ pub(super) fn minimax() -> Result<Vec<Table>> {
                     ),
                     &"",
                 ],
-                Mark::NotReproducible,
+                Mark::of(&[(record.number("published"), count)], BAND),
                 residual > 1.0 && (!adapts || count <= 12.0),
             );
         }
@@ -148,13 +148,14 @@ pub(super) fn spatial() -> Result<Vec<Table>> {
                     .zip(&tables.slope);
                 let cost: f64 = routes.map(|((x, c), h)| c * x + 0.5 * h * x * x).sum();
                 let reference = record.number(column);
-                let holds = is_near(count, reference, 0.15)
+                let holds = is_near(count, reference, BAND)
                     && (tolerance > 1e-4
                         || is_near(cost, record.number("reference_objective"), 1e-3));
-                let (published, mark) = match method {
-                    "liu" => (record.text("published"), Mark::NotReproducible),
-                    _ => ("", Mark::Unpublished),
+                let (published, paper) = match method {
+                    "liu" => (record.text("published"), record.number("published")),
+                    _ => ("", f64::NAN),
                 };
+                let mark = Mark::of(&[(paper, count)], BAND);
                 let case = format!("{m} x {n}, {tolerance:e}");
                 table.push([&case, &published, &count, &reference], mark, holds);
             }

@@ -11,7 +11,7 @@ mod table;
 mod traffic;
 mod trial;
 
-pub(crate) use self::table::{Mark, Table};
+pub(crate) use self::table::{Line, Mark, Table};
 use equilibra_core::Result;
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -2,6 +2,9 @@
 
 use serde_json::{Value, json};
 
+/// Counts within this share are close: a change of rounding moves them by several per cent.
+pub(super) const BAND: f64 = 0.15;
+
 /// How a measured figure compares with the paper's.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Mark {
@@ -62,6 +65,17 @@ pub(crate) struct Line {
     pub mark: Mark,
     /// Whether the table's expectation is met.
     pub holds: bool,
+}
+
+impl Line {
+    pub fn matches_paper(&self) -> bool {
+        matches!(self.mark, Mark::Exact | Mark::Close)
+    }
+
+    /// Where a line has a reference, its expectation is to agree with that.
+    pub fn matches_only_reference(&self) -> bool {
+        !self.matches_paper() && !self.reference.is_empty() && self.holds
+    }
 }
 
 pub(crate) struct Table {

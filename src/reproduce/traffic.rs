@@ -2,12 +2,9 @@
 //! Yuan (2012).
 
 use super::network::Network;
-use super::table::{Mark, Table, is_near};
+use super::table::{BAND, Mark, Table, is_near};
 use super::trial::{Record, Trial, records};
 use equilibra_core::Result;
-
-/// A change of rounding moves these counts by several per cent.
-const BAND: f64 = 0.15;
 
 /// A run that stops as the papers' do.
 struct Counted<'a> {
