@@ -14,10 +14,10 @@ const EXAMPLES: &str = "Examples:
   equilibra verify result.h5
   equilibra verify result.h5 --tol 1e-4 --json
 
-The exit code is 0 if the stored point is within the tolerance, or if the stored certificate proves
-that the problem is infeasible. Otherwise it is 1.";
+The exit code is 0 if every stored figure is right, and the stored point is within the tolerance or
+the stored certificate proves that the problem is infeasible. Otherwise it is 1.";
 
-/// Recompute the error of a result, with simple code that the solver does not share
+/// Recompute the error and the figures of a result, with simple code that the solver does not share
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
@@ -40,8 +40,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         tolerance > 0.0 && tolerance.is_finite(),
         "the tolerance must be a positive number, not {tolerance}"
     );
-    let verdict = kinds::of_file(&result)?.verify(&result)?;
+    let verdict = kinds::verify_result(&result)?;
     let faults = verdict.judge(&summary, tolerance);
+    let warnings = verdict.cautions(tolerance);
+    warnings.iter().for_each(terminal::warn);
 
     let mut facts = Facts::default().with("status", summary.status.name());
     if summary.status != Status::Infeasible {
@@ -49,6 +51,9 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         let objective = verdict.objective.map(|value| ("objective", value));
         for (name, value) in verdict.errors.iter().copied().chain(objective) {
             facts = facts.with(name, value);
+        }
+        if let Some(figure) = verdict.facts.iter().find(|f| f.name == "worst_pair_excess") {
+            facts = facts.with(figure.name, figure.value);
         }
     }
     if args.json {
@@ -58,7 +63,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
             "failed"
         };
         let facts = (facts.with("verdict", word)).with("faults", faults.join("; "));
-        terminal::print(facts.json())?;
+        terminal::print(facts.with("warnings", warnings.join("; ")).json())?;
     } else {
         let headline = match summary.status {
             _ if !faults.is_empty() => format!("Failed: {}.", faults.join("; ")),

@@ -1,6 +1,6 @@
 //! What `verify` recomputes from a result file.
 
-use crate::facts::rounded;
+use crate::facts::{Value, rounded};
 use equilibra_core::{Status, Summary};
 
 /// Two correct programs that sum in different orders can differ by this much in the error.
@@ -22,9 +22,10 @@ pub struct Verdict {
     pub rounding: f64,
     /// The sum of the magnitudes of the objective's terms, which may cancel.
     pub objective_size: f64,
-    /// What a user should know of a result that is as it claims, such as that it fails a stricter
-    /// definition of the error than it was solved under.
+    /// What a user should know of a result that is as it claims, such as what could not be checked.
     pub warnings: Vec<String>,
+    /// Today's error, if the result was solved under an older definition and is judged by that.
+    pub error_today: Option<f64>,
 }
 
 /// A figure that a result reports, recomputed.
@@ -72,6 +73,36 @@ impl Verdict {
         parts.max_by(f64::total_cmp).unwrap_or(0.0)
     }
 
+    /// Notes a fault for each of the `stated` facts that differs from its recomputed figure.
+    pub fn compare(&mut self, stated: &[(String, Value)]) {
+        for (name, stated) in stated {
+            let stated = match *stated {
+                Value::Integer(count) => count as f64,
+                Value::Number(number) => number,
+                Value::Text(_) => f64::NAN,
+            };
+            let figure = self.facts.iter().find(|figure| figure.name == name);
+            if let Some(fault) = figure.and_then(|figure| figure.fault(stated))
+                && !self.faults.contains(&fault)
+            {
+                self.faults.push(fault);
+            }
+        }
+    }
+
+    /// The warnings, and one more if only an older definition of the error is met.
+    pub fn cautions(&self, tolerance: f64) -> Vec<String> {
+        let is_outdated = |&today: &f64| self.error() <= tolerance && today > tolerance + ROUNDING;
+        let outdated = self.error_today.filter(is_outdated).map(|today| {
+            format!(
+                "the result meets the definition of the error that it was solved under, but by \
+                 today's stricter one its error is {}; solve it again",
+                rounded(today)
+            )
+        });
+        self.warnings.iter().cloned().chain(outdated).collect()
+    }
+
     /// All the reasons not to trust the result.
     pub fn judge(&self, summary: &Summary, tolerance: f64) -> Vec<String> {
         let mut faults = self.faults.clone();
@@ -88,11 +119,23 @@ impl Verdict {
                 "the error is {error}, above the tolerance of {tolerance}"
             ));
         }
-        if let (Some(found), Some(stored)) = (self.objective, summary.objective) {
-            let agree = (found - stored).abs() <= 1e-8 * found.abs().max(1.0);
-            if !agree {
-                faults.push(format!("the objective is {found}, not the stored {stored}"));
+        // An unsolved result whose error is not a number claims nothing.
+        if summary.status == Status::Solved || summary.error.is_finite() {
+            let allowance = ROUNDING + self.rounding + 1e-6 * error;
+            faults.extend(Figure::within("error", error, allowance).fault(summary.error));
+        }
+        match (self.objective, summary.objective) {
+            (Some(found), Some(stored)) => {
+                let allowance = match self.objective_size {
+                    0.0 => 1e-8 * found.abs().max(1.0),
+                    size => 1e-8 * found.abs() + 1e-11 * size,
+                };
+                faults.extend(Figure::within("objective", found, allowance).fault(stored));
             }
+            (None, Some(_)) if error.is_finite() => {
+                faults.push("an objective is stored, but the problem has none".into());
+            }
+            _ => {}
         }
         faults
     }

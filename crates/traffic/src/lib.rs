@@ -28,7 +28,7 @@ pub use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
 pub use routes::forks::{Branch, Fork, Forks};
 pub use routes::paths::{Paths, Routes};
 pub use routes::warm::WarmStart;
-pub use solution::{Certificate, Errors, Solution};
+pub use solution::{Certificate, Errors, Solution, Worst};
 pub use solver::again::Solver;
 pub use solver::kernels::kernels;
 pub use solver::solve;

@@ -1,6 +1,7 @@
 //! What a traffic solve returns.
 
 use crate::Paths;
+use equilibra_core::linalg::shards::worst;
 
 /// The parts of the error, which is the largest of their magnitudes.
 ///
@@ -16,6 +17,46 @@ pub struct Errors {
     /// Over the elastic pairs, `Σ |served − wanted|` over `Σ max(served, wanted)`,
     /// where `wanted` is the demand at the least cost.
     pub demand: f64,
+    /// The same conditions where they are worst. Older files have none, and are not judged by it.
+    pub worst: Option<Worst>,
+}
+
+impl Errors {
+    /// The error: the largest magnitude, or NaN if any part is.
+    pub fn largest(&self) -> f64 {
+        let local = self.worst.map_or(0.0, |worst| worst.local);
+        let parts = [self.gap, self.violation, self.complementarity, self.demand];
+        parts.map(f64::abs).into_iter().fold(local, worst)
+    }
+}
+
+/// The worst pair and the worst limit, each on its own scale. Sums weigh them by flow and cost, so
+/// there a huge pair or a prohibitive link would hide them.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Worst {
+    /// The largest share of its mean cost that a pair would save on its cheapest route. For an
+    /// elastic pair it is multiplied by `served / size`, where the size is the largest of served,
+    /// wanted, and a hundredth of the demand at no cost.
+    pub pair_excess: f64,
+    /// The largest `|served − wanted| / size` of an elastic pair.
+    pub pair_demand: f64,
+    /// The largest `toll / (toll + time) · |limit − flow − preload| / limit`.
+    pub link_slack: f64,
+    /// The part of the error: the largest of these three over the number of pairs, which counts as
+    /// at least 100 and at most 1000.
+    pub local: f64,
+}
+
+impl Worst {
+    pub(crate) fn new([pair_excess, pair_demand, link_slack]: [f64; 3], pairs: usize) -> Self {
+        Self {
+            pair_excess,
+            pair_demand,
+            link_slack,
+            local: worst(worst(pair_excess, pair_demand), link_slack)
+                / pairs.clamp(100, 1000) as f64,
+        }
+    }
 }
 
 /// Proof that the limits cannot carry the fixed demand.

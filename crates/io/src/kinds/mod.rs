@@ -11,7 +11,7 @@ pub mod traffic;
 
 use std::path::{Path, PathBuf};
 
-pub use result::{Run, write_problem, write_result};
+pub use result::{Run, verify_result, write_problem, write_result};
 pub use spare::{is_study_table, spare};
 
 use crate::facts::Facts;

@@ -1,11 +1,12 @@
-//! The assembly of problem and result files.
+//! The assembly of problem and result files, and the check of all that a result says.
 
 use std::path::Path;
 
 use super::{Kind, Part};
 use crate::inputs::Inputs;
 use crate::record;
-use crate::store::{Content, Writer};
+use crate::store::{Content, Reader, Writer};
+use crate::verdict::Verdict;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Result, Settings, Summary};
 
@@ -55,4 +56,11 @@ pub fn write_result(
     (problem.facts().and(solution.facts())).store(&mut out, "facts")?;
     record::write_summary(&mut out, run.summary)?;
     out.finish()
+}
+
+/// Recomputes a result of any kind, and compares its `facts` with what follows from its arrays.
+pub fn verify_result(result: &Reader) -> Result<Verdict> {
+    let mut verdict = super::of_file(result)?.verify(result)?;
+    verdict.compare(&result.attributes("facts")?);
+    Ok(verdict)
 }

@@ -7,7 +7,10 @@ use super::{Format, Kind, Loading, Part, Problem};
 use crate::facts::Facts;
 use crate::store::{Content, Reader, Writer};
 use crate::text::Findings;
-use crate::traffic::{self as files, city, store, verify::verify};
+use crate::traffic::{
+    self as files, city, store,
+    verify::{add_anarchy, verify},
+};
 use crate::verdict::Verdict;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::solve::Control;
@@ -62,7 +65,11 @@ impl Kind for Traffic {
 
     fn verify(&self, result: &Reader) -> Result<Verdict> {
         let problem = store::read_problem(result)?;
-        Ok(verify(&problem, &store::read_solution(result, &problem)?))
+        let mut verdict = verify(&problem, &store::read_solution(result, &problem)?);
+        if let Ok(loss) = result.number("facts/efficiency_loss") {
+            add_anarchy(&mut verdict, loss);
+        }
+        Ok(verdict)
     }
 }
 
@@ -131,11 +138,15 @@ impl Part for Outcome<'_> {
     fn facts(&self) -> Facts {
         let solution = &self.solution;
         let tolled = solution.link_toll.iter().filter(|&&toll| toll > 0.0);
-        let anarchy = [
+        let optional = [
+            (
+                "worst_pair_excess",
+                solution.errors.worst.map(|worst| worst.pair_excess),
+            ),
             ("price_of_anarchy", self.anarchy.and_then(Anarchy::price)),
             ("efficiency_loss", self.anarchy.map(Anarchy::loss)),
         ];
-        let known = anarchy
+        let known = optional
             .into_iter()
             .filter_map(|(name, value)| Some((name, value?.into())));
         Facts::default()

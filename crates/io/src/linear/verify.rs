@@ -2,7 +2,7 @@
 
 use super::Stated;
 use super::store::Stored;
-use crate::verdict::Verdict;
+use crate::verdict::{Figure, Verdict};
 use equilibra_core::{Certificate, LinearProblem};
 
 /// Twice the solver's allowance for cancellation in a certificate, as the sums run in another order.
@@ -32,6 +32,15 @@ pub fn verify(stored: &Stored) -> Verdict {
         certificate: stored.certificate.as_ref().map(|certificate| {
             stored.stated.arctan.is_none() && rows.ball.is_none() && proves(problem, certificate)
         }),
+        facts: vec![
+            Figure::count("variables", x.len()),
+            Figure::count("rows", y.len()),
+            Figure::count(
+                "nonzeros",
+                problem.h.entries().chain(rows.matrix.entries()).count(),
+            ),
+        ],
+        rounding: 1e-11,
         ..Verdict::default()
     };
     if !(x.iter().chain(y).chain(&force).chain(&activity)).all(|value| value.is_finite()) {

@@ -44,6 +44,9 @@ pub(crate) struct Totals {
     pub benefit: f64,
     /// Pairs whose fixed demand has no route.
     pub unrouted: f64,
+    /// Not sums, but the largest of any pair: see [`crate::Worst`].
+    pub pair_excess: f64,
+    pub pair_demand: f64,
 }
 
 impl Totals {
@@ -56,7 +59,12 @@ impl Totals {
         };
         let [excess, least, fixed, mismatch, elastic, benefit, unrouted] =
             ranks.total(parts.iter().fold([0.0; 7], add));
+        let most = |part: fn(&Self) -> f64| parts.iter().map(part).fold(0.0, f64::max);
+        let [pair_excess, pair_demand] =
+            ranks.largest([most(|t| t.pair_excess), most(|t| t.pair_demand)]);
         Self {
+            pair_excess,
+            pair_demand,
             excess,
             least,
             fixed,
@@ -250,6 +258,8 @@ impl<'a> Workspace<'a> {
                 most: pce * pair.demand,
                 slope: 1.0 / (pce * pair.sensitivity),
             });
+            // How much of the pair travels, so that a dying flow's wrong route fades with it.
+            let mut presence = 1.0;
             if excess_demand.is_some() {
                 *flow = route
                     .first()
@@ -257,6 +267,9 @@ impl<'a> Workspace<'a> {
                     .map_or(0.0, |fork| fork.flow);
                 totals.mismatch += (*flow - wanted).abs();
                 totals.elastic += flow.max(wanted);
+                let size = flow.max(wanted).max(0.01 * pce * pair.demand);
+                totals.pair_demand = totals.pair_demand.max((*flow - wanted).abs() / size);
+                presence = *flow / size;
                 totals.benefit += *flow * (pair.demand - *flow / pce / 2.0) / pair.sensitivity;
             }
 
@@ -275,6 +288,9 @@ impl<'a> Workspace<'a> {
                     0.0
                 };
                 totals.excess += *flow * (mean - least);
+                if *flow > 0.0 && presence * (mean - least) > totals.pair_excess * mean {
+                    totals.pair_excess = presence * (mean - least) / mean;
+                }
             }
             if gains {
                 self.shortest.clear();

@@ -17,7 +17,7 @@ use crate::restricted::splitting::Splitting;
 use crate::restricted::{GRAIN, Restricted, SHARED_GRAIN};
 use crate::round::Round;
 use crate::routes::working::{Batch, WorkingSet};
-use crate::solver::point::{Kept, Point};
+use crate::solver::point::{Kept, Point, short_trip};
 use crate::{Certificate, Problem, Solution, WarmStart};
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
@@ -212,20 +212,16 @@ impl<'a> Assignment<'a> {
     }
 
     fn round(&self) -> Round {
-        let errors = self.point.errors;
         let links = self.roads.len() as f64;
         let work = |batch: &Batch| {
             3.0 * batch.routes.steps.len() as f64 + 20.0 * batch.least.len() as f64 + 10.0 * links
         };
         let [pricing_work] = self.ranks.total([self.set.batches.iter().map(work).sum()]);
+        let [gap, total_cost] = self.point.gap(self.tolerance);
         Round {
-            gap: errors.gap.max(errors.demand),
+            gap,
             tolerance: self.tolerance,
-            total_cost: self
-                .point
-                .least_cost
-                .max(self.point.untolled_cost)
-                .max(f64::MIN_POSITIVE),
+            total_cost,
             untolled_cost: self.point.untolled_cost,
             link_time: self.point.link_time,
             pricing_work: pricing_work + 50.0 * links,
@@ -267,7 +263,10 @@ impl Run for Assignment<'_> {
         self.kept.is_current = false;
         self.rounds += 1;
         self.setbacks += 1;
-        let error = self.point.assess(&self.roads, &self.limits, &totals);
+        let short_trip = short_trip(&self.set.batches, &self.ranks);
+        let error = self
+            .point
+            .assess(&self.roads, &self.limits, &totals, short_trip);
         let columns = self.set.forks.iter().map(|fork| fork.branches.len() as f64);
         Ok(Assessment {
             error,

@@ -4,11 +4,11 @@ use crate::graph::roads::Roads;
 use crate::limits::Limits;
 use crate::pricing::Totals;
 use crate::routes::working::{Batch, WorkingSet};
-use crate::{Errors, Principle, Solution};
+use crate::{Errors, Principle, Solution, Worst};
 use equilibra_core::Result;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{sum, update, worst};
+use equilibra_core::linalg::shards::{sum, update};
 use equilibra_core::linalg::tasks::{each, map};
 
 /// Links are in the solver's order, and flows in passenger-car equivalents.
@@ -37,6 +37,25 @@ fn share(part: f64, whole: f64) -> f64 {
     } else {
         part / whole.max(1e-30 * part.abs())
     }
+}
+
+/// The lower quartile of the pairs' positive least costs, raised to a power of 2, or infinity.
+pub(crate) fn short_trip(batches: &[Batch], ranks: &Ranks) -> f64 {
+    const MANTISSA: u32 = f64::MANTISSA_DIGITS - 1;
+    let mut by_exponent = vec![0.0; 2047];
+    let costs = batches.iter().flat_map(|batch| &batch.least);
+    for cost in costs.filter(|cost| cost.is_normal() && **cost > 0.0) {
+        by_exponent[(cost.to_bits() >> MANTISSA) as usize] += 1.0;
+    }
+    ranks.sum(&mut by_exponent);
+    let mut wanted = (by_exponent.iter().sum::<f64>() / 4.0).max(1.0);
+    let exponent = by_exponent.iter().position(|count| {
+        wanted -= count;
+        wanted <= 0.0
+    });
+    exponent.map_or(f64::INFINITY, |e| {
+        f64::from_bits((e as u64 + 1) << MANTISSA)
+    })
 }
 
 impl Point {
@@ -94,8 +113,15 @@ impl Point {
             .sum()
     }
 
-    /// Works out the errors from what pricing found, and returns the largest.
-    pub fn assess(&mut self, roads: &Roads, limits: &Limits, totals: &Totals) -> f64 {
+    /// Works out the errors from what pricing found, and returns the largest. `short_trip` is from
+    /// [`short_trip`].
+    pub fn assess(
+        &mut self,
+        roads: &Roads,
+        limits: &Limits,
+        totals: &Totals,
+        short_trip: f64,
+    ) -> f64 {
         let limited: Vec<f64> = roads
             .limited
             .iter()
@@ -109,14 +135,44 @@ impl Point {
         // Nobody will pay more than the least cost, or than an elastic trip is worth.
         let cost = (self.untolled_cost.min(totals.least)).min(totals.fixed + totals.benefit);
         let scales = [cost / volume, time / roads.len() as f64];
-        self.link_time = scales.into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
+        let mean = scales.into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
+        // A prohibitive link would otherwise set the scale for all who never use it.
+        self.link_time = mean.min(4.0 * short_trip);
+        let link_slack = |(k, &a): (usize, &u32)| {
+            let (toll, time) = (limits.toll[k], self.time[a as usize].max(0.0));
+            share(toll, toll + time) * (limits.room[k] - limited[k]).abs() / limits.limit[k]
+        };
+        let link_slack = (roads.limited.iter().enumerate().map(link_slack)).fold(0.0, f64::max);
+        let worst = [totals.pair_excess, totals.pair_demand, link_slack];
         self.errors = Errors {
+            worst: Some(Worst::new(worst, roads.problem.pairs.len())),
             gap: share(totals.excess, totals.least),
             violation,
             complementarity: share(slack, self.untolled_cost),
             demand: share(totals.mismatch, totals.elastic),
         };
         self.errors.largest()
+    }
+
+    /// The error that better route choice can mend, and the cost that makes it an excess cost.
+    ///
+    /// Methods see only sums. Once those are within the `tolerance` and the worst pair is not, the
+    /// same excess cost stands for that pair's error, so that methods go on reducing it.
+    pub fn gap(&self, tolerance: f64) -> [f64; 2] {
+        let gap = self.errors.gap.max(self.errors.demand);
+        let sums = Errors {
+            worst: None,
+            ..self.errors
+        };
+        let (local, total) = (
+            self.errors.largest(),
+            self.least_cost.max(self.untolled_cost),
+        );
+        let [gap, total] = match sums.largest() <= tolerance {
+            true => [local, total * gap.max(1e-20) / local],
+            false => [gap, total],
+        };
+        [gap, total.max(f64::MIN_POSITIVE)]
     }
 
     /// The sum of `term(link, flow)` over the open links.
@@ -155,6 +211,16 @@ impl Point {
             archive.slice(&format!("{group}/flow_{class}"), flow)?;
         }
         archive.slice(&format!("{group}/toll"), &mut self.toll)?;
+        let parts = |w: Worst| [w.pair_excess, w.pair_demand, w.link_slack, w.local];
+        let mut worst = Vec::from_iter(self.errors.worst.into_iter().flat_map(parts));
+        archive.floats(&format!("{group}/worst"), &mut worst)?;
+        self.errors.worst =
+            (worst.first_chunk()).map(|&[pair_excess, pair_demand, link_slack, local]| Worst {
+                pair_excess,
+                pair_demand,
+                link_slack,
+                local,
+            });
         let figures = [
             ("gap", &mut self.errors.gap),
             ("violation", &mut self.errors.violation),
@@ -166,14 +232,6 @@ impl Point {
         ];
         (figures.into_iter())
             .try_for_each(|(name, value)| archive.float(&format!("{group}/{name}"), value))
-    }
-}
-
-impl Errors {
-    /// The error: the largest magnitude, or NaN if any part is.
-    pub fn largest(&self) -> f64 {
-        let parts = [self.gap, self.violation, self.complementarity, self.demand];
-        parts.map(f64::abs).into_iter().fold(0.0, worst)
     }
 }
 

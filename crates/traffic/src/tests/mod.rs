@@ -3,6 +3,7 @@
 mod by_hand;
 mod checkpoints;
 mod random;
+mod scales;
 
 use super::*;
 use equilibra_core::solve::Control;

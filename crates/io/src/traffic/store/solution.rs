@@ -3,7 +3,7 @@
 use crate::store::{Reader, Writer};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_traffic::{Certificate, Errors, Problem, Solution};
+use equilibra_traffic::{Certificate, Errors, Problem, Solution, Worst};
 
 /// Writes `solution`, with the paths of all ranks. They call this together.
 pub fn write_solution(out: &mut Writer, solution: &Solution, ranks: &Ranks) -> Result<()> {
@@ -25,6 +25,12 @@ pub fn write_solution(out: &mut Writer, solution: &Solution, ranks: &Ranks) -> R
     out.attribute("solution/violation", errors.violation)?;
     out.attribute("solution/complementarity", errors.complementarity)?;
     out.attribute("solution/demand_error", errors.demand)?;
+    if let Some(worst) = errors.worst {
+        out.attribute("solution/worst_pair_excess", worst.pair_excess)?;
+        out.attribute("solution/worst_pair_demand", worst.pair_demand)?;
+        out.attribute("solution/worst_link_slack", worst.link_slack)?;
+        out.attribute("solution/local_error", worst.local)?;
+    }
     out.attribute("solution/total_cost", solution.total_cost)?;
     if let Some(certificate) = &solution.certificate {
         out.array("solution/certificate/weight", &certificate.weights)?;
@@ -47,6 +53,15 @@ pub fn read_solution(file: &Reader, problem: &Problem) -> Result<Solution> {
             violation: file.number(&at("violation"))?,
             complementarity: file.number(&at("complementarity"))?,
             demand: file.number(&at("demand_error"))?,
+            worst: match file.attribute(&at("local_error"))? {
+                None => None,
+                Some(_) => Some(Worst {
+                    pair_excess: file.number(&at("worst_pair_excess"))?,
+                    pair_demand: file.number(&at("worst_pair_demand"))?,
+                    link_slack: file.number(&at("worst_link_slack"))?,
+                    local: file.number(&at("local_error"))?,
+                }),
+            },
         },
         total_cost: file.number(&at("total_cost"))?,
         link_flow: file.sized(&at("link_flow"), links)?,

@@ -1,36 +1,44 @@
 //! Whether the flows really carry the demand.
 
-use equilibra_traffic::{Problem, Solution};
+use super::{share, times};
+use equilibra_traffic::{Pair, Problem, Solution};
 
-/// The worst breach of conservation at a node, for any class, over the total demand.
+/// The least flow that a breach is relative to. Loads are rounded to a share of the total demand.
+fn floor(problem: &Problem) -> f64 {
+    let cars = |pair: &Pair| problem.classes[pair.class as usize].pce * pair.demand;
+    1e-4 * problem.pairs.iter().map(cars).sum::<f64>()
+}
+
+/// The worst breach of conservation at a node, for any class, over the flow there.
 ///
 /// What passes through a node must be the same on the way in and out, never negative, and
 /// nothing where routes may not pass.
 pub(super) fn at_nodes(problem: &Problem, flows: &[Vec<f64>], served: &[f64]) -> f64 {
     let network = &problem.network;
-    let mut worst = 0.0_f64;
+    let (mut worst, floor) = (0.0_f64, floor(problem));
     for (class, flows) in flows.iter().enumerate() {
         let mut passing = vec![(0.0, 0.0); network.through.len()];
         for (link, flow) in network.links.iter().zip(flows) {
             passing[link.head as usize].0 += flow;
             passing[link.tail as usize].1 += flow;
-            worst = worst.max(-flow);
+            worst = worst.max(share(-flow, floor));
         }
+        let sizes = Vec::from_iter(passing.iter().map(|&(into, out)| floor.max(into).max(out)));
         for (pair, served) in problem.pairs.iter().zip(served) {
             if pair.class as usize == class {
                 passing[pair.destination as usize].0 -= served;
                 passing[pair.origin as usize].1 -= served;
             }
         }
-        for (&(into, out), &through) in passing.iter().zip(&network.through) {
+        for ((&(into, out), &through), size) in passing.iter().zip(&network.through).zip(sizes) {
             let passed = if through { -into } else { into.abs() };
-            worst = worst.max((into - out).abs()).max(passed);
+            worst = worst.max(share((into - out).abs().max(passed), size));
         }
     }
-    super::share(worst, served.iter().sum())
+    worst
 }
 
-/// The worst mismatch between the stored paths and the flows, over the total demand.
+/// The worst mismatch between the stored paths and a link's or a pair's flow, over that flow.
 /// It is infinite if a path does not join its pair.
 ///
 /// Balance at the nodes cannot tell whose trips go where. Paths can.
@@ -72,16 +80,19 @@ pub(super) fn of_paths(problem: &Problem, solution: &Solution, served: &[f64]) -
         }
     }
     let (on_links, on_forks) = on_steps.split_at_mut(links.len());
-    let mut worst = 0.0_f64;
+    let (mut worst, floor) = (0.0_f64, floor(problem));
     for (fork, flow) in paths.forks.iter().zip(on_forks) {
         for (share, branch) in fork.iter() {
             branch
                 .iter()
                 .for_each(|&link| on_links[link as usize] += *flow * share);
         }
-        worst = worst.max(*flow * (1.0 - fork.iter().map(|branch| branch.0).sum::<f64>()).abs());
+        let lost = (1.0 - fork.iter().map(|branch| branch.0).sum::<f64>()).abs();
+        worst = worst.max(times(*flow, lost) / flow.max(floor));
     }
     (on_links.iter_mut().zip(&solution.link_flow)).for_each(|(routed, flow)| *routed -= flow);
-    let rest = on_links.iter().chain(&of_pairs);
-    super::share(rest.fold(worst, |a, b| a.max(b.abs())), served.iter().sum())
+    let rest = (on_links.iter().zip(&solution.link_flow)).chain(of_pairs.iter().zip(served));
+    rest.fold(worst, |worst, (rest, flow)| {
+        worst.max(share(rest.abs(), flow.max(floor)))
+    })
 }

@@ -1,22 +1,49 @@
 //! Checking a traffic solution with plain code that the solver does not share.
+//!
+//! `point` recomputes the error from the flows and tolls, with the times of `costs` and the
+//! shortest `routes`. `faults` compares the stored arrays with it, and `balance` the flows with the
+//! demand. This file compares the stored figures, and checks certificates.
 
 mod balance;
 mod costs;
+mod faults;
+mod point;
 mod routes;
 
-use crate::verdict::Verdict;
-use equilibra_traffic::{Certificate, Delay, Principle, Problem, Solution};
+use self::point::Point;
+use crate::verdict::{Figure, Verdict};
+use equilibra_traffic::{Certificate, Problem, Solution};
 
 /// How far stored figures that follow from one another may differ, as a share of their size.
 const CONSISTENT: f64 = 1e-9;
+/// How far apart rounding may set two computations of a relative error.
+const ROUNDING: f64 = 1e-11;
 
-/// Recomputes the error of `solution`, or checks its certificate if it has one.
+/// Recomputes all that `solution` reports, and checks its certificate if it has one.
 pub fn verify(problem: &Problem, solution: &Solution) -> Verdict {
+    let links = &problem.network.links;
+    let limited = links.iter().filter(|link| link.limit.is_finite());
+    let tolled = solution.link_toll.iter().filter(|&&toll| toll > 0.0);
+    let trips = sum(solution.pair_flow.iter().copied());
+    let mut verdict = Verdict {
+        facts: vec![
+            Figure::count("nodes", problem.network.through.len()),
+            Figure::count("links", links.len()),
+            Figure::count("limited_links", limited.count()),
+            Figure::count("od_pairs", problem.pairs.len()),
+            Figure::count("classes", problem.classes.len()),
+            Figure::count("tolled_links", tolled.count()),
+            Figure::sum("trips", trips, trips),
+        ],
+        rounding: ROUNDING,
+        ..Verdict::default()
+    };
     if let Some(certificate) = &solution.certificate {
-        return Verdict {
-            certificate: Some(proves(certificate, problem)),
-            ..Verdict::default()
-        };
+        check_certificate(certificate, problem, &mut verdict);
+        // The proof may have come before any routes.
+        if trips == 0.0 {
+            return verdict;
+        }
     }
     let amounts = [
         &solution.link_flow,
@@ -25,236 +52,103 @@ pub fn verify(problem: &Problem, solution: &Solution) -> Verdict {
     ];
     let mut all = amounts.into_iter().chain(&solution.class_flow).flatten();
     if !all.all(|value| value.is_finite()) || solution.link_toll.iter().any(|&toll| toll < 0.0) {
-        return Verdict {
-            errors: vec![("gap", f64::NAN)],
-            faults: vec!["a flow or a toll is not finite, or a toll is negative".into()],
-            ..Verdict::default()
-        };
+        verdict.errors = vec![("gap", f64::NAN)];
+        (verdict.faults).push("a flow or a toll is not finite, or a toll is negative".into());
+        return verdict;
     }
-    let point = Point::new(problem, solution);
-    Verdict {
-        errors: point.errors(),
-        objective: point.objective(),
-        faults: point.faults(),
-        ..Verdict::default()
+    check_point(&Point::new(problem, solution), &mut verdict);
+    verdict
+}
+
+fn check_point(point: &Point, verdict: &mut Verdict) {
+    let (solution, stated) = (point.solution, point.solution.errors);
+    verdict.faults.extend(point.faults());
+    verdict.errors = point.errors();
+    if let Some([objective, size]) = point.objective() {
+        (verdict.objective, verdict.objective_size) = (Some(objective), size);
     }
+    let mut parts = Vec::from_iter(verdict.errors.iter().copied().zip([
+        stated.gap,
+        stated.violation,
+        stated.complementarity,
+        stated.demand,
+    ]));
+    let found = point.worst();
+    match stated.worst {
+        None => verdict.error_today = Some(verdict.error().max(found.local)),
+        Some(stated) => {
+            verdict.errors.push(("local_error", found.local));
+            parts.extend([
+                (("worst_pair_excess", found.pair_excess), stated.pair_excess),
+                (("worst_pair_demand", found.pair_demand), stated.pair_demand),
+                (("worst_link_slack", found.link_slack), stated.link_slack),
+                (("local_error", found.local), stated.local),
+            ]);
+            if solution.paths.blocks.is_empty() && solution.certificate.is_none() {
+                let caveat = "the result holds no paths, so its worst pair's excess cost is taken \
+                              as stated";
+                verdict.warnings.push(caveat.into());
+            }
+        }
+    }
+    let part = |((name, found), stated): ((_, f64), _)| {
+        (
+            Figure::within(name, found, ROUNDING + 1e-6 * found.abs()),
+            stated,
+        )
+    };
+    let total = point.total_cost();
+    let total = (Figure::sum("total_cost", total, total), solution.total_cost);
+    for (figure, stated) in parts.into_iter().map(part).chain([total]) {
+        verdict.faults.extend(figure.fault(stated));
+        verdict.facts.push(figure);
+    }
+}
+
+/// Adds the price of anarchy that follows from the optimum and the stated `loss`. The loss itself
+/// comes from a second solve, which the result does not hold.
+pub fn add_anarchy(verdict: &mut Verdict, loss: f64) {
+    let Some(best) = verdict.objective else {
+        return;
+    };
+    let price = match best > 0.0 {
+        true => (best + loss) / best,
+        false => best / (best + loss),
+    };
+    let cancellation = verdict.objective_size / best.abs().min((best + loss).abs());
+    (verdict.facts).push(Figure::sum("price_of_anarchy", price, price * cancellation));
 }
 
 /// Whether every routing of the fixed demand is longer, under the weights, than the limits allow.
-fn proves(certificate: &Certificate, problem: &Problem) -> bool {
-    let weights = &certificate.weights;
+fn check_certificate(certificate: &Certificate, problem: &Problem, verdict: &mut Verdict) {
+    let (weights, links) = (&certificate.weights, &problem.network.links);
     if !weights.iter().all(|&w| w >= 0.0 && w.is_finite()) {
-        return false;
+        verdict.certificate = Some(false);
+        return;
     }
-    let least = routes::least_costs(problem, &|_, link| weights[link]);
+    // Full links stay open here, and their weights stand for that.
+    let least = routes::least_costs(problem, &|_, link| weights[link], &|_| true);
     let pairs = problem.pairs.iter().zip(least);
-    let needed = sum(pairs
-        .filter(|(pair, _)| pair.sensitivity == 0.0)
-        .map(|(pair, least)| {
-            times(
-                problem.classes[pair.class as usize].pce * pair.demand,
-                least,
-            )
-        }));
-    let links = problem.network.links.iter().zip(weights);
-    let allowed = sum(links.map(|(link, &weight)| times(weight, link.limit - link.preload)));
-    needed > allowed * (1.0 + 1e-12)
-}
-
-/// A solution's flows, and the costs that follow from them. Flows are in passenger-car equivalents.
-struct Point<'a> {
-    problem: &'a Problem,
-    solution: &'a Solution,
-    /// For each class and link.
-    flows: Vec<Vec<f64>>,
-    /// For each pair.
-    served: Vec<f64>,
-    least: Vec<f64>,
-    /// For each link.
-    time: Vec<f64>,
-    /// For each link, the delay that one more vehicle causes the others, if routes heed it.
-    external: Vec<f64>,
-}
-
-impl<'a> Point<'a> {
-    fn new(problem: &'a Problem, solution: &'a Solution) -> Self {
-        let (links, classes) = (&problem.network.links, &problem.classes);
-        let flows = match &solution.class_flow[..] {
-            [] => vec![solution.link_flow.clone()],
-            vehicles => (vehicles.iter().zip(classes))
-                .map(|(flows, class)| flows.iter().map(|flow| flow * class.pce).collect())
-                .collect(),
-        };
-        let served = (problem.pairs.iter().zip(&solution.pair_flow)).map(|(pair, &stored)| {
-            let fixed = pair.sensitivity == 0.0;
-            classes[pair.class as usize].pce * if fixed { pair.demand } else { stored }
-        });
-        let total = |link: usize| solution.link_flow[link].max(0.0) + links[link].preload;
-        let mut side = vec![0.0; links.len()];
-        for term in &problem.network.cross {
-            side[term.link as usize] += term.weight * total(term.other as usize);
-        }
-        let (time, external) = (links.iter().enumerate())
-            .map(
-                |(k, link)| match (costs::time(link, total(k), side[k]), problem.principle) {
-                    _ if link.closed => (0.0, 0.0),
-                    ((time, _), Principle::UserEquilibrium) => (time, 0.0),
-                    ((time, slope), Principle::SystemOptimum) => (time, total(k) * slope),
-                },
-            )
-            .unzip();
-        let mut point = Self {
-            problem,
-            solution,
-            flows,
-            served: served.collect(),
-            least: Vec::new(),
-            time,
-            external,
-        };
-        let tolled = |class, link| point.cost(class, link) + solution.link_toll[link];
-        point.least = routes::least_costs(problem, &tolled);
-        point
-    }
-
-    fn charge(&self, class: usize, link: usize) -> f64 {
-        let (class, link) = (
-            &self.problem.classes[class],
-            &self.problem.network.links[link],
-        );
-        class.toll_factor * link.toll + class.distance_factor * link.length
-    }
-
-    /// The cost by which routes are chosen, without the toll that enforces the limit.
-    fn cost(&self, class: usize, link: usize) -> f64 {
-        // Rounding can leave the time of an empty conical link just below zero.
-        (self.time[link] + self.external[link] + self.charge(class, link)).max(0.0)
-    }
-
-    /// The sum of flow times `cost` over all classes and links.
-    fn total(&self, cost: &dyn Fn(usize, usize) -> f64) -> f64 {
-        sum(self.flows.iter().enumerate().flat_map(|(class, flows)| {
-            (flows.iter().enumerate()).map(move |(link, &flow)| times(flow, cost(class, link)))
-        }))
-    }
-
-    fn errors(&self) -> Vec<(&'static str, f64)> {
-        let (problem, tolls) = (self.problem, &self.solution.link_toll);
-        let untolled = self.total(&|class, link| self.cost(class, link));
-        let spent = untolled + self.total(&|_, link| tolls[link]);
-        let needed = sum((self.served.iter().zip(&self.least)).map(|(&d, &u)| times(d, u)));
-
-        let (mut violation, mut slack) = (0.0_f64, Vec::new());
-        for (k, link) in problem.network.links.iter().enumerate() {
-            let excess = self.solution.link_flow[k] + link.preload - link.limit;
-            if excess > 0.0 {
-                violation = violation.max(excess / link.limit);
-            }
-            slack.push(times(tolls[k], excess.abs()));
-        }
-
-        let (mut missed, mut elastic) = (0.0, 0.0);
-        for (k, pair) in problem.pairs.iter().enumerate() {
-            if pair.sensitivity > 0.0 {
-                let vehicles = (pair.demand - pair.sensitivity * self.least[k]).max(0.0);
-                let wanted = problem.classes[pair.class as usize].pce * vehicles;
-                missed += (self.served[k] - wanted).abs();
-                elastic += self.served[k].max(wanted);
-            }
-        }
-        vec![
-            ("gap", share(spent - needed, needed)),
-            ("violation", violation),
-            ("complementarity", share(sum(slack.into_iter()), untolled)),
-            ("demand_error", share(missed, elastic)),
+    let fixed = pairs.filter(|(pair, _)| pair.sensitivity == 0.0);
+    let needed = sum(fixed.map(|(pair, least)| {
+        times(
+            problem.classes[pair.class as usize].pce * pair.demand,
+            least,
+        )
+    }));
+    let room = links
+        .iter()
+        .map(|link| (link.limit - link.preload).max(0.0));
+    let allowed = sum(room.zip(weights).map(|(room, &weight)| times(weight, room)));
+    verdict.certificate = Some(needed > allowed * (1.0 + 1e-12));
+    verdict.faults.extend(
+        [
+            Figure::sum("length needed", needed, needed).fault(certificate.needed),
+            Figure::sum("length allowed", allowed, allowed).fault(certificate.allowed),
         ]
-    }
-
-    /// Beckmann's objective, or the total cost for a system optimum, less the benefit of
-    /// elastic trips. Links that affect one another have none.
-    fn objective(&self) -> Option<f64> {
-        let (problem, links) = (self.problem, &self.problem.network.links);
-        let gives_way = links.iter().any(|link| link.delay == Delay::GiveWay);
-        if gives_way || !problem.network.cross.is_empty() {
-            return None;
-        }
-        let on_link = |k: usize| match (self.solution.link_flow[k].max(0.0), problem.principle) {
-            _ if links[k].closed => 0.0,
-            (flow, Principle::UserEquilibrium) => costs::integral(&links[k], flow),
-            (flow, Principle::SystemOptimum) => (flow + links[k].preload) * self.time[k],
-        };
-        let elastic = (0..problem.pairs.len()).filter(|&k| problem.pairs[k].sensitivity > 0.0);
-        let benefit = sum(elastic.map(|k| {
-            let (pair, vehicles) = (&problem.pairs[k], self.solution.pair_flow[k]);
-            self.served[k] * (pair.demand - vehicles / 2.0) / pair.sensitivity
-        }));
-        let charges = self.total(&|class, link| self.charge(class, link));
-        Some(sum((0..links.len()).map(on_link)) + charges - benefit)
-    }
-
-    fn faults(&self) -> Vec<String> {
-        let (problem, solution, network) = (self.problem, self.solution, &self.problem.network);
-        let mut faults = Vec::new();
-        let at_nodes = balance::at_nodes(problem, &self.flows, &self.served);
-        if at_nodes > CONSISTENT {
-            faults.push(format!(
-                "flow is not conserved, by {at_nodes:.1e} of the demand"
-            ));
-        }
-        if !solution.paths.blocks.is_empty()
-            && balance::of_paths(problem, solution, &self.served) > CONSISTENT
-        {
-            faults.push("the paths do not add up to the flows and the demand".into());
-        }
-
-        let banned = problem.classes.iter().zip(&self.flows);
-        let mut barred = banned.flat_map(|(class, flows)| {
-            let closed = (0..flows.len()).filter(|&k| network.links[k].closed);
-            let shut = closed.chain(class.banned.iter().map(|&k| k as usize));
-            shut.filter(|&k| flows[k] != 0.0)
-        });
-        let mut blame = |link: Option<usize>, fault: &str| {
-            faults.extend(link.map(|k| format!("link {}: {fault}", network.link_ids.get(k))));
-        };
-        blame(
-            barred.next(),
-            "it carries flow that is closed out or banned",
-        );
-        let open = || (0..network.links.len()).filter(|&k| !network.links[k].closed);
-        let of_classes = |k: usize| self.flows.iter().map(|flows| flows[k]).sum();
-        blame(
-            open().find(|&k| differ(solution.link_flow[k], of_classes(k))),
-            "its flow is not the sum over the classes",
-        );
-        blame(
-            open().find(|&k| differ(solution.link_cost[k], self.time[k] + self.charge(0, k))),
-            "its stored cost does not follow from the flows",
-        );
-        let marginal = |k: usize| solution.marginal_toll.get(k).copied().unwrap_or(0.0);
-        blame(
-            open().find(|&k| differ(marginal(k), self.external[k])),
-            "its marginal toll does not follow from its flow",
-        );
-
-        let wrong = problem.pairs.iter().enumerate().position(|(k, pair)| {
-            let pce = problem.classes[pair.class as usize].pce;
-            differ(pce * solution.pair_flow[k], self.served[k])
-                || self.served[k] < 0.0
-                || (self.served[k] > 0.0 && differ(solution.pair_cost[k], self.least[k]))
-        });
-        faults.extend(wrong.map(|k| {
-            format!(
-                "OD pair {}: its stored flow or cost is wrong",
-                problem.pair_name(k)
-            )
-        }));
-        faults
-    }
-}
-
-fn differ(stored: f64, found: f64) -> bool {
-    let agree = (stored - found).abs() <= CONSISTENT * found.abs().max(1.0);
-    !(agree && found.is_finite())
+        .into_iter()
+        .flatten(),
+    );
 }
 
 /// A product in which no amount of anything, even of infinity, is nothing.
@@ -262,8 +156,12 @@ fn times(amount: f64, price: f64) -> f64 {
     if amount == 0.0 { 0.0 } else { amount * price }
 }
 
+/// Something out of nothing is 1e30, as in result files.
 fn share(part: f64, whole: f64) -> f64 {
-    if part == 0.0 { 0.0 } else { part / whole }
+    match part {
+        0.0 => 0.0,
+        _ => part / whole.max(1e-30 * part.abs()),
+    }
 }
 
 /// A sum that carries its rounding errors along (Neumaier), since gaps go down to 1e-14.

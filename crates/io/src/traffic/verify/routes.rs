@@ -4,17 +4,20 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use equilibra_core::linalg::tasks;
-use equilibra_traffic::Problem;
+use equilibra_traffic::{Link, Problem};
 
 /// The least cost of each pair, infinite without a route. `cost` takes a class and a link, and
-/// must not be negative.
-pub(super) fn least_costs(problem: &Problem, cost: &dyn Fn(usize, usize) -> f64) -> Vec<f64> {
+/// must not be negative. Routes keep to the links that are open to their class and `is_passable`.
+pub(super) fn least_costs(
+    problem: &Problem,
+    cost: &dyn Fn(usize, usize) -> f64,
+    is_passable: &dyn Fn(&Link) -> bool,
+) -> Vec<f64> {
     let (network, pairs) = (&problem.network, &problem.pairs);
     let mut least = vec![f64::INFINITY; pairs.len()];
     for (index, class) in problem.classes.iter().enumerate() {
-        // A limit that leaves no room shuts a link, as a high enough toll would.
         let mut open: Vec<bool> = (network.links.iter())
-            .map(|link| !link.closed && link.limit > link.preload)
+            .map(|link| !link.closed && is_passable(link))
             .collect();
         class
             .banned
