@@ -1,9 +1,13 @@
 //! Traffic input and exports.
 
 mod demand;
+mod dialects;
 mod exports;
+mod foreign;
 mod gmns;
 mod tntp;
+mod unread;
+mod workbooks;
 
 use std::collections::HashMap;
 

@@ -14,8 +14,8 @@ use equilibra_io::traffic::{Junctions, LinkDefaults, Options};
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
 pub(super) struct InputFlags {
-    /// A TNTP net file, a folder of CSV tables or Matrix Market files, an HDF5 file, or a SPEC
-    /// such as city:links=100k,limits=on or spatial:supply=1000,demand=1000
+    /// A TNTP net file, a folder of TNTP, CSV or Matrix Market files, an .xlsx workbook, an HDF5
+    /// file, or a SPEC such as city:links=100k,limits=on or spatial:supply=1000,demand=1000
     pub problem: String,
     #[command(flatten, next_help_heading = "Traffic problems")]
     traffic: TrafficFlags,
@@ -41,6 +41,7 @@ struct TrafficFlags {
     #[arg(long, value_name = "K", value_parser = positive, allow_negative_numbers = true)]
     demand_scale: Option<f64>,
     /// Hard limits on the links listed, as rows of link,limit
+    /// [default: limits.csv in a folder]
     #[arg(long, value_name = "FILE.csv")]
     limits: Option<PathBuf>,
     /// Limit every link to K times its capacity; inf lifts all limits
@@ -55,6 +56,9 @@ struct TrafficFlags {
     /// Leave out the rows of a demand table that have an empty volume or an unknown zone
     #[arg(long)]
     skip_bad_demand: bool,
+    /// Let no route pass through the node of a zone
+    #[arg(long)]
+    close_zones: bool,
     /// Find the flows of least total cost, and the tolls that bring them about
     #[arg(long)]
     system_optimum: bool,
@@ -85,6 +89,7 @@ impl InputFlags {
                 junctions: flags.junctions,
                 link_defaults: flags.link_defaults,
                 skip_bad_demand: flags.skip_bad_demand,
+                close_zones: flags.close_zones,
                 system_optimum: flags.system_optimum,
                 drop_unroutable: flags.drop_unroutable,
             },

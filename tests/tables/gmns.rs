@@ -150,8 +150,8 @@ fn a_fault_names_its_file_line_and_column() {
         ),
         (
             "link",
-            "s1,",
-            "n1,",
+            "s1,home,=south",
+            "n1,home,north",
             "line 3, column link_id: `n1` is a duplicate of line 2",
         ),
         (

@@ -135,6 +135,9 @@ impl Job {
                 .with("reduce_seconds", messages.seconds);
         }
 
+        if ranks.rank() == 0 {
+            solution.warnings().iter().for_each(terminal::warn);
+        }
         let solved = Instant::now();
         let facts = loaded.problem.facts().and(solution.facts());
         let output = self.output(summary.status, &loaded);

@@ -56,6 +56,11 @@ pub trait Part {
     /// A problem's sizes, such as `links`, or what was found, such as `tolled_links`.
     fn facts(&self) -> Facts;
 
+    /// What a solution shows that may not have been meant.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Writes the group `problem` or `solution`. Only the first rank's writer has a file: see
     /// [`Writer::gathered`]. What a problem writes to a dry writer is its hash, so that must tell
     /// any two problems apart and not depend on the ranks.
@@ -124,7 +129,11 @@ impl Loaded {
             ranks,
             findings,
         });
-        Ok((kind, findings.verdict(problem)?))
+        let problem = findings.verdict(problem)?;
+        if let Some(file) = &stored {
+            file.remark(findings)?;
+        }
+        Ok((kind, problem))
     }
 }
 
@@ -148,8 +157,8 @@ fn of_text(input: &Input) -> Result<&'static dyn Kind> {
         Error::Input(match input.path().metadata() {
             Ok(_) => format!(
                 "{problem}: this is no problem that can be read. Name a TNTP net file, an HDF5 \
-                     file, or a folder with link.csv (traffic), supply.csv (spatial price) or \
-                     H.mtx (linear)"
+                     file, or a folder with link.csv or X_net.tntp (traffic), supply.csv (spatial \
+                     price) or H.mtx (linear)"
             ),
             Err(cause) => format!(
                 "{problem}: {cause}. Name a file, a folder, or a SPEC that starts with city: \

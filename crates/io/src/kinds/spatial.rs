@@ -53,7 +53,7 @@ impl Kind for Spatial {
         let (name, ranks) = (&request.input.problem, request.ranks);
         let source = match request.stored {
             Some(file) => files::read_problem(file, ranks)?,
-            None if request.input.path().is_dir() => {
+            None if files::recognises(request.input.path()) => {
                 files::read_tables(request.input.path(), ranks, request.findings)?
             }
             None => files::generate(name, ranks)?,

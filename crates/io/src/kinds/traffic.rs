@@ -31,6 +31,7 @@ struct Case {
 pub struct Outcome<'a> {
     pub solution: Cow<'a, traffic::Solution>,
     pub anarchy: Option<Anarchy>,
+    pub warning: Option<String>,
 }
 
 impl Kind for Traffic {
@@ -129,8 +130,16 @@ impl Problem for Case {
             solution.paths = Default::default();
         }
         let anarchy = Anarchy::measure(&self.problem, &solution, &summary, settings, control)?;
+        let warning = files::trips_through_zones(&self.problem, &solution);
         let solution = Cow::Owned(solution);
-        Ok((Box::new(Outcome { solution, anarchy }), summary))
+        Ok((
+            Box::new(Outcome {
+                solution,
+                anarchy,
+                warning,
+            }),
+            summary,
+        ))
     }
 }
 
@@ -155,6 +164,10 @@ impl Part for Outcome<'_> {
             .with("total_cost", solution.total_cost)
             .with("gap", solution.errors.gap)
             .and(known.collect())
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        Vec::from_iter(self.warning.clone())
     }
 
     fn store(&self, out: &mut Writer, ranks: &Ranks) -> Result<()> {

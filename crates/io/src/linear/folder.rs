@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::market::{Market, write_matrix, write_vector};
 use super::{Stated, bounds};
 use crate::aside;
-use crate::text::{Findings, Text, find_file, plain_name};
+use crate::text::{Findings, Text, find_file, plain_name, warn_of_unread};
 use equilibra_core::error::require;
 use equilibra_core::general::admits_a_number;
 use equilibra_core::{Error, LinearProblem, Result};
@@ -36,20 +36,21 @@ pub fn read(folder: &Path, findings: &mut Findings) -> Result<Stated> {
         folder.is_dir(),
         "{place}: a linear problem is a folder with H.mtx and c.mtx; name the folder"
     );
-    let files = NAMES.map(|name| format!("{name}.mtx").to_lowercase());
-    for path in markets(folder).filter(|path| !files.contains(&plain_name(path))) {
-        let (path, names) = (path.display(), NAMES.join(", "));
-        findings.warn(format!(
-            "{path} is not read: the files of a problem are called {names}"
-        ));
-    }
-    let markets = files.map(|file| {
+    let known = NAMES.map(|name| format!("{name}.mtx"));
+    let markets = known.each_ref().map(|file| {
+        let file = file.to_lowercase();
         let Some(path) = find_file(folder, &[&file])? else {
             return Ok(None);
         };
         let is_bound = file.contains("lower") || file.contains("upper");
         Market::parse(&Text::read(&path, findings)?, is_bound).map(Some)
     });
+    warn_of_unread(
+        folder,
+        &known.each_ref().map(String::as_str),
+        |_| false,
+        findings,
+    )?;
     let mut markets = Vec::from(markets);
     let last_fault = markets
         .iter()

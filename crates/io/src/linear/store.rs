@@ -1,7 +1,7 @@
 //! Linear problems and their solutions in HDF5.
 
 use super::{Stated, bounds};
-use crate::store::{Reader, Value, Writer};
+use crate::store::{Reader, Writer};
 use equilibra_core::{Certificate, Error, LinearProblem, Matrix, Result, Solution};
 
 pub fn write_problem(out: &mut Writer, stated: &Stated) -> Result<()> {
@@ -62,11 +62,12 @@ pub fn read_problem(file: &Reader) -> Result<Stated> {
         );
     }
     let m = linear.rows.len();
-    linear.rows.ball = match file.attribute("problem/ball")? {
+    let ball = file
+        .attribute("problem/ball")?
+        .map(|_| file.integer("problem/ball"));
+    linear.rows.ball = match ball {
         None => None,
-        Some(Value::Integer(len @ 1..)) if m > 0 && m.is_multiple_of(len as usize) => {
-            Some(len as usize)
-        }
+        Some(Ok(len @ 1..)) if m > 0 && m.is_multiple_of(len as usize) => Some(len as usize),
         Some(_) => {
             return Err(file.fault(format!("`problem/ball` must be a divisor of the {m} rows")));
         }
@@ -88,12 +89,11 @@ fn read_matrix(file: &Reader, name: &str, rows: usize, columns: usize) -> Result
             .map(|((i, j), &value)| (i as usize, j as usize, value));
         Matrix::sparse(rows, columns, entries)
     } else {
-        let shape = file.shape(name)?;
-        if shape != [rows, columns] {
-            return Err(file.fault(format!(
-                "`{name}` has the shape {shape:?}, not [{rows}, {columns}]"
-            )));
-        }
+        file.require_shape(
+            name,
+            [rows, columns],
+            "a column for each value of `problem/c`",
+        )?;
         Matrix::dense(rows, columns, file.array(name)?)
     };
     matrix.map_err(|error| file.fault(format!("`{name}`: {error}")))

@@ -70,7 +70,8 @@ pub(super) fn indices(file: &Reader, name: &str, len: usize, bound: usize) -> Re
 
 pub(super) fn length(file: &Reader, name: &str) -> Result<usize> {
     match file.shape(name)?[..] {
-        [len] if len < u32::MAX as usize / 2 => Ok(len),
+        // MATLAB has no vectors, only rows and columns.
+        [len] | [len, 1] | [1, len] if len < u32::MAX as usize / 2 => Ok(len),
         ref shape => Err(file.fault(format!(
             "`{name}` has the shape {shape:?}, but it must be a vector of under 2^31 values"
         ))),

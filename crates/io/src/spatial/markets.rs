@@ -27,7 +27,7 @@ pub(super) struct Side {
     /// The number and the line of the market for each place and commodity.
     numbers: HashMap<(u32, u32), (u32, usize)>,
     /// For each market, its place and its commodity.
-    keys: Vec<(u32, u32)>,
+    pub keys: Vec<(u32, u32)>,
     markets: Vec<Market>,
 }
 
@@ -111,10 +111,16 @@ impl Markets {
             table.column(&["slope"])?,
         );
         let limit = table.column(&CAPACITY)?;
+        table.ignore("market_id region_id code iso* year unit units currency");
         let market = |row: &Row| match [quantity, intercept, slope, limit]
             .map(|column| row.filled(column))
         {
             [Some(quantity), None, None, None] => Ok(Market::Fixed(row.amount(quantity)?)),
+            [Some(_), Some(price), None, None] if table.has("price") => Err(row.fault_in(
+                price,
+                "a fixed quantity goes with no price: the equilibrium sets that. For a price \
+                 function, give an intercept and a slope in place of both",
+            )),
             [Some(_), ..] => Err(row.fault(
                 "a fixed quantity goes with no intercept, slope or capacity. Empty those fields, \
                  or give the quantity as a capacity",
@@ -178,6 +184,11 @@ impl Markets {
         )
     }
 
+    /// The column, if this row names a commodity in it.
+    pub fn filled_commodity(&self, row: &Row, column: Option<Column>) -> Option<Column> {
+        row.filled_id(column, |name| self.commodities.get(name).is_some())
+    }
+
     /// The market of a place in `column`, which must trade `commodity`.
     pub fn market(&self, side: usize, row: &Row, column: Column, commodity: u32) -> Result<u32> {
         let found = self.sides[side].get(self.place(side, row, column)?, commodity);
@@ -230,10 +241,11 @@ impl Markets {
         };
         let (mut effects, mut lines) = (Vec::new(), HashMap::new());
         table.each_row(findings, |row| {
+            let is_place = |name: &str| self.sides.iter().any(|side| side.places.get(name).is_some());
             let priced = (
                 row.filled(other.0).unwrap_or(own.0),
-                row.filled(other.1).unwrap_or(own.1),
-                row.filled(other.2).or(own.2),
+                row.filled_id(other.1, is_place).unwrap_or(own.1),
+                self.filled_commodity(row, other.2).or(own.2),
             );
             let (market, source, size) = (market(row, own)?, market(row, priced)?, row.number(size)?);
             if market == source {

@@ -5,6 +5,7 @@ mod arrays;
 mod export;
 mod generated;
 mod markets;
+mod places;
 #[cfg(feature = "hdf5")]
 mod read;
 mod routes;
@@ -28,7 +29,7 @@ pub use verify::verify;
 #[cfg(feature = "hdf5")]
 pub use verify::verify_result;
 
-use super::text::{Findings, Float, find_file, quoted};
+use super::text::{Findings, Float, find_file, holds_tables, quoted, warn_of_unread};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Error, Result};
 use equilibra_spatial::{Imbalance, Listed, Listing, Problem, Routes};
@@ -67,9 +68,20 @@ struct Reference {
 /// The most routes between all markets that a result holds itself.
 const COPIED_ROUTES: usize = 1 << 22;
 
-/// Whether `path` is a folder with a table of supply markets.
+const TABLES: [&str; 8] = [
+    "supply.csv",
+    "demand.csv",
+    "routes.csv",
+    "costs.csv",
+    "slopes.csv",
+    "tariffs.csv",
+    "capacities.csv",
+    "effects.csv",
+];
+
+/// Whether `path` is a folder or a workbook with a table of supply markets.
 pub fn recognises(path: &Path) -> bool {
-    path.is_dir() && !matches!(find_file(path, &markets::FILES[0]), Ok(None))
+    holds_tables(path) && !matches!(find_file(path, &markets::FILES[0]), Ok(None))
 }
 
 /// Reads a folder of tables, and keeps this rank's routes.
@@ -79,7 +91,9 @@ pub fn read_tables(folder: &Path, ranks: &Ranks, findings: &mut Findings) -> Res
     findings.verdict(Ok(()))?;
     let effects = markets.read_effects(folder, findings)?;
     let listings = routes::read(folder, &markets, findings)?;
+    warn_of_unread(folder, &TABLES, |_| false, findings)?;
     findings.verdict(Ok(()))?;
+    places::examine(folder, &markets, &listings, findings);
     let mut problem = markets.into_problem(ranks);
     problem.effects = effects;
     problem.routes = arrange(&problem, listings);

@@ -251,13 +251,9 @@ fn read_matrices(file: &Reader, problem: &Problem, ranks: &Ranks) -> Result<Rout
     let names = ROUTE_ARRAYS.map(|array| format!("problem/{}", array.0));
     let given = [0, 1, 2, 3].map(|a| a == 0 || file.has(&names[a]));
     for (name, _) in names.iter().zip(given).filter(|(_, given)| *given) {
-        let found = file.shape(name)?;
-        if found != shape {
-            return Err(file.fault(format!(
-                "`{name}` has the shape {found:?}, but it must be {shape:?}: a row for each value \
-                 of `problem/supply` and a column for each of `problem/demand`"
-            )));
-        }
+        let reason =
+            "a row for each value of `problem/supply` and a column for each of `problem/demand`";
+        file.require_shape(name, shape, reason)?;
     }
     if problem
         .commodities

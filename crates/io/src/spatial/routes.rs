@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::markets::{CAPACITY, COMMODITY, Markets, SIDES, capacity, unknown};
-use crate::text::{Column, Findings, Matrix, Row, Table, Text, counted, find_file, quoted};
+use crate::text::{
+    Cells, Column, Findings, Matrix, Row, Table, Text, counted, find_file, is_missing, quoted,
+};
 use equilibra_core::{Error, Result};
 use equilibra_spatial::Listing;
 
@@ -13,23 +15,23 @@ const TO: [&str; 3] = ["to", "demand", "destination"];
 
 type Cell = fn(&Row, Column) -> Result<f64>;
 
-/// The files of each matrix, how to read a cell, and its value without the file.
-const MATRICES: [([&str; 2], Cell, f64); 4] = [
-    (["costs.csv", "cost.csv"], cost, 0.0),
+/// The files of each matrix, how to read a cell, and what `-` stands for.
+const MATRICES: [([&str; 2], Cell, (f64, &str)); 4] = [
+    (["costs.csv", "cost.csv"], cost, (f64::INFINITY, "no route")),
     (
         ["tariffs.csv", "tariff.csv"],
         |row, c| or_dash(row, c, 0.0, |row, c| row.number(c)),
-        0.0,
+        (0.0, "no tariff"),
     ),
     (
         ["slopes.csv", "slope.csv"],
         |row, c| or_dash(row, c, 0.0, |row, c| row.amount(c)),
-        0.0,
+        (0.0, "no slope"),
     ),
     (
         ["capacities.csv", "quotas.csv"],
         |row, c| or_dash(row, c, f64::INFINITY, |row, c| capacity(row, Some(c))),
-        f64::INFINITY,
+        (f64::INFINITY, "no limit"),
     ),
 ];
 
@@ -44,9 +46,9 @@ fn or_dash(row: &Row, column: Column, dash: f64, cell: Cell) -> Result<f64> {
 /// An infinite cost stands for no route.
 fn cost(row: &Row, column: Column) -> Result<f64> {
     match row.text(column) {
-        "" => Err(row.fault_in(
+        field if is_missing(field) => Err(row.fault_in(
             column,
-            "the field is empty. Give a cost, or - if there is no route",
+            "the field is empty or not a number. Give a cost, or - if there is no route",
         )),
         "-" => Ok(f64::INFINITY),
         _ if row.number_or_infinity(column)? == f64::INFINITY => Ok(f64::INFINITY),
@@ -83,13 +85,18 @@ pub(super) fn read(
         ))),
         (None, _) => {
             let mut values = Vec::new();
-            for (path, (_, cell, _)) in paths.iter().zip(MATRICES) {
+            for (path, (_, read, absent)) in paths.iter().zip(MATRICES) {
+                let cells = Cells {
+                    read,
+                    pivots: &FROM,
+                    absent,
+                };
                 let text = path
                     .as_ref()
                     .map(|path| Text::read(path, findings))
                     .transpose()?;
                 values.push(
-                    text.map(|text| read_matrix(text, cell, markets, findings))
+                    text.map(|text| read_matrix(text, cells, markets, findings))
                         .transpose()?,
                 );
             }
@@ -106,9 +113,10 @@ fn read_list(table: &Table, markets: &Markets, findings: &mut Findings) -> Resul
     );
     let (tariff, slope) = (table.column(&["tariff"])?, table.column(&["slope"])?);
     let (commodity, limit) = (table.column(&COMMODITY)?, table.column(&CAPACITY)?);
+    table.ignore("route_id route mode year unit units currency");
     let (mut listings, mut lines, mut shared) = (Vec::new(), HashMap::new(), 0);
     table.each_row(findings, |row| {
-        let pairs: Vec<_> = match row.filled(commodity) {
+        let pairs: Vec<_> = match markets.filled_commodity(row, commodity) {
             Some(column) => {
                 let commodity = markets.commodity(row, column)?;
                 vec![[
@@ -165,13 +173,13 @@ fn read_list(table: &Table, markets: &Markets, findings: &mut Findings) -> Resul
 /// The values for each place of supply and of demand, in the order of their own tables.
 fn read_matrix(
     text: Text,
-    cell: Cell,
+    cells: Cells,
     markets: &Markets,
     findings: &mut Findings,
 ) -> Result<Vec<f64>> {
-    let mut matrix = Matrix::new(text, cell, findings)?;
-    matrix.rows.adopt_case(&markets.sides[0].places);
-    matrix.columns.adopt_case(&markets.sides[1].places);
+    let mut matrix = Matrix::new(text, cells, |_| false, findings)?;
+    matrix.rows.adopt_spelling(&markets.sides[0].places);
+    matrix.columns.adopt_spelling(&markets.sides[1].places);
     let (edges, faults) = ([&matrix.rows, &matrix.columns], findings.fault_count);
     let fits = |edge: usize, side: usize| {
         let places = &markets.sides[side].places;
@@ -233,7 +241,7 @@ fn list_cells(matrices: &[Option<Vec<f64>>], markets: &Markets) -> Vec<Listing> 
         let value = |k: usize| {
             matrices[k]
                 .as_ref()
-                .map_or(MATRICES[k].2, |values| values[cell])
+                .map_or(MATRICES[k].2.0, |values| values[cell])
         };
         let [cost, tariff, slope, capacity] = [0, 1, 2, 3].map(value);
         if cost.is_finite() {

@@ -3,6 +3,7 @@
 //! Names are paths without the leading slash, such as `solution/link_flow`. The attribute
 //! `summary/error` is `error` on the group `summary`. Groups are made as needed.
 
+mod foreign;
 mod reader;
 mod replace;
 mod seal;

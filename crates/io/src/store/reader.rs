@@ -1,38 +1,58 @@
 //! Reading a file of the store, or one that a user wrote in its layout.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::fs::File;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
-use hdf5::{Container, Dataset, H5Type, Hyperslab, SliceOrIndex};
+use hdf5::{Container, Dataset, H5Type};
+use ndarray::{ArrayView2, s};
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::foreign::Order;
 use super::{Content, DIGEST, Element, FORMAT_VERSION, Value, cause, seal, split};
 use equilibra_core::{Error, Result};
 
 /// Deflate packs at most 1032 to 1, so a larger array cannot be in the file.
 const MAX_EXPANSION: u64 = 1100;
+/// An array that holds only its fill value stores nothing. It may have this many bytes.
+const MAX_UNSTORED: u64 = 1 << 28;
+/// The values of a column-major matrix that are transposed at a time.
+const BLOCK: usize = 1 << 22;
 /// The longest string of fixed size.
 const FIXED: usize = 256;
 
 /// An open file whose version is known to be readable.
 pub struct Reader {
-    file: hdf5::File,
+    pub(super) file: hdf5::File,
     path: PathBuf,
     kind: String,
     content: Content,
+    /// The order of its matrices, if the file states it.
+    pub(super) order: Option<Order>,
+    /// The names that were looked for.
+    pub(super) asked: Mutex<HashSet<String>>,
 }
 
 impl Reader {
-    /// Whether `path` starts as an HDF5 file does.
+    /// Whether `path` has HDF5's signature: at its start, or after a user block such as MATLAB's,
+    /// whose size is a power of two from 512.
     pub fn recognises(path: &Path) -> bool {
-        let mut start = [0; 8];
-        path.is_file()
-            && File::open(path).is_ok_and(|file| file.read_exact_at(&mut start, 0).is_ok())
-            && start == *b"\x89HDF\r\n\x1a\n"
+        let has_signature = |file: File| {
+            let read = |offset| {
+                let mut bytes = [0; 8];
+                file.read_exact_at(&mut bytes, offset).ok().map(|()| bytes)
+            };
+            let offsets = [0].into_iter().chain((9..40).map(|power| 1 << power));
+            offsets
+                .map_while(read)
+                .any(|bytes| bytes == *b"\x89HDF\r\n\x1a\n")
+        };
+        path.is_file() && File::open(path).is_ok_and(has_signature)
     }
 
     pub fn open(path: &Path) -> Result<Self> {
@@ -59,6 +79,8 @@ impl Reader {
             path: path.into(),
             kind: String::new(),
             content: Content::Problem,
+            order: None,
+            asked: Mutex::default(),
         };
         let version = reader.integer("format_version")?;
         if !(1..=FORMAT_VERSION).contains(&version) {
@@ -68,6 +90,7 @@ impl Reader {
             )));
         }
         reader.kind = reader.text("kind")?;
+        reader.order = reader.stated_order()?;
         if let Some(content) = reader.attribute("content")? {
             let known = Content::ALL
                 .into_iter()
@@ -114,7 +137,14 @@ impl Reader {
 
     /// Whether there is an array or a group of this name.
     pub fn has(&self, name: &str) -> bool {
+        self.ask(name);
         self.file.link_exists(name)
+    }
+
+    fn ask(&self, name: &str) {
+        if let Ok(mut asked) = self.asked.lock() {
+            asked.insert(name.into());
+        }
     }
 
     /// The names of the arrays and groups in `group`.
@@ -125,6 +155,7 @@ impl Reader {
 
     pub fn attribute(&self, name: &str) -> Result<Option<Value>> {
         let (group, key) = split(name);
+        self.ask(name);
         let read = || {
             if group != "/" && !self.has(group) {
                 return Ok(None);
@@ -164,6 +195,8 @@ impl Reader {
     pub fn integer(&self, name: &str) -> Result<i64> {
         match self.attribute(name)? {
             Some(Value::Integer(value)) => Ok(value),
+            // R and MATLAB write every number as a float.
+            Some(Value::Number(value)) if value.fract() == 0.0 => Ok(value as i64),
             _ => Err(self.lacks(&format!("integer attribute `{name}`"))),
         }
     }
@@ -184,7 +217,11 @@ impl Reader {
     }
 
     pub fn shape(&self, name: &str) -> Result<Vec<usize>> {
-        Ok(self.dataset(name)?.shape())
+        let mut shape = self.unchecked(name)?.shape();
+        if self.order == Some(Order::ColumnMajor) {
+            shape.reverse();
+        }
+        Ok(shape)
     }
 
     /// All values of an array, row after row.
@@ -208,7 +245,13 @@ impl Reader {
             {
                 return Err("its checksum does not match".into());
             }
-            Ok(values)
+            Ok(match (self.order, &dataset.shape()[..]) {
+                (Some(Order::ColumnMajor), &[columns, rows]) => {
+                    let stored = ArrayView2::from_shape((columns, rows), &values)?;
+                    stored.t().iter().copied().collect()
+                }
+                _ => values,
+            })
         };
         read().map_err(|error| self.unreadable(name, &error))
     }
@@ -221,17 +264,29 @@ impl Reader {
         }
     }
 
-    /// Some rows of an array of numbers.
+    /// Some rows of a matrix of numbers. The caller sees to it that they fit in memory.
     pub fn rows(&self, name: &str, rows: Range<usize>) -> Result<Vec<f64>> {
-        let dataset = self.dataset(name)?;
-        if rows.is_empty() {
-            return Ok(Vec::new());
-        }
-        let mut slab = vec![SliceOrIndex::from(..); dataset.ndim().max(1)];
-        slab[0] = rows.into();
-        let read = dataset.read_slice::<f64, _, ndarray::IxDyn>(Hyperslab::from(slab));
-        let values = read.map_err(|error| self.unreadable(name, &error))?;
-        Ok(values.into_raw_vec_and_offset().0)
+        let dataset = self.unchecked(name)?;
+        let read = || {
+            if rows.is_empty() {
+                return Ok(Vec::new());
+            } else if self.order != Some(Order::ColumnMajor) {
+                let values = dataset.read_slice_2d(s![rows, ..])?;
+                return Ok(values.into_raw_vec_and_offset().0);
+            }
+            let width = dataset.shape().first().map_or(1, |&width| width.max(1));
+            let (mut values, step) = (
+                Vec::with_capacity(rows.len() * width),
+                BLOCK.div_ceil(width),
+            );
+            for start in rows.clone().step_by(step) {
+                let block =
+                    dataset.read_slice_2d::<f64, _>(s![.., start..rows.end.min(start + step)])?;
+                values.extend(block.t());
+            }
+            Ok(values)
+        };
+        read().map_err(|error| self.unreadable(name, &error))
     }
 
     /// Whether the array `name` holds strings.
@@ -248,21 +303,23 @@ impl Reader {
         texts(&*self.dataset(name)?).map_err(|error| self.unreadable(name, &error))
     }
 
+    fn unchecked(&self, name: &str) -> Result<Dataset> {
+        equilibra_core::linalg::stop::poll();
+        let exists = self.has(name);
+        self.file.dataset(name).map_err(|error| match exists {
+            true => self.unreadable(name, &error),
+            false => self.lacks(&format!("array `{name}`")),
+        })
+    }
+
     /// Opens an array, if the file can really hold what it claims.
     fn dataset(&self, name: &str) -> Result<Dataset> {
-        equilibra_core::linalg::stop::poll();
-        let dataset = self
-            .file
-            .dataset(name)
-            .map_err(|error| match self.has(name) {
-                true => self.unreadable(name, &error),
-                false => self.lacks(&format!("array `{name}`")),
-            })?;
+        let dataset = self.unchecked(name)?;
         let shape = dataset.shape();
         let count = (shape.iter()).fold(1_u64, |n, &size| n.saturating_mul(size as u64));
         let width = dataset.dtype().map_or(1, |element| element.size()) as u64;
         let stored = dataset.storage_size().min(self.file.size());
-        if count.saturating_mul(width) > (stored + 1024).saturating_mul(MAX_EXPANSION) {
+        if count.saturating_mul(width) > stored.saturating_mul(MAX_EXPANSION).max(MAX_UNSTORED) {
             return Err(self.fault(format!(
                 "`{name}` claims the shape {shape:?} but stores {stored} bytes; write all its values"
             )));

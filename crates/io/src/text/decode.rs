@@ -4,11 +4,11 @@ use std::fmt::Display;
 use std::fs;
 use std::io::Read;
 use std::os::unix::fs::FileTypeExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::Findings;
+use super::{Findings, workbook};
 use equilibra_core::{Error, Result};
 
 const MOST_BYTES: u64 = 16 << 30;
@@ -24,11 +24,20 @@ pub struct Text {
 }
 
 impl Text {
-    /// Reads a file or a pipe, gzipped or not.
+    /// Reads a file or a pipe, gzipped or not, or a workbook's sheet: `FILE.xlsx[#SHEET]`.
     pub fn read(path: &Path, findings: &mut Findings) -> Result<Self> {
-        let name = path.display().to_string();
-        let bytes = read_bytes(path).map_err(|why| Error::Input(format!("{name}: {why}")))?;
-        Self::decode(name, bytes, findings)
+        let (name, sheet) = (path.display().to_string(), workbook::address(path));
+        findings.open(path);
+        let file = sheet.as_ref().map_or(path, |(file, _)| file);
+        findings.open(file);
+        let bytes = read_bytes(file).map_err(|why| Error::Input(format!("{name}: {why}")))?;
+        if !bytes.starts_with(b"PK\x03\x04") {
+            return Self::decode(name, bytes, findings);
+        }
+        match workbook::text(&name, &bytes, sheet.map(|(_, sheet)| sheet), findings) {
+            Ok(body) => Ok(Self { name, body }),
+            Err(why) => Err(Error::Input(format!("{name}: {why}"))),
+        }
     }
 
     pub fn decode(name: String, bytes: Vec<u8>, findings: &mut Findings) -> Result<Self> {
@@ -121,10 +130,10 @@ fn gunzip(packed: &[u8]) -> Result<Vec<u8>, String> {
 
 fn other_format(bytes: &[u8]) -> Option<&'static str> {
     match bytes {
-        [b'P', b'K', 3, 4, ..] => {
-            Some("this is a zip archive or a workbook: unpack it, or save the sheet as CSV")
+        [b'P', b'K', 3, 4, ..] => Some("this is a zip archive or a workbook: unpack it first"),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            Some("this is an old or encrypted Excel workbook: save it as .xlsx or as CSV")
         }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("this is an Excel workbook: save the sheet as CSV"),
         [0x89, b'H', b'D', b'F', ..] => Some("this is an HDF5 file, and text is expected here"),
         _ if bytes.starts_with(b"version https://git-lfs") => {
             Some("this is a Git LFS pointer: run `git lfs pull` to get the file")
@@ -161,30 +170,4 @@ fn wide_text(bytes: &[u8]) -> Option<Option<String>> {
         [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => utf16(UTF_16BE),
         _ => return None,
     })
-}
-
-/// A file's name in lower case, without `.gz`.
-pub fn plain_name(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default();
-    let name = name.to_string_lossy().to_lowercase();
-    name.strip_suffix(".gz").unwrap_or(&name).into()
-}
-
-/// The file in `folder` that has one of the lower-case `names`, in any case, gzipped or not.
-pub fn find_file(folder: &Path, names: &[&str]) -> Result<Option<PathBuf>> {
-    let entries = fs::read_dir(folder)
-        .map_err(|error| Error::Input(format!("{}: cannot be read: {error}", folder.display())))?;
-    let paths = entries.flatten().map(|entry| entry.path());
-    let mut found: Vec<_> = paths
-        .filter(|path| names.contains(&plain_name(path).as_str()))
-        .collect();
-    found.sort();
-    match &found[..] {
-        [one, other, ..] => Err(Error::Input(format!(
-            "either {} or {} could be meant: move one of them away",
-            one.display(),
-            other.display()
-        ))),
-        _ => Ok(found.pop()),
-    }
 }

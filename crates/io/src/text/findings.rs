@@ -1,5 +1,7 @@
 //! What a reader found wrong, doubtful or missing.
 
+use std::path::{Path, PathBuf};
+
 use equilibra_core::{Error, Result};
 
 /// Faults beyond this many are counted but not kept.
@@ -18,6 +20,8 @@ pub struct Findings {
     pub warnings: Vec<String>,
     /// What the files left open, and how it was settled. `check` shows these.
     pub assumptions: Vec<String>,
+    /// The files and sheets that were opened.
+    pub opened: Vec<PathBuf>,
 }
 
 impl Findings {
@@ -39,6 +43,30 @@ impl Findings {
 
     pub fn assume(&mut self, text: impl Into<String>) {
         self.assumptions.push(text.into());
+    }
+
+    /// Records that a file counts as read.
+    pub fn open(&mut self, path: &Path) {
+        if !self.opened.iter().any(|known| known == path) {
+            self.opened.push(path.into());
+        }
+    }
+
+    /// Whether this file was opened, by whichever path.
+    pub fn has_opened(&self, path: &Path) -> bool {
+        let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+        let path = real(path);
+        self.opened.iter().any(|known| real(known) == path)
+    }
+
+    /// Adds the findings of a read that was tried apart.
+    pub fn append(&mut self, other: Self) {
+        self.fault_count += other.fault_count;
+        self.faults.extend(other.faults);
+        self.faults.truncate(KEPT);
+        self.warnings.extend(other.warnings);
+        self.assumptions.extend(other.assumptions);
+        other.opened.iter().for_each(|path| self.open(path));
     }
 
     /// Whether a reader should stop looking: the file is not what it was taken for.
@@ -79,6 +107,14 @@ pub fn quoted(text: &str) -> String {
         ""
     };
     format!("`{}{more}`", start.replace(char::is_control, " "))
+}
+
+/// The first of some names from a file, for a message.
+pub fn listed(names: &[String]) -> String {
+    match names {
+        [] => "none".into(),
+        _ => Vec::from_iter(names.iter().take(30).map(|name| quoted(name))).join(", "),
+    }
 }
 
 /// As in `1 link` and `2 links`.

@@ -20,6 +20,16 @@ pub fn usual_spelling(name: &str) -> Cow<'_, str> {
     }
 }
 
+/// The name that R's `make.names` gives to a column: `X1` for `1`, and `New.York` for `New York`.
+pub fn r_spelling(name: &str) -> String {
+    let start = if name.starts_with(|c: char| c.is_alphabetic() || c == '.') {
+        ""
+    } else {
+        "X"
+    };
+    start.to_string() + &name.replace(|c: char| !c.is_alphanumeric() && c != '_', ".")
+}
+
 /// Distinct names, numbered in the order of their first appearance.
 #[derive(Clone, Default)]
 pub struct Labels {
@@ -40,22 +50,36 @@ impl Labels {
         self.get(name).unwrap_or_else(|| self.push(name, 0))
     }
 
-    /// Respells each name that differs in letter case alone from just one of the `known`.
-    pub fn adopt_case(&mut self, known: &Self) {
+    /// Respells each name that differs from just one of the `known` only in letter case, or in
+    /// what R does to a name.
+    pub fn adopt_spelling(&mut self, known: &Self) {
+        self.adopt(known, str::to_lowercase);
+        self.adopt(known, r_spelling);
+    }
+
+    fn adopt(&mut self, known: &Self, fold: fn(&str) -> String) {
         let mut folded = HashMap::new();
         for name in &known.names {
             folded
-                .entry(name.to_lowercase())
+                .entry(fold(name))
                 .and_modify(|only| *only = None)
                 .or_insert(Some(name));
         }
+        self.respell(|name| match known.get(name) {
+            Some(_) => None,
+            None => folded.get(&fold(name)).copied()?.cloned(),
+        });
+    }
+
+    /// Gives each name the spelling that `proper` has for it, unless that is taken.
+    pub fn respell(&mut self, proper: impl Fn(&str) -> Option<String>) {
         for name in &mut self.names {
-            if let Some(&Some(proper)) = folded.get(&name.to_lowercase())
-                && !self.places.contains_key(proper)
+            if let Some(proper) = proper(name)
+                && !self.places.contains_key(&proper)
                 && let Some(place) = self.places.remove(name)
             {
                 self.places.insert(proper.clone(), place);
-                name.clone_from(proper);
+                *name = proper;
             }
         }
     }

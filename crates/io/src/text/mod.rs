@@ -1,7 +1,12 @@
 //! Text as people and spreadsheets save it.
+//!
+//! `folder` finds a file, and `decode` and `workbook` make a [`Text`] of it. `records` splits that
+//! for a [`Table`] or a [`Matrix`], whose fields a [`Row`] reads. What is wrong, doubtful or not
+//! read at all (`unused`, `folder`) goes to the [`Findings`].
 
 mod decode;
 mod findings;
+mod folder;
 mod labels;
 mod matrix;
 mod number;
@@ -10,12 +15,16 @@ mod row;
 mod table;
 #[cfg(test)]
 mod tests;
+mod unused;
+mod workbook;
 mod write;
 
-pub use decode::{Text, find_file, plain_name};
-pub use findings::{Findings, counted, quoted};
-pub use labels::{Labels, usual_spelling};
-pub use matrix::Matrix;
-pub use row::Row;
+pub use decode::Text;
+pub use findings::{Findings, counted, listed, quoted};
+pub use folder::{entries, find_file, holds_tables, plain_name, warn_of_unread};
+pub use labels::{Labels, r_spelling, usual_spelling};
+pub use matrix::{Cells, Matrix};
+pub use row::{Row, is_missing};
 pub use table::{Column, Table};
+pub use unused::is_among;
 pub use write::{CsvWriter, Float, grouped};

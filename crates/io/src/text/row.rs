@@ -8,6 +8,12 @@ use super::write::starts_formula;
 use super::{Column, Table, quoted};
 use equilibra_core::{Error, Result};
 
+/// Whether a field is empty, or holds what R, pandas, GMNS or a database writes for that.
+pub fn is_missing(field: &str) -> bool {
+    const WORDS: [&str; 6] = ["", "NA", "NaN", "NULL", "N/A", "<NA>"];
+    field.len() < 5 && WORDS.iter().any(|word| word.eq_ignore_ascii_case(field))
+}
+
 /// One row of a table. Its errors name the file, the line and the column.
 pub struct Row<'a> {
     pub(super) table: &'a Table,
@@ -23,7 +29,16 @@ impl Row<'_> {
 
     /// The column, if there is one and this row has a value in it.
     pub fn filled(&self, column: Option<Column>) -> Option<Column> {
-        column.filter(|&column| !self.text(column).is_empty())
+        column.filter(|&column| !is_missing(self.text(column)))
+    }
+
+    /// As [`Self::filled`], for ids: a word such as `NA` is a value if it `is_declared`.
+    pub fn filled_id(
+        &self,
+        column: Option<Column>,
+        is_declared: impl Fn(&str) -> bool,
+    ) -> Option<Column> {
+        column.filter(|&column| !is_missing(self.text(column)) || is_declared(self.text(column)))
     }
 
     fn required(&self, column: Column) -> Result<&str> {

@@ -2,12 +2,14 @@
 
 use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::path::Path;
 
 use super::number::Convention;
 use super::records::{Fields, Records};
-use super::{Findings, Row, Text, counted, quoted};
+use super::unused::Unused;
+use super::{Findings, Row, Text, counted, listed, quoted};
 use equilibra_core::{Error, Result};
 
 pub(super) const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -19,6 +21,7 @@ pub struct Table {
     pub text: Text,
     pub(super) header: Header,
     asked: RefCell<Vec<String>>,
+    harmless: RefCell<String>,
     convention: OnceCell<Convention>,
 }
 
@@ -41,6 +44,11 @@ impl Header {
         }
     }
 
+    /// Starts the body after what `records` has read.
+    pub fn pass(&mut self, text: &Text, records: &Records) {
+        self.body = (text.body.len() - records.rest.len(), records.line);
+    }
+
     /// The record near the top that holds the most of the `known` names, with their number.
     fn find(text: &Text, known: &[&str]) -> Option<(usize, Self)> {
         let known: Vec<_> = known.iter().map(|name| key(name)).collect();
@@ -51,8 +59,8 @@ impl Header {
                 let Some((line, Ok(()))) = records.next(&mut fields) else {
                     continue;
                 };
-                let is_known = |field: &&_| known.contains(&key(field));
-                let score = fields.iter().map(|field| &**field).filter(is_known).count();
+                let keys = HashSet::<String>::from_iter(fields.iter().map(|field| key(field)));
+                let score = keys.iter().filter(|key| known.contains(key)).count();
                 if score > most {
                     (most, best) = (score, Some(Self::new(text, &records, line, &fields)));
                 }
@@ -62,7 +70,7 @@ impl Header {
     }
 }
 
-fn key(name: &str) -> String {
+pub(super) fn key(name: &str) -> String {
     let letters = name.chars().filter(|c| c.is_alphanumeric());
     letters.take(64).flat_map(char::to_lowercase).collect()
 }
@@ -116,6 +124,7 @@ impl Table {
             text,
             header,
             asked: RefCell::default(),
+            harmless: RefCell::default(),
             convention: OnceCell::new(),
         })
     }
@@ -130,6 +139,14 @@ impl Table {
             .borrow_mut()
             .extend(names.iter().map(|&name| name.into()));
         match (first, second) {
+            // A program's own copy of a column, such as `_zone_id`, gives way to the column.
+            (Some(one), Some(other)) if one.1.starts_with('_') != other.1.starts_with('_') => {
+                Ok(Some(Column(if one.1.starts_with('_') {
+                    other.0
+                } else {
+                    one.0
+                })))
+            }
             (Some((_, one)), Some((_, other))) => Err(self.fault(format!(
                 "the columns {} and {} mean the same: remove one",
                 quoted(one),
@@ -139,10 +156,26 @@ impl Table {
         }
     }
 
+    /// The column of the first of these names that the table has. The others go unused.
+    pub fn first_of(&self, names: &[&str]) -> Result<Option<Column>> {
+        let mut found = names.iter().map(|name| self.column(&[name]).transpose());
+        found.find_map(|column| column).transpose()
+    }
+
+    /// Whether there is a column of this name. That does not count as using it.
+    pub fn has(&self, name: &str) -> bool {
+        let wanted = key(name);
+        self.header.names.iter().any(|name| key(name) == wanted)
+    }
+
+    /// Names columns that cannot change the answer, as [`super::is_among`] takes them.
+    pub fn ignore(&self, names: &str) {
+        self.harmless.borrow_mut().extend([" ", names]);
+    }
+
     pub fn require(&self, names: &[&str]) -> Result<Column> {
         self.column(names)?.ok_or_else(|| {
-            let found = self.header.names.iter().take(30).map(|name| quoted(name));
-            let found = found.collect::<Vec<_>>().join(", ");
+            let found = listed(&self.header.names);
             self.fault(format!(
                 "the column {} is missing. The header has {found}",
                 names[0]
@@ -168,7 +201,7 @@ impl Table {
         self.text.fault(self.header.line, why)
     }
 
-    fn records(&self) -> Records<'_> {
+    pub(super) fn records(&self) -> Records<'_> {
         let (offset, line) = self.header.body;
         Records {
             rest: &self.text.body[offset..],
@@ -189,7 +222,21 @@ impl Table {
         findings: &mut Findings,
         mut visit: impl FnMut(&Row<'a>) -> Result<()>,
     ) {
-        self.report_unused(findings);
+        let names = &self.header.names;
+        let mut unused = Unused::new(names, &self.asked.borrow(), &self.harmless.borrow());
+        self.scan(findings, |row| {
+            unused.watch(row);
+            visit(row)
+        });
+        unused.report(&self.text.name, names, findings);
+    }
+
+    /// Visits the sound rows in a further pass. Faults are for [`Self::each_row`] to find.
+    pub fn peek<'a>(&'a self, visit: impl FnMut(&Row<'a>) -> Result<()>) {
+        self.scan(&mut Findings::default(), visit);
+    }
+
+    fn scan<'a>(&'a self, findings: &mut Findings, mut visit: impl FnMut(&Row<'a>) -> Result<()>) {
         let mut records = self.records();
         let mut row = Row {
             table: self,
@@ -230,39 +277,6 @@ impl Table {
             if findings.keep(outcome).is_none() && findings.is_full() {
                 return;
             }
-        }
-    }
-
-    fn report_unused(&self, findings: &mut Findings) {
-        let asked = self.asked.take();
-        let (file, names) = (&self.text.name, &self.header.names);
-        let keys: Vec<_> = names.iter().take(1000).map(|name| key(name)).collect();
-        let mut unused = Vec::new();
-        for (name, own) in names.iter().zip(&keys) {
-            if asked.is_empty() || own.is_empty() || asked.iter().any(|a| key(a) == *own) {
-                continue;
-            }
-            let is_meant = |wanted: &&String| {
-                let wanted = key(wanted);
-                let with_unit = name.split(['(', '[']).next().map(key) == Some(wanted.clone());
-                let misspelt = wanted.len() > 4
-                    && !own.ends_with(|c: char| c.is_ascii_digit())
-                    && strsim::osa_distance(own, &wanted) == 1;
-                (with_unit || misspelt) && !keys.contains(&wanted)
-            };
-            match asked.iter().find(is_meant) {
-                Some(wanted) => findings.warn(format!(
-                    "{file}: the column {} is not used. Did you mean {wanted}?",
-                    quoted(name)
-                )),
-                None => unused.push(quoted(name)),
-            }
-        }
-        if !unused.is_empty() {
-            findings.assume(format!(
-                "{file}: these columns are not used: {}",
-                unused.join(", ")
-            ));
         }
     }
 }

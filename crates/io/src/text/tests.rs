@@ -144,11 +144,20 @@ fn a_matrix_may_have_a_title_and_no_corner() {
         "zone,1,2\n1,0,2.5\n2,3,0",
         "Trips;;\n\n;1;2\n1;0;2,5\n2;3;0",
         "\"1\",\"2\"\n\"1\",0,2.5\n\"2\",3,0",
+        "\"1\" \"2\"\n\"1\" 0 2.5\n\"2\" 3 0",
+        "1,2\n0,2.5\n3,0",
+        "origin,1,2\n1,,2.5\n2,3.0,",
+        ",trips,trips\ndestination,1,2\norigin,,\n1,,2.5\n2,3.0,",
         ",1.0,2.0\n1.000e+00,0,2.5\n2.000e+00,3,0",
     ] {
         let findings = &mut Findings::default();
         let text = Text::decode("m.csv".into(), form.into(), findings).unwrap();
-        let matrix = Matrix::new(text, |row, column| row.amount(column), findings).unwrap();
+        let cells = Cells {
+            read: |row, column| row.amount(column),
+            pivots: &["origin"],
+            absent: (0.0, "nothing"),
+        };
+        let matrix = Matrix::new(text, cells, |name| ["1", "2"].contains(&name), findings).unwrap();
         assert_eq!(matrix.values, [0.0, 2.5, 3.0, 0.0], "{form}");
         assert_eq!([matrix.rows.names, matrix.columns.names], [["1", "2"]; 2]);
     }

@@ -4,17 +4,24 @@ use std::path::{Path, PathBuf};
 
 use super::demand::{Demand, DemandReader};
 use super::index::Index;
-use crate::text::{Findings, Labels, Table, quoted};
+use crate::text::{Findings, Labels, Table, is_missing, quoted};
 use equilibra_core::Result;
 use equilibra_core::error::require;
 use equilibra_traffic::{Class, Network, Pair};
 
 const MOST_CLASSES: usize = 1000;
 
+/// The column that names a class in the tables of TAPLite and DTALite.
+const MODE_TYPE: [&str; 2] = ["mode_type", "agent_type"];
+/// TAPLite's value of time where none is given, in money an hour.
+const USUAL_VOT: f64 = 10.0;
+
 /// The classes, before there is a network to find their links and zones in.
 pub(super) struct Classes {
     pub classes: Vec<Class>,
     pub details: Vec<Details>,
+    /// Whether distance factors are for a mile, whatever unit the lengths have.
+    pub pay_by_the_mile: bool,
     table: Option<Table>,
 }
 
@@ -22,6 +29,7 @@ pub(super) struct Classes {
 pub(super) struct Details {
     /// What `allowed_uses` calls this class.
     pub mode: Option<String>,
+    pub states_pce: bool,
     trips: Option<PathBuf>,
     share: Option<f64>,
     banned: String,
@@ -33,11 +41,12 @@ impl Classes {
         Self {
             details: vec![Details::default(); classes.len()],
             classes,
+            pay_by_the_mile: false,
             table: None,
         }
     }
 
-    /// Reads a table of classes. What a row leaves open is as in `usual`.
+    /// Reads a table of classes, or TAPLite's `mode_type.csv`. What a row leaves open is as in `usual`.
     pub fn read(path: &Path, usual: &Class, findings: &mut Findings) -> Result<Self> {
         let known = [
             "class",
@@ -46,11 +55,25 @@ impl Classes {
             "toll_factor",
             "share",
             "trips",
+            MODE_TYPE[0],
+            MODE_TYPE[1],
         ];
         let table = Table::read(path, &known, findings)?;
-        let name = table.require(&["class", "class_id", "name"])?;
+        let is_taplite = !table.has("class") && MODE_TYPE.iter().any(|name| table.has(name));
+        let name = table.require(if is_taplite {
+            &MODE_TYPE
+        } else {
+            &["class", "class_id", "name"]
+        })?;
         let column = |name| table.column(&[name]);
-        let (pce, share, trips) = (column("pce")?, column("share")?, column("trips")?);
+        let (pce, share) = (column("pce")?, column("share")?);
+        let trips = table.first_of(&["trips", "demand_file"])?;
+        let per_mile = if is_taplite {
+            column("operating_cost")?
+        } else {
+            None
+        };
+        table.ignore("mode_type_id occ occupancy person_occupancy persons_per_vehicle dedicated_shortest_path");
         let (toll, distance) = (column("toll_factor")?, column("distance_factor")?);
         let value = table.column(&["value_of_time", "vot"])?;
         let (mode, banned) = (column("use")?, column("banned_links")?);
@@ -66,18 +89,23 @@ impl Classes {
                 ..usual.clone()
             });
             all.details.push(Details {
-                mode: text(mode).map(str::to_lowercase),
-                trips: text(trips).map(|file| path.with_file_name("").join(file)),
+                mode: text(mode)
+                    .or(is_taplite.then(|| row.text(name)))
+                    .map(str::to_lowercase),
+                states_pce: row.filled(pce).is_some(),
+                trips: text(trips)
+                    .filter(|&file| !is_taplite || file != "demand.csv")
+                    .map(|file| path.with_file_name("").join(file)),
                 share: Some(0.0),
                 banned: row
-                    .filled(banned)
+                    .filled_id(banned, |word| !word.is_empty())
                     .map_or(Ok(""), |column| row.id(column))?
                     .into(),
                 line: row.line,
             });
             let last = all.classes.len() - 1;
             let class = &mut all.classes[last];
-            all.details[last].share = row.optional_amount(share)?;
+            all.details[last].share = row.optional_amount(share)?.or(is_taplite.then_some(1.0));
             class.pce = row.filled(pce).map_or(Ok(1.0), |pce| row.positive(pce))?;
             class.distance_factor = row
                 .optional_amount(distance)?
@@ -86,9 +114,16 @@ impl Classes {
                 (Some(value), Some(_)) => {
                     return Err(row.fault_in(value, "give it or toll_factor, not both"));
                 }
+                // TAPLite's values of time are for an hour, and its times are minutes.
+                (Some(value), None) if is_taplite => 60.0 / row.positive(value)?,
+                (None, None) if is_taplite => 60.0 / USUAL_VOT,
                 (Some(value), None) => 1.0 / row.positive(value)?,
                 (None, factor) => factor.unwrap_or(usual.toll_factor),
             };
+            if let Some(cost) = row.optional_amount(per_mile)?.filter(|&cost| cost > 0.0) {
+                class.distance_factor = cost * class.toll_factor;
+                all.pay_by_the_mile = true;
+            }
             Ok(())
         });
         require!(
@@ -186,6 +221,9 @@ impl Classes {
 
 /// Bans the links of a list, split by semicolons or else by spaces.
 fn ban(class: &mut Class, list: &str, links: &Index) -> Result<(), String> {
+    if is_missing(list) && links.name(list).is_none() {
+        return Ok(());
+    }
     let parts = list.split([';', ',']).map(str::trim);
     let ids = parts.flat_map(|part| match links.name(part) {
         Some(_) => vec![part],

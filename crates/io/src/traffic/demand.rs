@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::index::Index;
 use super::tntp;
-use crate::text::{Column, Findings, Matrix, Row, Table, Text, counted, quoted};
+use crate::text::{Cells, Column, Findings, Matrix, Row, Table, Text, counted, quoted, r_spelling};
 use equilibra_core::Result;
 use equilibra_traffic::{Class, Pair};
 
@@ -25,6 +25,8 @@ const DESTINATION: [&str; 6] = [
     "to_zone_id",
 ];
 const VOLUME: [&str; 5] = ["volume", "demand", "trips", "total", "flow"];
+/// What grid2demand and our own exports say of a pair besides its trips.
+const HARMLESS: &str = "dist_km distance accessibility cost od_id";
 
 #[derive(Default)]
 pub(super) struct Demand {
@@ -75,14 +77,35 @@ impl DemandReader {
         } else if Table::known_names(&text, &known) > 1 || text.body.trim().is_empty() {
             self.rows(&Table::new(text, &known)?, classes, findings)
         } else {
-            let cell = |row: &Row, at| Ok(row.optional_amount(Some(at))?.unwrap_or(f64::NAN));
-            Demand::from_matrix(&Matrix::new(text, cell, findings)?, &self.zones, findings)
+            let cells = Cells {
+                read: |row, at| Ok(row.optional_amount(Some(at))?.unwrap_or(f64::NAN)),
+                pivots: &ORIGIN,
+                absent: (0.0, "no trips"),
+            };
+            let mut matrix =
+                Matrix::new(text, cells, |label| self.zone_of(label).is_some(), findings)?;
+            matrix.columns.adopt_spelling(&matrix.rows);
+            matrix.rows.respell(|label| self.zone_of(label));
+            matrix.columns.respell(|label| self.zone_of(label));
+            Demand::from_matrix(&matrix, &self.zones, findings)
         }
+    }
+
+    /// The zone that a label names. R puts `X` before a number, and `V` if a matrix has no names.
+    fn zone_of(&self, label: &str) -> Option<String> {
+        let number = label
+            .strip_prefix(['X', 'V'])
+            .filter(|rest| r_spelling(rest) != *rest);
+        let mut names = [Some(label), number].into_iter().flatten();
+        names
+            .find(|name| self.zones.name(name).is_some())
+            .map(String::from)
     }
 
     fn rows(&self, table: &Table, classes: &[Class], findings: &mut Findings) -> Result<Demand> {
         let (from, to) = (table.require(&ORIGIN)?, table.require(&DESTINATION)?);
         let (curve, class) = (Curve::of(table)?, table.column(&["class"])?);
+        table.ignore(HARMLESS);
         let mut demand = Demand {
             by_class: class.is_some(),
             ..Demand::default()
@@ -150,37 +173,55 @@ impl Demand {
     fn from_matrix(matrix: &Matrix, zones: &Index, findings: &mut Findings) -> Result<Self> {
         let (rows, columns, table) = (&matrix.rows, &matrix.columns, &matrix.table);
         let mut labels = rows.names.iter().chain(&columns.names);
-        if let Some(odd) = labels.find(|name| rows.get(name).and(columns.get(name)).is_none()) {
+        // A table with no header would pass for a matrix, but for the zone in its corner.
+        let has_corner = matrix.corner().parse::<f64>().is_err();
+        let is_odd = |name: &&String| {
+            rows.get(name).and(columns.get(name)).is_none()
+                && !(has_corner && zones.name(name).is_some())
+        };
+        if let Some(odd) = labels.find(is_odd) {
             return Err(table.fault(format!(
                 "this is neither a table with the columns o_zone_id, d_zone_id and volume, nor a \
                  square matrix: {} does not label both a row and a column",
                 quoted(odd)
             )));
         }
+        let counts_from_0 = (0..)
+            .zip(&rows.names)
+            .all(|(k, name)| *name == format!("{k}"));
+        if counts_from_0
+            && zones.name("0").is_none()
+            && zones.name(&rows.names.len().to_string()).is_some()
+        {
+            findings.warn(format!(
+                "{}: the labels count from 0, as pandas numbers rows, but the zones count from 1",
+                table.text.name
+            ));
+        }
         let mut demand = Self::default();
         let nodes: Vec<_> = columns.names.iter().map(|name| zones.name(name)).collect();
         let values = matrix.values.chunks(nodes.len());
         for ((name, &line), values) in rows.names.iter().zip(&matrix.lines).zip(values) {
-            let own = columns.get(name).unwrap_or_default() as usize;
-            if let Err((at, why)) = demand.add_row(own, values, &nodes, &columns.names, zones) {
+            if let Err((at, why)) = demand.add_row(name, values, &nodes, &columns.names, zones) {
                 findings.fault(table.text.fault_in(line, &columns.names[at], why));
             }
         }
         Ok(demand)
     }
 
-    /// Adds the row `own` of a square matrix, whose zones have these `nodes` and `names`.
+    /// Adds the row of the zone `own` of a matrix, whose columns have these `nodes` and `names`.
     /// A zone with no trips need not be known. An error gives the column and the cause.
     pub fn add_row(
         &mut self,
-        own: usize,
+        own: &str,
         values: &[f64],
         nodes: &[Option<u32>],
         names: &[String],
         zones: &Index,
     ) -> Result<(), (usize, String)> {
+        let origin = zones.name(own);
         for (at, &demand) in values.iter().enumerate() {
-            if demand == 0.0 || demand.is_nan() && at == own {
+            if demand == 0.0 || demand.is_nan() && names[at] == own {
                 continue;
             } else if demand.is_nan() {
                 return Err((
@@ -193,17 +234,10 @@ impl Demand {
                     format!("the trips must be finite and not negative, not {demand}"),
                 ));
             }
-            let node = |zone: usize| {
-                let unknown = || {
-                    (
-                        at,
-                        format!("{} is not {}", quoted(&names[zone]), zones.what),
-                    )
-                };
-                nodes[zone].ok_or_else(unknown)
-            };
-            let (origin, destination) = (node(own)?, node(at)?);
-            if at == own {
+            let unknown = |name| (at, format!("{} is not {}", quoted(name), zones.what));
+            let origin = origin.ok_or_else(|| unknown(own))?;
+            let destination = nodes[at].ok_or_else(|| unknown(&names[at]))?;
+            if origin == destination {
                 self.intrazonal += demand;
             } else {
                 self.pairs.push(Pair::fixed(origin, destination, demand));

@@ -18,6 +18,7 @@ pub fn read_limits(path: &Path, network: &mut Network, findings: &mut Findings) 
         table.require(&["link", "link_id"])?,
         table.require(&["limit"])?,
     );
+    table.ignore("from_node_id to_node_id init_node term_node from to");
     let index = Index::links(network);
     let mut lines = vec![0; network.links.len()];
     table.each_row(findings, |row| {

@@ -4,6 +4,7 @@ pub mod city;
 mod classes;
 mod demand;
 mod export;
+mod folder;
 #[cfg(test)]
 mod fuzz;
 mod gmns;
@@ -18,14 +19,17 @@ mod read;
 pub mod store;
 mod tntp;
 pub mod verify;
+mod zones;
 
 pub use export::Export;
-pub use gmns::{LinkDefaults, holds_links, write_tables};
+pub use folder::holds_links;
+pub use gmns::{LinkDefaults, write_tables};
 pub use inspect::{inspect, with_remedy};
 pub use limits::{limit_by_capacity, read_limits};
 pub use options::Options;
 pub use read::Sources;
 pub use tntp::{Junctions, write_tntp};
+pub use zones::{close_zones, trips_through_zones};
 
 /// Makes the folder that a problem's text files go in.
 fn make_folder(path: &std::path::Path) -> equilibra_core::Result<()> {

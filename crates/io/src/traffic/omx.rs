@@ -12,7 +12,7 @@ use super::demand::Demand;
 use super::index::{Index, as_number};
 use crate::aside::{Aside, failed};
 use crate::store::Reader;
-use crate::text::{Findings, quoted};
+use crate::text::{Findings, counted, listed, quoted};
 use equilibra_core::{Error, Result};
 use equilibra_traffic::Class;
 
@@ -52,6 +52,7 @@ impl Address {
         classes: &[Class],
         findings: &mut Findings,
     ) -> Result<Demand> {
+        findings.open(&self.file);
         let demand = self.demand(zones, classes, findings);
         demand.map_err(|why| self.fault(why))
     }
@@ -98,19 +99,40 @@ impl Address {
             let labels = self.labels(&file, size, zones, findings)?;
             let nodes: Vec<_> = labels.iter().map(|label| zones.name(label)).collect();
             let first = demand.pairs.len();
+            let (missing, mut gaps) = (missing_value(&matrix), 0);
+            let is_missing = |value: f64| {
+                missing
+                    .is_some_and(|missing| value == missing || value.is_nan() && missing.is_nan())
+            };
             let step = BLOCK_CELLS / size.max(1);
             for start in (0..size).step_by(step) {
                 let rows = start..size.min(start + step);
                 let block = modest(&matrix)?.read_slice_2d::<f64, _>(s![rows.clone(), ..])?;
                 for (own, row) in rows.zip(block.rows()) {
+                    let mut row = row.to_vec();
+                    for (at, value) in row
+                        .iter_mut()
+                        .enumerate()
+                        .filter(|(_, value)| is_missing(**value))
+                    {
+                        gaps += usize::from(at != own && *value != 0.0);
+                        *value = 0.0;
+                    }
                     if let Err((at, why)) =
-                        demand.add_row(own, &row.to_vec(), &nodes, &labels, zones)
+                        demand.add_row(&labels[own], &row, &nodes, &labels, zones)
                     {
                         let (row, column) = (&labels[own], &labels[at]);
                         let place = format!("matrix {name}, row {row}, column {column}");
                         findings.fault(self.fault(format!("{place}: {why}")));
                     }
                 }
+            }
+            if let Some(missing) = missing.filter(|_| gaps > 0) {
+                let (name, cells) = (quoted(name), counted(gaps, "cell"));
+                let why = format!(
+                    "the matrix {name} has its NA value, {missing}, in {cells}, taken for no trips"
+                );
+                findings.warn(self.fault(why).to_string());
             }
             demand.pairs[first..]
                 .iter_mut()
@@ -161,13 +183,15 @@ impl Address {
     }
 }
 
-fn listed(names: &[String]) -> String {
-    let names: Vec<_> = names.iter().take(30).map(|name| quoted(name)).collect();
-    if names.is_empty() {
-        "none".into()
+/// The value that marks a cell as missing, which OMX keeps in the attribute `NA`.
+fn missing_value(matrix: &Dataset) -> Option<f64> {
+    let value: f64 = matrix.attr("NA").ok()?.read_raw().ok()?.pop()?;
+    let is_single = matrix.dtype().is_ok_and(|element| element.is::<f32>());
+    Some(if is_single {
+        f64::from(value as f32)
     } else {
-        names.join(", ")
-    }
+        value
+    })
 }
 
 /// HDF5 unpacks a whole chunk to read any part of it.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Junctions, LinkDefaults, Sources, limit_by_capacity, read_limits};
+use super::{Junctions, LinkDefaults, Sources, close_zones, limit_by_capacity, read_limits};
 use crate::facts::rounded;
 use crate::text::{Findings, counted, quoted};
 use equilibra_core::{Error, Result};
@@ -21,6 +21,7 @@ pub struct Options {
     pub junctions: Option<Junctions>,
     pub link_defaults: Option<LinkDefaults>,
     pub skip_bad_demand: bool,
+    pub close_zones: bool,
     pub system_optimum: bool,
     pub drop_unroutable: bool,
 }
@@ -40,6 +41,7 @@ impl Options {
                 "junctions" => self.junctions = Some(junctions(text)?),
                 "link_defaults" => self.link_defaults = Some(link_defaults(text)?),
                 "skip_bad_demand" => self.skip_bad_demand = switch(text)?,
+                "close_zones" => self.close_zones = switch(text)?,
                 "system_optimum" => self.system_optimum = switch(text)?,
                 "drop_unroutable" => self.drop_unroutable = switch(text)?,
                 _ => return Err(String::from("there is no such option")),
@@ -63,6 +65,7 @@ impl Options {
             junctions,
             link_defaults,
             skip_bad_demand,
+            close_zones,
             system_optimum,
             drop_unroutable,
         } = self;
@@ -87,6 +90,7 @@ impl Options {
                     .and_then(|d| list(LINK_DEFAULTS, [d.capacity, d.free_speed, d.lanes])),
             ),
             ("skip_bad_demand", switch(skip_bad_demand)),
+            ("close_zones", switch(close_zones)),
             ("system_optimum", switch(system_optimum)),
             ("drop_unroutable", switch(drop_unroutable)),
         ];
@@ -98,6 +102,7 @@ impl Options {
         Sources {
             trips: self.trips.as_deref(),
             classes: self.classes.as_deref(),
+            limits: self.limits.as_deref(),
             junctions: self.junctions,
             link_defaults: self.link_defaults,
             skip_bad_demand: self.skip_bad_demand,
@@ -145,6 +150,9 @@ impl Options {
         }
         if let Some(path) = &self.limits {
             read_limits(path, &mut problem.network, findings)?;
+        }
+        if self.close_zones {
+            close_zones(problem);
         }
         if self.system_optimum {
             problem.principle = Principle::SystemOptimum;

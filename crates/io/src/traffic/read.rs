@@ -4,41 +4,112 @@ use std::path::{Path, PathBuf};
 
 use super::classes::Classes;
 use super::demand::{Demand, DemandReader};
-use super::gmns::{self, LinkDefaults};
+use super::folder::{net_file, warn_of_other_tables};
+use super::gmns::{self, LinkDefaults, Zoning};
 use super::index::Index;
+use super::limits::read_limits;
 use super::tntp::{self, Junctions};
-use crate::text::{Findings, Text, find_file};
+use crate::text::{Findings, Text, find_file, holds_tables};
 use equilibra_core::error::require;
 use equilibra_core::{Error, Result};
 use equilibra_traffic::{Class, Network, Principle, Problem};
+
+const CLASSES: [&str; 2] = ["class.csv", "classes.csv"];
+const DEMAND: [&str; 2] = ["demand.csv", "demand.omx"];
 
 /// What completes a network's own files.
 #[derive(Clone, Copy, Default)]
 pub struct Sources<'a> {
     pub trips: Option<&'a Path>,
     pub classes: Option<&'a Path>,
+    /// The limits that the caller will apply, in place of a folder's own.
+    pub limits: Option<&'a Path>,
     pub junctions: Option<Junctions>,
     pub link_defaults: Option<LinkDefaults>,
     pub skip_bad_demand: bool,
 }
 
 impl Sources<'_> {
-    /// Reads a TNTP net file or a folder of tables. The problem is whole only if `findings`
-    /// has no fault.
+    /// Reads a TNTP net file, a folder that holds one, or a folder or workbook of tables. The
+    /// problem is whole only if `findings` has no fault.
     pub fn read(self, path: &Path, findings: &mut Findings) -> Result<Problem> {
-        self.refuse_unless(!path.is_dir(), path.is_dir())?;
-        if !path.is_dir() {
+        if !holds_tables(path) {
+            self.refuse_unless(true, false)?;
             return self.read_tntp(path, findings);
         }
-        let listed = find_file(path, &["class.csv", "classes.csv"])?;
-        let mut classes = classes(
-            self.classes.or(listed.as_deref()),
-            Class::default(),
-            findings,
-        )?;
-        let defaults = self.link_defaults.unwrap_or_default();
-        let network = gmns::read(path, &mut classes, defaults, findings)?;
-        self.complete(path, network, classes, findings)
+        let net = net_file(path)?;
+        self.refuse_unless(net.is_some(), net.is_none())?;
+        // A file that is named takes the place of the folder's own, which needs no warning then.
+        let mut own = |named: Option<&Path>, names: &[&str]| {
+            let Some(named) = named else {
+                return find_file(path, names);
+            };
+            findings.open(named);
+            if let Ok(Some(own)) = find_file(path, names)
+                && !findings.has_opened(&own)
+            {
+                findings.assume(format!(
+                    "{} takes the place of {}",
+                    named.display(),
+                    own.display()
+                ));
+                findings.open(&own);
+            }
+            Ok(None)
+        };
+        let (classes, limits) = (
+            own(self.classes, &CLASSES)?,
+            own(self.limits, &["limits.csv"])?,
+        );
+        let modes = own(self.classes, &["mode_type.csv"])?.filter(|_| classes.is_none());
+        if self.trips.is_some() {
+            own(self.trips, &DEMAND)?;
+        }
+        let sources = Sources {
+            classes: self.classes.or(classes.as_deref()).or(modes.as_deref()),
+            ..self
+        };
+        let mut problem = match &net {
+            Some(net) => sources.read_tntp(net, findings)?,
+            None => sources.read_tables(path, findings)?,
+        };
+        if modes.is_some() {
+            forget_idle_class(&mut problem);
+        }
+        if let Some(limits) = limits {
+            read_limits(&limits, &mut problem.network, findings)?;
+            findings.assume(format!("the limits of {} apply", limits.display()));
+        }
+        warn_of_other_tables(path, findings)?;
+        Ok(problem)
+    }
+
+    fn read_tables(self, path: &Path, findings: &mut Findings) -> Result<Problem> {
+        let attempt = |zoning| {
+            let (mut findings, mut other) = (Findings::default(), None);
+            let mut read = || {
+                let mut classes = classes(self.classes, Class::default(), &mut findings)?;
+                let defaults = self.link_defaults.unwrap_or_default();
+                let found = gmns::read(path, &mut classes, defaults, zoning, &mut findings)?;
+                other = found.1.filter(|_| findings.faults.is_empty());
+                self.complete(path, found.0, classes, &mut findings)
+            };
+            (read(), findings, other)
+        };
+        let (mut problem, mut found, other) = attempt(Zoning::Usual);
+        // Only the demand can tell what `zone_id` means. A pipe cannot be read again.
+        let can_repeat = [self.trips, self.classes]
+            .iter()
+            .flatten()
+            .all(|path| path.is_file() || !path.exists());
+        if let Some(zoning) = other.filter(|_| can_repeat && !found.faults.is_empty())
+            && let (Ok(again), findings, _) = attempt(zoning)
+            && findings.faults.is_empty()
+        {
+            (problem, found) = (Ok(again), findings);
+        }
+        findings.append(found);
+        problem
     }
 
     fn read_tntp(self, path: &Path, findings: &mut Findings) -> Result<Problem> {
@@ -157,11 +228,24 @@ fn classes(table: Option<&Path>, usual: Class, findings: &mut Findings) -> Resul
     }
 }
 
+/// TAPLite's folders list a mode even if it is plain cars on free roads, which are the usual class.
+fn forget_idle_class(problem: &mut Problem) {
+    if let [only] = &mut problem.classes[..]
+        && (only.pce, only.distance_factor) == (1.0, 0.0)
+        && problem.network.links.iter().all(|link| link.toll == 0.0)
+    {
+        *only = Class {
+            banned: std::mem::take(&mut only.banned),
+            ..Class::default()
+        };
+    }
+}
+
 fn demand_file(problem: &Path, findings: &mut Findings) -> Result<PathBuf> {
     let name = problem.display();
-    if problem.is_dir() {
+    if holds_tables(problem) {
         let missing = format!("{name} has no demand.csv or demand.omx: add one, or give --trips");
-        return find_file(problem, &["demand.csv", "demand.omx"])?.ok_or(Error::Input(missing));
+        return find_file(problem, &DEMAND)?.ok_or(Error::Input(missing));
     }
     match &tntp::beside(problem, "trips")?[..] {
         [trips] => {

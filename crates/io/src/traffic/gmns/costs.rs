@@ -1,78 +1,69 @@
 //! The columns of `link.csv` that make a link's cost.
 
+use super::delay::Shape;
+use super::dialect::{Dialect, Finder};
 use super::tally::Tally;
-use crate::text::{Column, Row, Table};
+use crate::text::{Column, Row};
 use crate::traffic::limits::limit_in;
 use equilibra_core::{Error, Result};
 use equilibra_traffic::{Delay, Link};
 
-pub(super) const MOST_COEFFICIENTS: usize = 16;
-
-/// Values for the links that state none.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct LinkDefaults {
-    pub capacity: Option<f64>,
-    pub free_speed: Option<f64>,
-    pub lanes: Option<f64>,
-}
+/// TAPLite's mile, in km.
+const MILE: f64 = 1.609;
 
 pub(super) struct Columns {
-    length: Option<Column>,
+    pub length: Option<Column>,
     speed: Option<Column>,
+    /// TAPLite's length in miles and speed in mph, which go before its metres and km/h.
+    imperial: [Option<Column>; 2],
     time: Option<Column>,
     lanes: Option<Column>,
     lane_capacity: Option<Column>,
     capacity: Option<Column>,
-    function: Option<Column>,
-    alpha: Option<Column>,
-    beta: Option<Column>,
-    j: Option<Column>,
-    hours: Option<Column>,
-    coefficients: Vec<Option<Column>>,
-    toll: Option<Column>,
+    /// The peak load factor: the period's mean hourly flow over that of its busiest hour.
+    peak: Option<Column>,
+    shape: Shape,
+    tolls: [Option<Column>; 2],
     preload: Option<Column>,
     limit: Option<Column>,
     closed: Option<Column>,
-    defaults: LinkDefaults,
+    dialect: Dialect,
 }
 
 impl Columns {
-    pub fn of(table: &Table, defaults: LinkDefaults) -> Result<Self> {
-        let column = |name: &str| table.column(&[name]);
-        // Path4GMNS numbers these by period, and the first is meant.
-        let of_period = |name: &str| table.column(&[name, &format!("{name}1")]);
-        let coefficients = (1..=MOST_COEFFICIENTS).map(|power| column(&format!("vdf_c{power}")));
+    pub fn of(finder: &Finder, dialect: Dialect) -> Result<Self> {
+        let (table, defaults) = (finder.table, dialect.defaults);
+        let column = |name: &str| finder.find(&[name], &[]);
+        // These words mean other things elsewhere, so they count only where nothing else would do.
+        let times = &["fftt", "travel_time"][..1 + usize::from(dialect.is_aequilibrae)];
+        let time = finder.find(&["vdf_fftt", "vdf_fftt1", "free_flow_time"], times)?;
+        let loose = usize::from(time.is_none() || dialect.is_aequilibrae);
+        let capacities = &["capacity"][..usize::from(dialect.is_aequilibrae)];
         let columns = Self {
-            length: column("length")?,
-            speed: column("free_speed")?,
-            time: table.column(&["vdf_fftt", "vdf_fftt1", "free_flow_time"])?,
+            length: finder.find(&["length"], &["distance"][..loose])?,
+            speed: finder.find(&["free_speed"], &["free_flow_speed", "speed"][..2 * loose])?,
+            imperial: [column("vdf_length_mi")?, column("vdf_free_speed_mph")?],
+            time,
             lanes: column("lanes")?,
-            lane_capacity: column("capacity")?,
-            capacity: of_period("vdf_cap")?,
-            function: column("vdf")?,
-            alpha: of_period("vdf_alpha")?,
-            beta: of_period("vdf_beta")?,
-            j: column("vdf_j")?,
-            hours: column("vdf_hours")?,
-            coefficients: coefficients.collect::<Result<_>>()?,
-            toll: column("toll")?,
-            preload: column("preload")?,
+            lane_capacity: column("capacity")?.filter(|_| capacities.is_empty()),
+            capacity: finder.of_period("vdf_cap", capacities)?,
+            peak: finder.of_period("vdf_plf", &[])?,
+            shape: Shape::of(finder, dialect.hours)?,
+            tolls: [column("toll")?, finder.of_period("vdf_toll", &[])?],
+            preload: finder.find(&["preload"], &["vdf_preload", "vdf_preload1"])?,
             limit: column("limit")?,
             closed: column("closed")?,
-            defaults,
+            dialect,
         };
         let missing = |name, other| table.fault(format!("the column {name} is missing. {other}"));
         let timed = "Give length and free_speed, or the time as vdf_fftt";
-        let shaped = [columns.function, columns.alpha]
-            .iter()
-            .chain(&columns.coefficients)
-            .any(Option::is_some);
         let has_capacity = columns.capacity.or(columns.lane_capacity).is_some();
-        if columns.time.or(columns.length).is_none() {
+        let [miles, mph] = columns.imperial;
+        if time.or(columns.length).or(miles).is_none() {
             Err(missing("length", timed))
-        } else if columns.time.or(columns.speed).is_none() && defaults.free_speed.is_none() {
+        } else if time.or(columns.speed).or(mph).is_none() && defaults.free_speed.is_none() {
             Err(missing("free_speed", timed))
-        } else if !has_capacity && !shaped && defaults.capacity.is_none() {
+        } else if !has_capacity && !columns.shape.is_stated() && defaults.capacity.is_none() {
             Err(missing(
                 "capacity",
                 "Add it, or give --link-defaults capacity=C",
@@ -85,12 +76,22 @@ impl Columns {
     /// The link without its ends, and whether its time is still length over speed.
     pub fn link(&self, row: &Row, barred: bool, tally: &mut Tally) -> Result<(Link, bool)> {
         let amount = |column| row.optional_amount(column);
-        let (length, time) = (amount(self.length)?, amount(self.time)?);
-        let speed = amount(self.speed)?.or(self.defaults.free_speed);
+        let (mut length, time) = (amount(self.length)?, amount(self.time)?);
+        let speed = amount(self.speed)?.or(self.dialect.defaults.free_speed);
+        let (miles, mph) = (amount(self.imperial[0])?, amount(self.imperial[1])?);
+        let is_imperial = miles.or(mph).is_some();
+        let in_miles = miles.or(length.map(|metres| metres / (1000.0 * MILE)));
+        let (way, pace) = match is_imperial {
+            true => (in_miles, mph.or(speed.map(|kph| kph / MILE))),
+            false => (length, speed),
+        };
+        if self.dialect.in_miles {
+            length = in_miles;
+        }
         let mut link = Link {
             capacity: f64::INFINITY,
-            length: length.unwrap_or(0.0),
-            toll: amount(self.toll)?.unwrap_or(0.0),
+            length: length.or(miles).unwrap_or(0.0),
+            toll: self.toll(row, tally)?,
             preload: amount(self.preload)?.unwrap_or(0.0),
             closed: row.switch(self.closed)?.unwrap_or(false) || barred,
             ..Link::new(0, 0, time.unwrap_or(0.0))
@@ -103,21 +104,26 @@ impl Columns {
         }
         let capacity = self.capacity(row, tally)?;
         link.capacity = capacity.unwrap_or(f64::INFINITY);
-        link.delay = self.delay(row, link.capacity, tally)?;
+        link.delay = self.shape.delay(row, link.capacity, tally)?;
         let congests = !matches!(link.delay, Delay::Bpr { b: 0.0, .. } | Delay::Polynomial(_));
-        if congests && capacity == Some(0.0) || time.is_none() && speed == Some(0.0) {
-            tally.count(
-                row,
-                true,
-                "a link with no lanes, capacity or speed is closed",
-            );
-            return Ok((
-                Link {
-                    closed: true,
-                    ..link
-                },
-                false,
-            ));
+        let zero = |columns: &[Option<Column>]| {
+            let is_zero = |&column: &Column| row.number(column).is_ok_and(|value| value == 0.0);
+            columns
+                .iter()
+                .filter_map(|&column| row.filled(column))
+                .find(is_zero)
+        };
+        if congests && capacity == Some(0.0) {
+            let column = zero(&[self.capacity, self.lane_capacity, self.lanes]);
+            tally.blame(row, column, "a link with no lanes or capacity is closed");
+            link.closed = true;
+        } else if time.is_none() && pace == Some(0.0) {
+            let column = zero(&[self.imperial[1], self.speed]);
+            tally.blame(row, column, "a link with no speed is closed");
+            link.closed = true;
+        }
+        if link.closed {
+            return Ok((link, false));
         }
         let empty = |column: Option<Column>, name: &str| -> Error {
             let why = match name {
@@ -131,22 +137,40 @@ impl Columns {
             return Err(empty(self.lane_capacity.or(self.capacity), "capacity"));
         }
         if time.is_none() {
-            let length = length.ok_or_else(|| empty(self.length.or(self.time), "length"))?;
-            link.free_time =
-                length / speed.ok_or_else(|| empty(self.speed.or(self.time), "free_speed"))?;
+            let way = way.ok_or_else(|| empty(self.length.or(self.time), "length"))?;
+            let pace = pace.ok_or_else(|| empty(self.speed.or(self.time), "free_speed"))?;
+            link.free_time = way / pace * if is_imperial { 60.0 } else { 1.0 };
         }
         match link.fault() {
             Some(why) => Err(row.fault(format!("the link is not valid: {why}"))),
-            None => Ok((link, time.is_none())),
+            None => Ok((link, time.is_none() && !is_imperial)),
         }
     }
 
-    /// Of all lanes together.
+    fn toll(&self, row: &Row, tally: &mut Tally) -> Result<f64> {
+        let Some(column) = row.filled(self.tolls[0]).or(row.filled(self.tolls[1])) else {
+            return Ok(0.0);
+        };
+        // osm2gmns copies OpenStreetMap's tag, which is yes or no.
+        row.amount(column).or_else(|error| {
+            if row.switch(Some(column)).map_err(|_| error)? == Some(true) {
+                tally.blame(row, Some(column), "a toll that gives no amount counts as 0");
+            }
+            Ok(0.0)
+        })
+    }
+
+    /// Of all lanes together, and of the whole period.
     fn capacity(&self, row: &Row, tally: &mut Tally) -> Result<Option<f64>> {
-        let lanes = row.optional_amount(self.lanes)?.or(self.defaults.lanes);
+        let defaults = self.dialect.defaults;
+        let lanes = row.optional_amount(self.lanes)?.or(defaults.lanes);
         let per_lane = row
             .optional_amount(self.lane_capacity)?
-            .or(self.defaults.capacity);
+            .or(defaults.capacity);
+        let peak = row
+            .filled(self.peak)
+            .map_or(Ok(1.0), |peak| row.positive(peak))?;
+        let hours = self.dialect.hours.unwrap_or(1.0) * peak;
         Ok(
             match (row.optional_amount(self.capacity)?, per_lane, lanes) {
                 (None, Some(per_lane), Some(lanes)) => {
@@ -155,7 +179,7 @@ impl Columns {
                         false,
                         "capacity is for each lane, and is multiplied by lanes",
                     );
-                    Some(per_lane * lanes)
+                    Some(per_lane * lanes * hours)
                 }
                 (None, Some(per_lane), None) => {
                     tally.count(
@@ -163,71 +187,16 @@ impl Columns {
                         self.lanes.is_some(),
                         "a link that gives no lanes has one",
                     );
-                    Some(per_lane)
+                    Some(per_lane * hours)
                 }
-                (whole, ..) => whole,
+                (whole, ..) => {
+                    if whole.is_some() && hours != 1.0 {
+                        let what = "this capacity is for the whole period, so no hours or vdf_plf multiply it";
+                        tally.blame(row, self.capacity, what);
+                    }
+                    whole
+                }
             },
         )
-    }
-
-    fn delay(&self, row: &Row, capacity: f64, tally: &mut Tally) -> Result<Delay> {
-        let amount = |column| row.optional_amount(column);
-        let needed = |column: Option<Column>, name| {
-            let missing = || row.fault(format!("this vdf needs the column {name}"));
-            row.amount(column.ok_or_else(missing)?)
-        };
-        let degree = self
-            .coefficients
-            .iter()
-            .rposition(|&c| row.filled(c).is_some());
-        let named = row.filled(self.function);
-        let usual = if degree.is_some() {
-            "polynomial"
-        } else {
-            "bpr"
-        };
-        let name = named.map_or(usual, |column| row.text(column));
-        let is = |wanted: &str| name.eq_ignore_ascii_case(wanted);
-        Ok(if is("bpr") {
-            let (b, power) = (amount(self.alpha)?, amount(self.beta)?);
-            if b.is_none() || power.is_none() && b != Some(0.0) {
-                let gap =
-                    b.is_none() && self.alpha.is_some() || power.is_none() && self.beta.is_some();
-                tally.count(
-                    row,
-                    gap,
-                    "BPR has vdf_alpha 0.15 and vdf_beta 4 where none is given",
-                );
-            }
-            Delay::Bpr {
-                b: b.unwrap_or(0.15),
-                power: power.unwrap_or(4.0),
-            }
-        } else if is("polynomial") {
-            let given = self.coefficients[..degree.map_or(0, |last| last + 1)].iter();
-            Delay::Polynomial(
-                given
-                    .map(|&c| Ok(amount(c)?.unwrap_or(0.0)))
-                    .collect::<Result<_>>()?,
-            )
-        } else if is("conical") {
-            Delay::Conical {
-                alpha: needed(self.alpha, "vdf_alpha")?,
-            }
-        } else if is("akcelik") || is("akçelik") {
-            let hours = row
-                .filled(self.hours)
-                .map_or(Ok(1.0), |hours| row.positive(hours))?;
-            // The capacity is that of the whole period, as the demand is.
-            Delay::Akcelik {
-                period: 60.0 * hours,
-                spread: 8.0 * needed(self.j, "vdf_j")? / capacity,
-            }
-        } else if is("give_way") {
-            Delay::GiveWay
-        } else {
-            let why = "is not one of bpr, conical, akcelik, polynomial, give_way";
-            return Err(named.map_or_else(|| row.fault(why), |column| row.refuse(column, why)));
-        })
     }
 }

@@ -1,9 +1,18 @@
 //! A folder of tables in the General Modeling Network Specification, with columns of our own.
+//!
+//! `nodes` places the zones. `links` makes a link of each row from its id (`link_ids`), its cost
+//! (`costs`, `delay`, `tolls`, `units`) and its `uses`. `dialect` and `settings` hold what
+//! AequilibraE, DTALite and TAPLite do otherwise.
 
 mod costs;
+mod delay;
+mod dialect;
+mod link_ids;
 mod links;
 mod nodes;
+mod settings;
 mod tally;
+mod tolls;
 mod units;
 mod uses;
 mod write;
@@ -16,37 +25,59 @@ use crate::text::{Findings, Table, find_file};
 use equilibra_core::{Error, Result};
 use equilibra_traffic::{CrossTerm, Ids, Network};
 
-pub use costs::LinkDefaults;
+use dialect::Dialect;
+pub use dialect::LinkDefaults;
+pub(super) use nodes::Zoning;
 pub use write::write_tables;
 
 const LINK_FILES: [&str; 2] = ["link.csv", "links.csv"];
 
 /// Whether `folder` holds a table of links. Two that could be meant count, to be refused by name.
-pub fn holds_links(folder: &Path) -> bool {
-    folder.is_dir() && !matches!(find_file(folder, &LINK_FILES), Ok(None))
+pub(super) fn has_links(folder: &Path) -> bool {
+    !matches!(find_file(folder, &LINK_FILES), Ok(None))
 }
 
-/// Reads the network, and bans each class from the links that do not allow it.
+/// Reads the network, and bans each class from the links that do not allow it. Also gives the
+/// zoning to try if the demand does not fit this one.
 pub(super) fn read(
     folder: &Path,
     classes: &mut Classes,
     defaults: LinkDefaults,
+    zoning: Zoning,
     findings: &mut Findings,
-) -> Result<Network> {
-    let mut nodes = nodes::Nodes::read(folder, findings)?;
+) -> Result<(Network, Option<Zoning>)> {
+    let settings = settings::Settings::read(folder, findings)?;
+    let mut nodes = nodes::Nodes::read(folder, zoning, findings)?;
+    nodes.close_before(&settings.first_through, findings);
     let known = [
-        "from_node_id",
-        "to_node_id",
-        "link_id",
-        "length",
-        "capacity",
+        &[
+            "from_node_id",
+            "to_node_id",
+            "link_id",
+            "length",
+            "capacity",
+        ],
+        &dialect::FROM[..],
+        &dialect::TO,
     ];
-    let table = table(folder, &LINK_FILES, &known, findings)?
+    let table = table(folder, &LINK_FILES, &known.concat(), findings)?
         .ok_or_else(|| Error::Input(format!("{} has no link.csv", folder.display())))?;
     let mut uses = uses::Uses::new(folder, &table, classes, findings)?;
-    let mut links = links::Links::read(&table, &mut nodes, &mut uses, defaults, findings)?;
-    links.time(folder, &table, &nodes.coordinates, findings)?;
-    links.reverse();
+    let dialect = Dialect {
+        defaults,
+        hours: settings.hours,
+        is_aequilibrae: uses.is_aequilibrae,
+        in_miles: classes.pay_by_the_mile,
+    };
+    let mut links = links::Links::read(
+        &table,
+        &mut nodes,
+        &mut uses,
+        &mut classes.classes,
+        dialect,
+        findings,
+    )?;
+    links.time(folder, &table, dialect, &nodes.coordinates, findings)?;
     for (class, banned) in classes.classes.iter_mut().zip(links.bans(&uses)) {
         class.banned = banned;
     }
@@ -64,10 +95,7 @@ pub(super) fn read(
         network.coordinates.clear();
     }
     read_cross_costs(folder, &mut network, findings)?;
-    if find_file(folder, &["movement.csv"])?.is_some() {
-        findings.warn("movement.csv is not read: every turn is allowed and free");
-    }
-    Ok(network)
+    Ok((network, nodes.other_zoning))
 }
 
 /// The table in the file of one of these `names`, if there is one.

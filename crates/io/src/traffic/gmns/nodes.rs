@@ -3,9 +3,24 @@
 use std::path::Path;
 
 use super::links::Links;
-use crate::text::{Column, Findings, Labels, Row, counted};
-use equilibra_core::Result;
+use super::settings::FirstThrough;
+use crate::text::{Column, Findings, Labels, Row, Table, Text, counted, find_file, quoted};
+use equilibra_core::{Error, Result};
 use equilibra_traffic::Link;
+
+/// What GMNS, osm2gmns, grid2demand and AequilibraE keep on a node that no route depends on.
+const HARMLESS: &str = "ctrl_type control_type parent_node_id intersection_id poi_id district_id \
+    activity_type activity_location_tab is_boundary production attraction modes link_types elevation";
+
+/// How the column `zone_id` is taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::traffic) enum Zoning {
+    Usual,
+    /// `NA` is a zone, and no empty field.
+    Literal,
+    /// It tells where each node lies, while the demand names nodes.
+    Nodes,
+}
 
 #[derive(Default)]
 pub(super) struct Nodes {
@@ -17,11 +32,15 @@ pub(super) struct Nodes {
     zone_ids: Labels,
     /// The nodes of each zone.
     members: Vec<Vec<u32>>,
+    /// The zones of `zone.csv`.
+    declared: Labels,
+    pub other_zoning: Option<Zoning>,
 }
 
 impl Nodes {
-    pub fn read(folder: &Path, findings: &mut Findings) -> Result<Self> {
+    pub fn read(folder: &Path, zoning: Zoning, findings: &mut Findings) -> Result<Self> {
         let mut nodes = Self::default();
+        let access = nodes.declare_zones(folder, findings)?;
         let known = ["node_id", "x_coord", "y_coord", "zone_id"];
         let Some(table) = super::table(folder, &["node.csv", "nodes.csv"], &known, findings)?
         else {
@@ -36,13 +55,20 @@ impl Nodes {
         let (x, y) = (table.column(&["x_coord"])?, table.column(&["y_coord"])?);
         let (zone, kind) = (table.column(&["zone_id"])?, table.column(&["node_type"])?);
         let (centroid, through) = (table.column(&["is_centroid"])?, table.column(&["through"])?);
+        table.ignore(HARMLESS);
         table.each_row(findings, |row| {
             let node = nodes.ids.define(row, id)?;
             nodes.place([f64::NAN; 2], true);
-            if let Some(zone) = row.filled(zone) {
-                let zone = nodes.zone_ids.intern(row.id(zone)?) as usize;
-                nodes.members.resize(nodes.zone_ids.names.len(), Vec::new());
-                nodes.members[zone].push(node);
+            let is_declared = |word: &str| {
+                nodes.declared.get(word).is_some() || zoning == Zoning::Literal && word == "NA"
+            };
+            match (zone, row.filled_id(zone, is_declared)) {
+                _ if zoning == Zoning::Nodes => {}
+                (_, Some(zone)) => nodes.join(row.id(zone)?, node),
+                (Some(zone), None) if row.text(zone) == "NA" => {
+                    nodes.other_zoning = Some(Zoning::Literal)
+                }
+                _ => {}
             }
             let typed = kind.is_some_and(|kind| row.text(kind).eq_ignore_ascii_case("centroid"));
             let is_centroid = row.switch(centroid)?.unwrap_or(typed);
@@ -53,12 +79,120 @@ impl Nodes {
             Ok(())
         });
         if nodes.members.is_empty() {
-            findings.assume(format!(
-                "{} gives no zone_id, so zones go by node ids",
-                table.text.name
-            ));
+            nodes.join_access_nodes(access, findings);
+        }
+        let file = &table.text.name;
+        match (zoning, nodes.members.is_empty()) {
+            (Zoning::Nodes, _) => findings.warn(format!(
+                "the demand names nodes that are no zones, so all its ids are taken for nodes, and \
+                 the column zone_id of {file} is not used"
+            )),
+            (_, true) if !nodes.declared.names.is_empty() => findings.warn(format!(
+                "zone.csv lists zones, but {file} puts no node in one, so the demand's ids are \
+                 taken for nodes. If they are zones, give their nodes a zone_id"
+            )),
+            (_, true) => {
+                findings.assume(format!("{file} gives no zone_id, so zones go by node ids"))
+            }
+            (_, false) if nodes.tells_where_nodes_lie() => nodes.other_zoning = Some(Zoning::Nodes),
+            _ => {}
         }
         Ok(nodes)
+    }
+
+    /// Reads the ids of `zone.csv`, and gives the nodes that DTALite lists for each.
+    fn declare_zones(
+        &mut self,
+        folder: &Path,
+        findings: &mut Findings,
+    ) -> Result<Vec<(String, String)>> {
+        let mut access = Vec::new();
+        let Some(path) = find_file(folder, &["zone.csv"])? else {
+            return Ok(access);
+        };
+        // The rest of it is geometry and trip ends, so a fault there is none of the problem.
+        let text = Text::read(&path, findings);
+        if let Ok(table) = text.and_then(|text| Table::new(text, &["zone_id"]))
+            && let Ok(id) = table.require(&["zone_id"])
+        {
+            let nodes = table.column(&["access_node_vector"])?;
+            table.peek(|row| {
+                let zone = row.id(id)?;
+                self.declared.intern(zone);
+                let list = row.filled(nodes).map_or(Ok(""), |nodes| row.id(nodes))?;
+                let list = list
+                    .split(';')
+                    .map(str::trim)
+                    .filter(|node| !node.is_empty());
+                access.extend(list.map(|node| (zone.into(), node.into())));
+                Ok(())
+            });
+        }
+        Ok(access)
+    }
+
+    fn join(&mut self, zone: &str, node: u32) {
+        let zone = self.zone_ids.intern(zone) as usize;
+        self.members.resize(self.zone_ids.names.len(), Vec::new());
+        self.members[zone].push(node);
+    }
+
+    fn join_access_nodes(&mut self, access: Vec<(String, String)>, findings: &mut Findings) {
+        for (zone, name) in access {
+            match self.ids.get(&name) {
+                Some(node) => self.join(&zone, node),
+                None => findings.fault(Error::Input(format!(
+                    "zone.csv, column access_node_vector: {} of the zone {} is not a node_id of node.csv",
+                    quoted(&name),
+                    quoted(&zone)
+                ))),
+            }
+        }
+    }
+
+    /// Whether every node has a zone, most of which have several nodes, one with the zone's id.
+    fn tells_where_nodes_lie(&self) -> bool {
+        let is_area = |(id, nodes): &(&String, &Vec<u32>)| {
+            nodes.len() > 1 && self.ids.get(id).is_some_and(|node| nodes.contains(&node))
+        };
+        let areas = self
+            .zone_ids
+            .names
+            .iter()
+            .zip(&self.members)
+            .filter(is_area);
+        self.members.iter().map(Vec::len).sum::<usize>() == self.through.len()
+            && 2 * areas.count() > self.members.len()
+    }
+
+    /// Some programs write these on every node that is in no zone.
+    fn is_no_zone(&self, id: &str, nodes: &[u32]) -> bool {
+        nodes.len() > 1 && (id == "0" || id == "-1") && self.declared.get(id).is_none()
+    }
+
+    /// Closes the nodes that are listed before the `first` through node.
+    pub fn close_before(&mut self, first: &FirstThrough, findings: &mut Findings) {
+        let count = match first {
+            FirstThrough::First => 0,
+            FirstThrough::FirstWithoutZone => {
+                let mut has_zone = vec![false; self.through.len()];
+                for (id, nodes) in self.zone_ids.names.iter().zip(&self.members) {
+                    let is_zone = id != "0" && !self.is_no_zone(id, nodes);
+                    nodes
+                        .iter()
+                        .for_each(|&node| has_zone[node as usize] = is_zone);
+                }
+                has_zone.iter().position(|&has| !has).unwrap_or(0)
+            }
+            FirstThrough::Named(name) => self.ids.get(name).unwrap_or_else(|| {
+                findings.fault(Error::Input(format!(
+                    "settings.csv, column first_through_node_id: {} is not a node_id of node.csv",
+                    quoted(name)
+                )));
+                0
+            }) as usize,
+        };
+        self.through[..count].fill(false);
     }
 
     fn place(&mut self, point: [f64; 2], through: bool) {
@@ -86,8 +220,7 @@ impl Nodes {
             .into_iter()
             .zip(std::mem::take(&mut self.members))
             .collect();
-        // Some programs write these on every node that is in no zone.
-        zones.retain(|(id, nodes)| nodes.len() == 1 || id != "0" && id != "-1");
+        zones.retain(|(id, nodes)| !self.is_no_zone(id, nodes));
         let namesake =
             |ids: &Labels, id: &str, nodes: &[u32]| ids.get(id).filter(|node| nodes.contains(node));
         let by_name = zones

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::costs::MOST_COEFFICIENTS;
+use super::delay::MOST_COEFFICIENTS;
 use crate::aside;
 use crate::text::CsvWriter;
 use crate::traffic::index::Zones;

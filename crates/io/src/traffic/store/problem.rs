@@ -238,10 +238,7 @@ fn read_network(file: &Reader) -> Result<Network> {
     };
     let nodes = Table(file, node_ids.len());
     let through = nodes.column_or("node_through", 1_u8)?;
-    let coordinates = match file.has(&at("node_coordinates")) {
-        true => file.sized(&at("node_coordinates"), 2 * nodes.1)?,
-        false => Vec::new(),
-    };
+    let coordinates = read_coordinates(file, nodes.1)?;
     let mut zones = Vec::new();
     if let Some(ids) = read_ids(file, "zone_id")? {
         let places = Table(file, ids.len()).column::<u32>("zone_node")?;
@@ -264,11 +261,23 @@ fn read_network(file: &Reader) -> Result<Network> {
     Ok(Network {
         node_ids,
         through: through.iter().map(|&flag| flag != 0).collect(),
-        coordinates: coordinates.as_chunks().0.to_vec(),
+        coordinates,
         zones,
         link_ids: read_ids(file, "link_id")?.unwrap_or_else(|| Ids::counting(links.len())),
         links,
         cross,
+    })
+}
+
+fn read_coordinates(file: &Reader, nodes: usize) -> Result<Vec<[f64; 2]>> {
+    let name = &at("node_coordinates");
+    if !file.has(name) {
+        return Ok(Vec::new());
+    }
+    let values: Vec<f64> = file.sized(name, 2 * nodes)?;
+    Ok(match file.shape(name)?[..] {
+        [2, columns] if columns > 2 => (0..nodes).map(|k| [values[k], values[nodes + k]]).collect(),
+        _ => values.as_chunks().0.to_vec(),
     })
 }
 

@@ -7,7 +7,7 @@ mod write;
 use std::path::{Path, PathBuf};
 
 use super::index::Index;
-use crate::text::{Findings, Text, find_file, plain_name, quoted};
+use crate::text::{Findings, Text, find_file, is_among, plain_name, quoted};
 use equilibra_core::Result;
 use equilibra_traffic::{Class, Network, Problem};
 
@@ -138,10 +138,43 @@ pub(super) fn name_zones(problem: &mut Problem, count: usize) {
     }
 }
 
-/// Reads rows of `id x y`. Coordinates only serve maps, so a fault in them is a warning.
+/// The id and the place of each point of a GeoJSON file.
+fn points(text: &Text) -> Option<Vec<(i64, [f64; 2])>> {
+    let collection: serde_json::Value = text.body.parse().ok()?;
+    let point = |feature: &serde_json::Value| {
+        let properties = feature["properties"].as_object().into_iter().flatten();
+        let mut ids = properties.filter(|(name, _)| is_among(name, "id node node_id"));
+        let id = ids.next().map_or(&feature["id"], |(_, id)| id);
+        let place = &feature["geometry"]["coordinates"];
+        let id = node_number(id.to_string().trim_matches('"'))?;
+        Some((id, [place[0].as_f64()?, place[1].as_f64()?]))
+    };
+    collection["features"]
+        .as_array()?
+        .iter()
+        .map(point)
+        .collect()
+}
+
+/// Reads rows of `id x y`, or GeoJSON points. Coordinates only serve maps, so a fault in them is a
+/// warning.
 pub fn read_nodes(text: &Text, network: &mut Network, findings: &mut Findings) {
     let index = Index::new(&network.node_ids, "a node");
     let mut coordinates = vec![[f64::NAN; 2]; network.through.len()];
+    if text.body.trim_start().starts_with('{') {
+        let Some(points) = points(text) else {
+            let why = "each feature must be a point with an `id`. The coordinates are left out";
+            return findings.warn(format!("{}: {why}", text.name));
+        };
+        for (node, place) in points
+            .into_iter()
+            .filter_map(|(id, place)| Some((index.number(id)?, place)))
+        {
+            coordinates[node as usize] = place;
+        }
+        network.coordinates = coordinates;
+        return;
+    }
     let offset = Metadata::new(text).offset;
     for (row, (number, line)) in lines(&text.body[offset..], text.line_at(offset)).enumerate() {
         let mut fields = line.trim_end_matches(';').split_ascii_whitespace();
