@@ -92,14 +92,18 @@ impl Problem {
         })
     }
 
-    /// Reads a folder of CSV tables, or with the feature `hdf5`, a problem or a result in HDF5.
+    /// Reads a folder or a workbook of tables, or with the feature `hdf5`, a problem or a result
+    /// in HDF5.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let (path, ranks) = (path.as_ref(), Ranks::default());
         Self::load(
             path.display().to_string(),
             &|findings| match stored(path, "spatial")? {
                 #[cfg(feature = "hdf5")]
-                Some(file) => files::read_problem(&file, &ranks),
+                Some(file) => {
+                    let source = files::read_problem(&file, &ranks)?;
+                    file.remark(findings).map(|()| source)
+                }
                 None => files::read_tables(path, &ranks, findings),
             },
         )

@@ -10,8 +10,8 @@ use equilibra_io::traffic::{Options, city};
 use equilibra_traffic as inner;
 
 impl Problem {
-    /// Reads a TNTP net file with the trips beside it, a folder of CSV tables, or with the feature
-    /// `hdf5`, a problem or a result in HDF5. [`ReadOptions`] has the program's flags.
+    /// Reads a TNTP net file with the trips beside it, a folder or a workbook of tables, or with the
+    /// feature `hdf5`, a problem or a result in HDF5. [`ReadOptions`] has the program's flags.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         ReadOptions::new().read(path)
     }
@@ -91,7 +91,9 @@ impl ReadOptions {
             &|options, findings| match stored(path, "traffic")? {
                 #[cfg(feature = "hdf5")]
                 Some(file) => {
-                    options.apply(equilibra_io::traffic::store::read_problem(&file)?, findings)
+                    let problem = equilibra_io::traffic::store::read_problem(&file)?;
+                    file.remark(findings)?;
+                    options.apply(problem, findings)
                 }
                 None => options.read(path, findings),
             },

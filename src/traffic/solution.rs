@@ -8,7 +8,7 @@ use super::Problem;
 use crate::{Result, Settings, Status, Summary, Verification};
 use equilibra_core::error::require;
 use equilibra_core::solve::Control;
-use equilibra_io::traffic::{Export, verify::verify};
+use equilibra_io::traffic::{Export, trips_through_zones, verify::verify};
 use equilibra_traffic as inner;
 
 /// The best point of a solve. Check [`is_solved`](Self::is_solved) before using it.
@@ -85,6 +85,11 @@ impl Solution {
     /// How the solve ended, and what it took.
     pub fn summary(&self) -> &Summary {
         &self.summary
+    }
+
+    /// What the flows show that may not have been meant, such as trips that pass through zones.
+    pub fn warnings(&self) -> Vec<String> {
+        Vec::from_iter(trips_through_zones(&self.problem.inner, &self.inner))
     }
 
     /// The problem as it was when it was solved.
@@ -228,6 +233,7 @@ impl Solution {
         let outcome = Outcome {
             solution: std::borrow::Cow::Borrowed(&self.inner),
             anarchy: None,
+            warning: None,
         };
         let parts = [&*self.problem.inner as _, &outcome as _];
         (self.problem.origin).save(

@@ -280,6 +280,49 @@ fn dtalite_turns_links_by_their_flag_and_lists_access_nodes() {
 }
 
 #[test]
+fn dtalite_settings_give_units_hours_and_modes() {
+    let links = parallel(
+        "length,free_speed,capacity,vdf_alpha,vdf_beta,toll_truck",
+        &["5000,30,1000,1,1,2"],
+    );
+    let folder = network(&[
+        ("link", &links),
+        ("trucks", "o_zone_id,d_zone_id,volume/1,2,500"),
+    ]);
+    let settings = "unit: {length_unit: meter, speed_unit: kmph}
+mode_types:
+  - {mode_type: hov, vot: 20}
+  - mode_type: truck
+    vot: 30
+    pce: 2
+demand_periods:
+  - period: AM
+    time_period: 0630_0830
+demand_files:
+  - {file_name: trucks.csv, demand_period: am, mode_type: truck, scale_factor: 3}
+  - {file_name: demand.csv, mode_type: auto}
+";
+    folder.write("g/settings.yml", settings);
+    assert_read(&folder, "g", &[6000.0]);
+    // Ten minutes at three times the capacity, and a toll that is worth four.
+    assert_near(costs(&folder)[0], 44.0, 1e-9);
+    folder.write(
+        "g/settings.yml",
+        format!("{settings}  - demand_period: pm\n"),
+    );
+    assert!(warnings(&folder, "g").contains("line 13: the demand of any period but the first"));
+    for (from, to, message) in [
+        ("vot: 30", "vot: x", "line 11, column vot"),
+        ("0630_0830", "dawn", "line 8: the time_period `dawn`"),
+        ("meter", "rod", "line 1: `rod` is not one of"),
+        ("20}", "20", "settings.yml, line"),
+    ] {
+        folder.write("g/settings.yml", settings.replace(from, to));
+        run(&folder, "solve g").exits(2).says(message);
+    }
+}
+
+#[test]
 fn grid2demand_counts_zones_from_0() {
     let nodes = "node_id,production,attraction,is_boundary,zone_id,_zone_id/1,5,5,0,0.0,-1/2,5,5,0,1.0,-1/3,5,5,0,0.0,-1";
     let folder = network(&[

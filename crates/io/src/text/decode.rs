@@ -17,6 +17,7 @@ const FREE_BYTES: usize = 16 << 20;
 const MOST_RATIO: usize = 100;
 
 /// A whole file, decoded. Its lines end in LF or CRLF.
+#[derive(Clone)]
 pub struct Text {
     /// The file, as messages name it.
     pub name: String,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::demand::{Demand, DemandReader};
 use super::index::Index;
-use crate::text::{Findings, Labels, Table, is_missing, quoted};
+use crate::text::{Findings, Labels, Table, Text, is_missing, quoted};
 use equilibra_core::Result;
 use equilibra_core::error::require;
 use equilibra_traffic::{Class, Network, Pair};
@@ -48,6 +48,21 @@ impl Classes {
 
     /// Reads a table of classes, or TAPLite's `mode_type.csv`. What a row leaves open is as in `usual`.
     pub fn read(path: &Path, usual: &Class, findings: &mut Findings) -> Result<Self> {
+        Self::parse(
+            Text::read(path, findings)?,
+            &path.with_file_name(""),
+            usual,
+            findings,
+        )
+    }
+
+    /// The classes' own demand files are found from `folder`.
+    pub fn parse(
+        text: Text,
+        folder: &Path,
+        usual: &Class,
+        findings: &mut Findings,
+    ) -> Result<Self> {
         let known = [
             "class",
             "pce",
@@ -58,7 +73,7 @@ impl Classes {
             MODE_TYPE[0],
             MODE_TYPE[1],
         ];
-        let table = Table::read(path, &known, findings)?;
+        let table = Table::new(text, &known)?;
         let is_taplite = !table.has("class") && MODE_TYPE.iter().any(|name| table.has(name));
         let name = table.require(if is_taplite {
             &MODE_TYPE
@@ -95,7 +110,7 @@ impl Classes {
                 states_pce: row.filled(pce).is_some(),
                 trips: text(trips)
                     .filter(|&file| !is_taplite || file != "demand.csv")
-                    .map(|file| path.with_file_name("").join(file)),
+                    .map(|file| folder.join(file)),
                 share: Some(0.0),
                 banned: row
                     .filled_id(banned, |word| !word.is_empty())

@@ -60,9 +60,6 @@ pub(super) fn warn_of_other_tables(folder: &Path, findings: &mut Findings) -> Re
             _ if findings.has_opened(&path) => continue,
             name if name == "movement.csv" => "every turn is allowed and free",
             name if name.ends_with("_limits.csv") => "to apply it, give it to --limits",
-            name if name == "settings.yml" => {
-                "give its units in config.csv, its modes in mode_type.csv and its hours in settings.csv"
-            }
             _ => continue,
         };
         findings.warn(format!("{} is not read: {hint}", path.display()));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::classes::Classes;
 use super::demand::{Demand, DemandReader};
 use super::folder::{net_file, warn_of_other_tables};
-use super::gmns::{self, LinkDefaults, Zoning};
+use super::gmns::{self, Dtalite, LinkDefaults, Zoning};
 use super::index::Index;
 use super::limits::read_limits;
 use super::tntp::{self, Junctions};
@@ -69,11 +69,22 @@ impl Sources<'_> {
             classes: self.classes.or(classes.as_deref()).or(modes.as_deref()),
             ..self
         };
+        let dtalite = if net.is_none() {
+            Dtalite::read(path, findings)?
+        } else {
+            None
+        };
         let mut problem = match &net {
             Some(net) => sources.read_tntp(net, findings)?,
-            None => sources.read_tables(path, findings)?,
+            None => sources.read_tables(path, dtalite.as_ref(), findings)?,
         };
-        if modes.is_some() {
+        if let (Some(run), Some(table)) = (&dtalite, sources.classes) {
+            let (file, table) = (&run.modes.name, table.display());
+            findings.warn(format!(
+                "{file}: its modes and demand files give way to {table}"
+            ));
+        }
+        if modes.is_some() || dtalite.is_some() && sources.classes.is_none() {
             forget_idle_class(&mut problem);
         }
         if let Some(limits) = limits {
@@ -84,13 +95,23 @@ impl Sources<'_> {
         Ok(problem)
     }
 
-    fn read_tables(self, path: &Path, findings: &mut Findings) -> Result<Problem> {
+    fn read_tables(
+        self,
+        path: &Path,
+        dtalite: Option<&Dtalite>,
+        findings: &mut Findings,
+    ) -> Result<Problem> {
         let attempt = |zoning| {
             let (mut findings, mut other) = (Findings::default(), None);
             let mut read = || {
-                let mut classes = classes(self.classes, Class::default(), &mut findings)?;
+                let usual = Class::default();
+                let mut classes = match dtalite.filter(|_| self.classes.is_none()) {
+                    Some(run) => Classes::parse(run.modes.clone(), path, &usual, &mut findings)?,
+                    None => classes(self.classes, usual, &mut findings)?,
+                };
                 let defaults = self.link_defaults.unwrap_or_default();
-                let found = gmns::read(path, &mut classes, defaults, zoning, &mut findings)?;
+                let found =
+                    gmns::read(path, &mut classes, defaults, zoning, dtalite, &mut findings)?;
                 other = found.1.filter(|_| findings.faults.is_empty());
                 self.complete(path, found.0, classes, &mut findings)
             };
@@ -228,7 +249,7 @@ fn classes(table: Option<&Path>, usual: Class, findings: &mut Findings) -> Resul
     }
 }
 
-/// TAPLite's folders list a mode even if it is plain cars on free roads, which are the usual class.
+/// TAPLite's and DTALite's folders list a mode even if it is plain cars on free roads, which are the usual class.
 fn forget_idle_class(problem: &mut Problem) {
     if let [only] = &mut problem.classes[..]
         && (only.pce, only.distance_factor) == (1.0, 0.0)

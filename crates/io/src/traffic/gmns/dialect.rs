@@ -1,5 +1,6 @@
 //! The names that other programs give to the columns of `link.csv`, and what they mean by them.
 
+use super::units::Units;
 use crate::text::{Column, Table};
 use equilibra_core::Result;
 
@@ -17,6 +18,8 @@ pub(super) struct Dialect {
     pub defaults: LinkDefaults,
     /// The hours of demand, if capacities are hourly.
     pub hours: Option<f64>,
+    /// Those that hold if there is no `config.csv`.
+    pub units: Option<Units>,
     /// AequilibraE's capacities are those of all lanes, and its `travel_time` is at free flow.
     pub is_aequilibrae: bool,
     /// Whether lengths are wanted in miles, since TAPLite's classes pay by the mile.

@@ -230,6 +230,7 @@ impl Links {
         let source = Source {
             links: &self.links[..self.listed],
             coordinates,
+            units: dialect.units,
             writer: match () {
                 () if table.has("osm_way_id") => Some("osm2gmns writes them"),
                 () if table.has("a_node") && table.has("distance") => {

@@ -1,12 +1,13 @@
 //! A folder of tables in the General Modeling Network Specification, with columns of our own.
 //!
 //! `nodes` places the zones. `links` makes a link of each row from its id (`link_ids`), its cost
-//! (`costs`, `delay`, `tolls`, `units`) and its `uses`. `dialect` and `settings` hold what
-//! AequilibraE, DTALite and TAPLite do otherwise.
+//! (`costs`, `delay`, `tolls`, `units`) and its `uses`. `dialect`, `settings` and `dtalite` hold
+//! what AequilibraE, TAPLite and DTALite do otherwise.
 
 mod costs;
 mod delay;
 mod dialect;
+mod dtalite;
 mod link_ids;
 mod links;
 mod nodes;
@@ -27,6 +28,7 @@ use equilibra_traffic::{CrossTerm, Ids, Network};
 
 use dialect::Dialect;
 pub use dialect::LinkDefaults;
+pub(super) use dtalite::Dtalite;
 pub(super) use nodes::Zoning;
 pub use write::write_tables;
 
@@ -44,6 +46,7 @@ pub(super) fn read(
     classes: &mut Classes,
     defaults: LinkDefaults,
     zoning: Zoning,
+    dtalite: Option<&Dtalite>,
     findings: &mut Findings,
 ) -> Result<(Network, Option<Zoning>)> {
     let settings = settings::Settings::read(folder, findings)?;
@@ -65,7 +68,8 @@ pub(super) fn read(
     let mut uses = uses::Uses::new(folder, &table, classes, findings)?;
     let dialect = Dialect {
         defaults,
-        hours: settings.hours,
+        hours: settings.hours.or(dtalite.map(|run| run.hours)),
+        units: dtalite.map(|run| run.units),
         is_aequilibrae: uses.is_aequilibrae,
         in_miles: classes.pay_by_the_mile,
     };

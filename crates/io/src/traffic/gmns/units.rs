@@ -9,6 +9,9 @@ use equilibra_traffic::Link;
 /// The spellings of a unit, and its size in metres or in metres an hour.
 type Unit = (&'static [&'static str], f64);
 
+/// Those of length and of speed.
+pub(super) type Units = [Unit; 2];
+
 const METRE: Unit = (&["metres", "metre", "meters", "meter", "m"], 1.0);
 const KILOMETRE: Unit = (
     &["km", "kilometre", "kilometres", "kilometer", "kilometers"],
@@ -35,6 +38,7 @@ const SHORTEST: f64 = 0.001;
 pub(super) struct Source<'a> {
     pub links: &'a [Link],
     pub coordinates: &'a [[f64; 2]],
+    pub units: Option<Units>,
     /// How the columns show a program whose lengths are in metres.
     pub writer: Option<&'static str>,
 }
@@ -42,11 +46,16 @@ pub(super) struct Source<'a> {
 impl Source<'_> {
     /// The minutes that a length of 1 takes at a speed of 1, and any reason to doubt it.
     pub fn minutes(&self, folder: &Path, findings: &mut Findings) -> Result<(f64, Option<String>)> {
-        let (stated, speed) = read_config(folder, findings)?;
+        let (stated, speed, file) = match (read_config(folder, findings)?, self.units) {
+            ((None, None), Some([length, speed])) => {
+                (Some(length), Some(speed), "settings.yml says")
+            }
+            ((length, speed), _) => (length, speed, "config.csv says"),
+        };
         let mapped = mapped_unit(self.links, self.coordinates);
         let is_short = |unit: &Unit| unit.1 < 10.0;
         let known = match (stated, mapped, speed, self.writer) {
-            (Some(unit), ..) => Some((unit, "config.csv says")),
+            (Some(unit), ..) => Some((unit, file)),
             (_, Some(unit), ..)
                 if is_short(&unit) || speed.is_some_and(|speed| speed.1 != unit.1) =>
             {
@@ -60,7 +69,7 @@ impl Source<'_> {
         };
         let doubt = match (stated, mapped) {
             (Some(stated), Some(mapped)) if is_short(&stated) != is_short(&mapped) => Some(format!(
-                "config.csv gives lengths in {}, but the coordinates suggest {}",
+                "{file} that lengths are in {}, but the coordinates suggest {}",
                 stated.0[0], mapped.0[0]
             )),
             _ if known.is_none_or(|(unit, _)| !is_short(&unit)) && self.is_projected() => Some(
@@ -154,11 +163,21 @@ fn unit_in(row: &Row, column: Option<Column>, units: &[Unit]) -> Result<Option<U
     let Some(column) = row.filled(column) else {
         return Ok(None);
     };
-    let word = row.text(column).to_lowercase();
-    let unit = units.iter().find(|unit| unit.0.contains(&word.as_str()));
+    let unit = unit_named(row.text(column), units);
+    unit.map(Some).map_err(|why| row.fault_in(column, why))
+}
+
+fn unit_named(word: &str, units: &[Unit]) -> Result<Unit, String> {
+    let unit = units
+        .iter()
+        .find(|unit| unit.0.contains(&word.to_lowercase().as_str()));
     let names: Vec<_> = units.iter().map(|unit| unit.0[0]).collect();
-    let unknown = || row.refuse(column, format!("is not one of {}", names.join(", ")));
-    unit.copied().map(Some).ok_or_else(unknown)
+    unit.copied()
+        .ok_or_else(|| format!("{} is not one of {}", quoted(word), names.join(", ")))
+}
+
+pub(super) fn named(length: &str, speed: &str) -> Result<Units, String> {
+    Ok([unit_named(length, &LENGTHS)?, unit_named(speed, &SPEEDS)?])
 }
 
 /// The unit in which most lengths match the distances between longitudes and latitudes.
