@@ -1,13 +1,16 @@
 # Slurm warns this shell before the time limit. The solver then saves a checkpoint
 # and ends, and the job puts itself back in the queue.
-solver='' warned=false
+solver='' warned=false ended=false
 pass_on() { [[ -z $solver ]] || kill -USR1 "$solver" 2>/dev/null; }
 trap 'warned=true; pass_on' USR1
-trap 'warned=false; pass_on' TERM # cancelled or pre-empted: Slurm decides what follows
+trap 'ended=true; pass_on' TERM # cancelled, or out of grace time: Slurm decides what follows
+
+# A job that ends within its grace time would count as failed, and not come back.
+is_preempted() { [[ $(scontrol show job "$SLURM_JOB_ID") =~ PreemptTime=[0-9] ]]; }
 
 run_or_requeue() {
   local status=75 job=$SLURM_JOB_ID
-  if ! $warned; then
+  if ! $warned && ! $ended; then
     "$@" &
     solver=$!
     # A signal ends `wait` early, and a second `wait` gives the same status.
@@ -16,7 +19,7 @@ run_or_requeue() {
     status=$?
   fi
   # Above 128, the warning came before the solver was ready for it.
-  if $warned && ((status == 75 || status > 128)); then
+  if ((status == 75 || status > 128)) && ! $ended && { $warned || is_preempted; }; then
     [[ -z $SLURM_ARRAY_JOB_ID ]] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
     if ((${SLURM_RESTART_COUNT:-0} >= 100)); then
       echo "error: the job was requeued 100 times; submit it again with more time" >&2

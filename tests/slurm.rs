@@ -112,12 +112,11 @@ fn a_preempted_solve_saves_in_its_grace_time_and_comes_back() {
         await 'grep -qs iteration equilibra-1.log'
         sbatch --partition urgent --nodes 2 --exclusive --output /dev/null --wrap true
         await 'test -e r.checkpoint.h5'
-        scontrol show job 1 | grep -q Restarts=0 && echo saved in time
         await "scontrol show job 1 | tr -d '\n' | grep -q 'JobState=PENDING.*Restarts=1'"
-        "#;
+        cat equilibra-1.log"#;
     on_cluster(&Folder::new(), script)
         .exits(0)
-        .says("saved in time");
+        .says("Exited with exit code 75");
 }
 
 #[test]
@@ -125,7 +124,7 @@ fn a_preempted_solve_saves_in_its_grace_time_and_comes_back() {
 fn a_solve_typed_into_a_shell_of_several_tasks_is_one_rank() {
     let script = r#"
         export solve="$equilibra solve city:links=300"
-        script -qec "srun --ntasks 2 --pty bash -c '\$solve; exit'" /dev/null"#;
+        script -qec "srun --ntasks 2 --pty bash -c 'test -t 0 || exit 0; \$solve; exit'" /dev/null"#;
     on_cluster(&Folder::new(), script).exits(0).says("Solved");
 }
 
