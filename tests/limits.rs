@@ -162,6 +162,7 @@ fn all_ranks_leave_a_pass_together_for_the_best_point() {
             };
             let settings = Settings::default().threads(threads);
             let (run, summary) = drive(&settings, &mut control, || Ok(run)).unwrap();
+            assert!(summary.is_cut_short);
             (summary.status, summary.error, run.kept, ranks.total([1.0]))
         });
         assert_eq!(

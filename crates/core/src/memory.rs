@@ -19,7 +19,7 @@ pub fn require_room(what: &str, bytes: f64, remedy: &str) -> Result<()> {
     let available = room.resident.min(room.mapped);
     require!(
         bytes <= available,
-        "{what} would need about {:.1} GB of memory, and {:.1} GB are available; {remedy}",
+        "{what} would need about {:.2} GB of memory, and {:.2} GB are available; {remedy}",
         bytes / 1e9,
         available / 1e9
     );

@@ -149,7 +149,9 @@ struct Driver<'a, 'b> {
 
 impl Driver<'_, '_> {
     fn solve(mut self) -> Result<Summary> {
-        let (status, cause) = match self.rounds() {
+        let ended = self.rounds();
+        let is_cut_short = matches!(ended, Err(Halt::Error(Error::Stopped(_))));
+        let (status, cause) = match ended {
             Ok(status) | Err(Halt::Error(Error::Stopped(status))) => {
                 let is_full = status == Status::MemoryLimit;
                 (status, is_full.then(|| OUT_OF_MEMORY.into()))
@@ -176,6 +178,7 @@ impl Driver<'_, '_> {
             phases: record.phases,
             threads: rayon::current_num_threads(),
             history: record.history,
+            is_cut_short,
         })
     }
 
@@ -183,6 +186,10 @@ impl Driver<'_, '_> {
         let is_priced = self.restore()?;
         self.record.phases.setup += self.lap();
         if !is_priced {
+            // A point that was restored is not given up for want of its error.
+            if self.record.rounds > 0 {
+                self.watch.be_patient();
+            }
             self.price()?;
         }
         // A round that is cut short cannot be saved.

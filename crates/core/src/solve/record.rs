@@ -73,6 +73,9 @@ pub struct Summary {
     pub threads: usize,
     /// The measurements of the true error. A long history is thinned.
     pub history: Vec<Progress>,
+    /// Whether a pass was left half done, so that nothing but the best point is of use.
+    #[doc(hidden)]
+    pub is_cut_short: bool,
 }
 
 impl Summary {
@@ -91,6 +94,7 @@ impl Summary {
             phases: Phases::default(),
             threads: 1,
             history: Vec::new(),
+            is_cut_short: false,
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::memory::{self, Amount};
 use crate::{Error, Result, Status};
 
 /// How long work may go on after the time limit or a request to stop.
-pub const GRACE: Duration = Duration::from_millis(1200);
+pub const GRACE: Duration = Duration::from_secs(1);
 
 const TICK: Duration = Duration::from_millis(10);
 

@@ -51,10 +51,11 @@ impl Solver {
                 run.start_from(start);
                 Ok(run)
             })?;
-            let is_astray = matches!(
-                summary.status,
-                Status::Infeasible | Status::Diverged | Status::Stalled
-            );
+            let is_astray = summary.is_cut_short
+                || matches!(
+                    summary.status,
+                    Status::Infeasible | Status::Diverged | Status::Stalled | Status::MemoryLimit
+                );
             let point = (!is_astray).then(|| (run.set.clone(), run.roads.reorder(&run.point.toll)));
             let mut solution = run.kept.into_solution(&mut run.roads, run.set, &run.ranks);
             solution.certificate = run.certificate;
