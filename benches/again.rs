@@ -10,6 +10,9 @@ use equilibra::{Result, Settings};
 
 const REPEATS: usize = 15;
 
+/// Draws the factor on one pair's demand.
+type Factor = fn(&mut fastrand::Rng) -> f64;
+
 /// The seconds, the rounds and the objective of a solve.
 fn measure(solve: &mut dyn FnMut() -> Result<Solution>) -> Result<[f64; 3]> {
     let started = Instant::now();
@@ -33,7 +36,7 @@ fn main() -> Result<()> {
         Err(_) => Problem::generate("city:links=3k")?,
     };
     let settings = Settings::default().tolerance(1e-10);
-    let changes: [(&str, fn(&mut fastrand::Rng) -> f64); 4] = [
+    let changes: [(&str, Factor); 4] = [
         ("all pairs 1% up", |_| 1.01),
         ("all pairs 1% down", |_| 0.99),
         (

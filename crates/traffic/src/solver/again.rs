@@ -11,6 +11,10 @@ use equilibra_core::linalg::tasks::each;
 use equilibra_core::solve::{Control, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
 
+/// Inherited routes lack few paths, so balancing them this much finer than usual spares a pricing
+/// pass. A heuristic: finer still spared no more on Chicago-Sketch.
+const FINER: f64 = 0.1;
+
 /// What a solve leaves for the next. Links and pairs are matched by their index, and any problem
 /// may follow any other: what does not fit is made anew.
 #[derive(Default)]
@@ -141,6 +145,10 @@ impl Assignment<'_> {
                 link_toll
             }
         };
+        // Tolls that still move, or a slower method, would waste the finer balance.
+        if self.choice.is_none() && self.roads.limited.is_empty() {
+            self.aim = FINER;
+        }
         self.limits.start_from(&self.roads, &link_toll);
         self.earlier.0.clone_from(&self.limits.toll);
     }

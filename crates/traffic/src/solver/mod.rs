@@ -77,6 +77,8 @@ pub(crate) struct Assignment<'a> {
     /// The tolls and the violation a few rounds ago.
     earlier: (Vec<f64>, f64),
     certificate: Option<Certificate>,
+    /// The factor on the gap from which a round sets its goal.
+    aim: f64,
 }
 
 impl<'a> Assignment<'a> {
@@ -118,6 +120,7 @@ impl<'a> Assignment<'a> {
             evaluations: 0,
             earlier: (limits.toll.clone(), f64::INFINITY),
             certificate: None,
+            aim: 1.0,
             roads,
             set,
             limits,
@@ -290,7 +293,8 @@ impl Run for Assignment<'_> {
             _ => GRAIN,
         };
         let problem = Restricted::new(roads, &set.forks, &self.point.flow, grain, ranks);
-        let round = self.round();
+        let mut round = self.round();
+        round.gap *= self.aim;
         self.limits.confine(&round);
         let limits = &self.limits;
         self.inner = Some(match &self.choice {
