@@ -58,6 +58,7 @@ impl Inputs {
 
     /// Each file by its full path and by the way to it from `result`. One of the two still holds
     /// after the result has moved, alone or with its inputs.
+    #[cfg(feature = "hdf5")]
     pub(crate) fn names(&self, result: &Path) -> Vec<String> {
         let result = resolve(result);
         let names = |input: &PathBuf| {

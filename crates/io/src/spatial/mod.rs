@@ -25,9 +25,9 @@ pub use read::read_problem;
 pub use solution::{read_solution, store_solution};
 #[cfg(feature = "hdf5")]
 pub use store::store_problem;
-pub use verify::verify;
 #[cfg(feature = "hdf5")]
-pub use verify::verify_result;
+pub use verify::stored::verify_result;
+pub use verify::verify;
 
 use super::text::{Findings, Float, find_file, holds_tables, quoted, warn_of_unread};
 use equilibra_core::linalg::ranks::Ranks;

@@ -84,6 +84,7 @@ impl Index {
     }
 
     /// Well above the number of ids: a table with more rows is of another network.
+    #[cfg(feature = "hdf5")]
     pub fn most(&self) -> usize {
         self.dense.len()
     }

@@ -3,14 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::Point;
-use crate::store::Reader;
 use crate::verdict::{Figure, Verdict};
-use equilibra_core::Result;
 use equilibra_spatial::{Market, Solution};
 
 /// A sum, and that of the magnitudes of its terms.
 #[derive(Clone, Copy, Default)]
-struct Sum(f64, f64);
+pub(super) struct Sum(f64, f64);
 
 impl Sum {
     fn of(terms: impl IntoIterator<Item = f64>) -> Self {
@@ -81,24 +79,8 @@ pub(super) fn check(point: &Point, solution: &Solution, verdict: &mut Verdict) {
     ];
 }
 
-/// What is wrong with the surpluses of single markets, if the `result` holds them.
-pub(super) fn check_surpluses(point: &Point, result: &Reader) -> Result<Option<String>> {
-    let (problem, mut stored) = (point.problem, Vec::new());
-    for (name, len) in [
-        ("solution/supply_surplus", problem.supply),
-        ("solution/demand_surplus", problem.demand()),
-    ] {
-        stored.extend(match result.has(name) {
-            true => result.sized(name, len)?,
-            false => vec![f64::NAN; len],
-        });
-    }
-    let found = surpluses(point).into_iter();
-    Ok(first_fault(point, "surplus", found, &stored))
-}
-
 /// The area between each market's price and its curve, or NaN where there is no such curve.
-fn surpluses(point: &Point) -> Vec<Sum> {
+pub(super) fn surpluses(point: &Point) -> Vec<Sum> {
     let problem = point.problem;
     let shifted = BTreeSet::from_iter(problem.effects.iter().map(|e| e.market as usize));
     let surplus = |(k, market): (usize, &Market)| {
@@ -113,7 +95,7 @@ fn surpluses(point: &Point) -> Vec<Sum> {
 }
 
 /// Names the first market whose `stored` figure is not the one `found`.
-fn first_fault(
+pub(super) fn first_fault(
     point: &Point,
     name: &'static str,
     found: impl Iterator<Item = Sum>,

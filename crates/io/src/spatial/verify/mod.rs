@@ -1,20 +1,18 @@
 //! A result, recomputed route by route with nothing of the solver's.
 //!
 //! `error` has both definitions of the error, `figures` all else that a result reports, and
-//! `certificate` the proof of infeasibility.
+//! `certificate` the proof of infeasibility. `stored` adds what only a file holds.
 
 mod certificate;
 mod error;
 mod figures;
+#[cfg(feature = "hdf5")]
+pub(super) mod stored;
 
 use std::collections::BTreeMap;
 
-use super::read_solution;
-use crate::record;
-use crate::store::Reader;
 use crate::verdict::{Figure, Verdict};
-use equilibra_core::Result;
-use equilibra_spatial::{Definition, Problem, Solution};
+use equilibra_spatial::{Problem, Solution};
 
 /// How far sums in another order can move an error.
 const ROUNDING: f64 = 1e-12;
@@ -85,29 +83,4 @@ pub fn verify(problem: &Problem, solution: &Solution) -> Verdict {
     verdict.faults.extend(faults);
     figures::check(&point, solution, &mut verdict);
     verdict
-}
-
-/// The same for the solution in a `result`, with the figures that only the file holds.
-#[cfg(feature = "hdf5")]
-pub fn verify_result(result: &Reader, problem: &Problem) -> Result<Verdict> {
-    let solution = read_solution(result, problem)?;
-    let mut verdict = verify(problem, &solution);
-    let point = Point::new(problem, &solution);
-    verdict
-        .faults
-        .extend(figures::check_surpluses(&point, result)?);
-
-    let tolerance = record::read_settings(result)?.tolerance;
-    if solution.errors.definition == Definition::Largest && verdict.error() <= tolerance {
-        let [markets, routes] = error::measure(&point, Definition::OwnScale);
-        let today = markets.max(routes);
-        if today > tolerance {
-            verdict.warnings.push(format!(
-                "this result was solved with errors relative to the largest quantity and the \
-                 largest cost. With each market and route on its own scale its error is \
-                 {today:.2e}, above its tolerance; solve it again"
-            ));
-        }
-    }
-    Ok(verdict)
 }

@@ -1,0 +1,48 @@
+//! The checks that only a result file allows.
+
+use super::figures::{first_fault, surpluses};
+use super::{Point, error, verify};
+use crate::record;
+use crate::spatial::read_solution;
+use crate::store::Reader;
+use crate::verdict::Verdict;
+use equilibra_core::Result;
+use equilibra_spatial::{Definition, Problem};
+
+/// Judges the solution in a `result`, with the figures that only the file holds.
+pub fn verify_result(result: &Reader, problem: &Problem) -> Result<Verdict> {
+    let solution = read_solution(result, problem)?;
+    let mut verdict = verify(problem, &solution);
+    let point = Point::new(problem, &solution);
+    verdict.faults.extend(check_surpluses(&point, result)?);
+
+    let tolerance = record::read_settings(result)?.tolerance;
+    if solution.errors.definition == Definition::Largest && verdict.error() <= tolerance {
+        let [markets, routes] = error::measure(&point, Definition::OwnScale);
+        let today = markets.max(routes);
+        if today > tolerance {
+            verdict.warnings.push(format!(
+                "this result was solved with errors relative to the largest quantity and the \
+                 largest cost. With each market and route on its own scale its error is \
+                 {today:.2e}, above its tolerance; solve it again"
+            ));
+        }
+    }
+    Ok(verdict)
+}
+
+/// What is wrong with the surpluses of single markets, if the `result` holds them.
+fn check_surpluses(point: &Point, result: &Reader) -> Result<Option<String>> {
+    let (problem, mut stored) = (point.problem, Vec::new());
+    for (name, len) in [
+        ("solution/supply_surplus", problem.supply),
+        ("solution/demand_surplus", problem.demand()),
+    ] {
+        stored.extend(match result.has(name) {
+            true => result.sized(name, len)?,
+            false => vec![f64::NAN; len],
+        });
+    }
+    let found = surpluses(point).into_iter();
+    Ok(first_fault(point, "surplus", found, &stored))
+}
