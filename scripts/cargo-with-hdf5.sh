@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Runs `cargo COMMAND ARGUMENTS...` with an HDF5 to build on, and with the features in $FEATURES.
 #
-# It takes the system's HDF5, or installs that if it may, or else builds the bundled one.
+# It takes the HDF5 in $HDF5_DIR or the system's, or installs that if it may, or else builds the
+# bundled one.
 set -euo pipefail
 
 tools=${CARGO_TARGET_DIR:-target}/tools
@@ -16,9 +17,33 @@ has() {
   command -v "$1" >/dev/null
 }
 
+# Whether the folder $1 has the headers of HDF5 1.10.2 or later. Older ones fail to compile.
+has_headers() {
+  awk '$1 == "#define" && $2 ~ /^H5_VERS_(MAJOR|MINOR|RELEASE)$/ { version = version * 100 + $3 }
+    END { exit version < 11002 }' "$1/H5public.h" 2>/dev/null
+}
+
 has_hdf5() {
-  [[ -n ${HDF5_DIR:-} ]] || pkg-config --exists hdf5 2>/dev/null || [[ -e /usr/include/H5public.h ]] ||
+  pkg-config --atleast-version 1.10.2 hdf5 2>/dev/null || has_headers /usr/include ||
     { has brew && brew list hdf5 >/dev/null 2>&1; }
+}
+
+# Takes the HDF5 that a cluster's module names, and lets the program find it without that module.
+use_hdf5_dir() {
+  has_headers "$HDF5_DIR/include" ||
+    fail "HDF5_DIR is $HDF5_DIR, which has no HDF5 1.10.2 or later. Unset it, or give FEATURES=static-hdf5"
+  local root lib=lib
+  root=$(cd "$HDF5_DIR" && pwd)
+  HDF5_DIR=$root
+  if [[ ! -e $root/lib/libhdf5.so && -e $root/lib64/libhdf5.so ]]; then
+    # The hdf5 crate looks only in lib.
+    lib=lib64
+    mkdir -p "$tools/hdf5"
+    ln -sfn "$root/include" "$tools/hdf5/include"
+    ln -sfn "$root/lib64" "$tools/hdf5/lib"
+    HDF5_DIR=$(cd "$tools/hdf5" && pwd)
+  fi
+  export HDF5_DIR RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }-C link-arg=-Wl,-rpath,$root/$lib"
 }
 
 install_hdf5() {
@@ -55,7 +80,12 @@ find_cmake() {
 
 has cargo || fail "Rust is not installed; see https://rustup.rs"
 has cc || fail "there is no C compiler; install gcc or clang"
-if [[ $features != *static-hdf5* ]] && ! has_hdf5 && ! install_hdf5; then
+if [[ $features == *static-hdf5* ]]; then
+  # The hdf5 crate would prefer it to the bundled one.
+  unset HDF5_DIR
+elif [[ -n ${HDF5_DIR:-} ]]; then
+  use_hdf5_dir
+elif ! has_hdf5 && ! install_hdf5; then
   echo "There is no HDF5 here, so the bundled one is used. Its first build takes a few minutes." >&2
   features="${features:+$features,}static-hdf5"
 fi
