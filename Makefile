@@ -4,7 +4,8 @@
 #   make test      run the tests; those that need more than HDF5 show as ignored
 #   make install   put `equilibra` into ~/.cargo/bin
 #
-# FEATURES=mpi adds MPI, and FEATURES=static-hdf5 insists on the bundled HDF5.
+# FEATURES=mpi adds MPI, which needs its headers and libclang.
+# FEATURES=static-hdf5 insists on the bundled HDF5, and HDF5_DIR names one of your own.
 # With TNTP_DIR set to a folder of TNTP networks, `make test` solves those too.
 
 FEATURES ?=
@@ -12,6 +13,7 @@ TEST_FLAGS ?=
 CITY ?= city:links=20k,zones=300,pairs=40k,limits=on
 
 CARGO = FEATURES='$(FEATURES)' scripts/cargo-with-hdf5.sh
+# Without the benchmarks, the tests reuse all that `build` has compiled.
 TESTED = --workspace --exclude equilibra-benches
 TARGET = $(or $(CARGO_TARGET_DIR),target)
 PROGRAM = "$(TARGET)/release/equilibra"

@@ -35,21 +35,25 @@ cargo install --quiet --locked --git "file://$away/clone" --root "$away/git" equ
 links_hdf5 "$away/git/bin/equilibra"
 
 echo "From the packages, with the bundled HDF5"
-(cd "$away/clone" && cargo package --quiet --locked --workspace --no-verify)
-for name in equilibra equilibra-generators; do
-  mkdir -p "$away/packages/$name"
-  tar -xzf "$CARGO_TARGET_DIR/package/$name"-[0-9]*.crate -C "$away/packages/$name" --strip-components 1
+(cd "$away/clone" && cargo package --quiet --locked --workspace --exclude equilibra-benches --no-verify)
+patch=()
+for name in equilibra equilibra-{core,traffic,spatial,io,generators}; do
+  package=$away/packages/$name
+  mkdir -p "$package"
+  tar -xzf "$CARGO_TARGET_DIR/package/$name"-[0-9]*.crate -C "$package" --strip-components 1
+  cmp LICENSE-MIT "$package/LICENSE-MIT"
+  cmp LICENSE-APACHE "$package/LICENSE-APACHE"
+  # Each part comes from the package beside it, as it would from a registry.
+  [[ $name == equilibra ]] || patch+=(--config "patch.crates-io.$name.path='$package'")
 done
-# The generators come from the package beside it, as they would from a registry.
-patch=(--config "patch.crates-io.equilibra-generators.path='$away/packages/equilibra-generators'")
 (cd "$away/packages/equilibra" && cargo update --quiet --workspace "${patch[@]}")
 FEATURES=static-hdf5 scripts/cargo-with-hdf5.sh install --quiet "${patch[@]}" \
   --path "$away/packages/equilibra" --root "$away/static"
 links_hdf5 "$away/static/bin/equilibra" && exit 1
 
 echo "As a library"
-mkdir -p "$away/user/src"
-cp examples/cournot.rs "$away/user/src/main.rs"
+mkdir -p "$away/user/src/bin"
+cp examples/{cournot,market,toll_study}.rs "$away/user/src/bin"
 cp Cargo.lock "$away/user"
 cat >"$away/user/Cargo.toml" <<END
 [package]
@@ -66,7 +70,11 @@ syn = { version = "2", features = ["full", "extra-traits"] }
 END
 (
   cd "$away/user"
-  cargo run --quiet --release "${patch[@]}"
+  for example in cournot market toll_study; do
+    cargo run --quiet --release --bin "$example" "${patch[@]}" 2>&1 | tee output
+    # Warnings here are code that only HDF5 needs, outside its feature.
+    if grep -q '^warning' output; then exit 1; fi
+  done
   cargo tree --prefix none "${patch[@]}" >dependencies
   if grep -E '^(hdf5|mpi|clap)' dependencies; then exit 1; fi
 )

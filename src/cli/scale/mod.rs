@@ -144,7 +144,7 @@ pub(super) fn run(mut args: Args) -> Result<ExitCode> {
         }
     }
     for (row, &count) in rows.iter_mut().zip(counts) {
-        let limit = on(count).install(|| Ok(probe::bandwidth_limit()))?;
+        let limit = on(count).install(|| Ok(equilibra_core::linalg::bandwidth::limit()))?;
         row.set("bandwidth_limit", limit);
     }
     finish(&args, &settings, &Table::new(rows, args.is_weak()))

@@ -1,14 +1,13 @@
 //! The measurements of one run, and of the machine.
 
 use std::array::from_fn;
-use std::hint::black_box;
 use std::process::ExitCode;
 use std::time::Instant;
 
 use crate::cli::input;
 use crate::cli::solve::job::peak_memory;
+use equilibra_core::linalg::bandwidth;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::{bandwidth, shards, tasks};
 use equilibra_core::solve::Control;
 use equilibra_core::{Result, Settings};
 use equilibra_io::facts::Facts;
@@ -87,21 +86,6 @@ fn serial_share(threads: usize, seconds: f64, [ran, waited, stolen]: [f64; 3]) -
     }
     let asleep = threads as f64 * seconds - ran - waited - stolen;
     (asleep / (threads - 1) as f64 / ran).clamp(0.0, 1.0)
-}
-
-/// The bytes a second that the current pool reads from memory.
-pub(super) fn bandwidth_limit() -> f64 {
-    // Larger machines have larger caches.
-    let bytes = (rayon::current_num_threads() * (32 << 20)).clamp(256 << 20, 2 << 30);
-    let mut values = vec![0.0; bytes / size_of::<f64>()];
-    // Pages lie near the thread that first writes them.
-    tasks::each(values.chunks_mut(1 << 18), |chunk| chunk.fill(1.0));
-    let rate = |_| {
-        let started = Instant::now();
-        black_box(shards::sum([black_box(&values)], |value| value));
-        bytes as f64 / started.elapsed().as_secs_f64()
-    };
-    (0..5).map(rate).fold(0.0, f64::max)
 }
 
 #[cfg(test)]
