@@ -158,6 +158,7 @@ fn traffic_solutions() {
     let _: fn(&S) -> Option<Certificate> = S::certificate;
     let _: fn(&S) -> Verification = S::verify;
     let _: fn(&S) -> Result<Vec<Path>> = S::paths;
+    let _: fn(&S) -> Vec<String> = S::warnings;
     let _: fn(&S) -> Result<CsMat<f64>> = S::incidence;
     let _: fn(&S, usize) -> Result<Skims> = S::skims;
     let _: fn(&S) -> Result<Option<Anarchy>> = S::anarchy;
