@@ -80,6 +80,7 @@ pub fn fields(summary: &Summary) -> Vec<(&'static str, Value)> {
         ("error", summary.error.into()),
         ("iterations", summary.iterations.into()),
         ("evaluations", summary.evaluations.into()),
+        ("rounds", summary.rounds.into()),
         ("threads", summary.threads.into()),
         ("solve_seconds", summary.seconds.into()),
         ("setup_seconds", summary.phases.setup.into()),
@@ -89,6 +90,8 @@ pub fn fields(summary: &Summary) -> Vec<(&'static str, Value)> {
     ];
     fields.extend(summary.objective.map(|value| ("objective", value.into())));
     fields.extend(summary.cause.as_deref().map(|why| ("cause", why.into())));
+    let warnings = (!summary.warnings.is_empty()).then(|| summary.warnings.join("\n"));
+    fields.extend(warnings.map(|lines| ("solve_warnings", lines.into())));
     fields
 }
 
@@ -115,6 +118,8 @@ pub fn read_summary(file: &Reader) -> Result<Summary> {
         .ok_or_else(|| file.fault(format!("its status `{status}` is unknown")))?;
     let mut summary = Summary::new(status, file.text("summary/method")?);
     summary.cause = file.text("summary/cause").ok();
+    let warnings = file.text("summary/solve_warnings").unwrap_or_default();
+    summary.warnings = warnings.lines().map(String::from).collect();
     summary.error = number("error")?;
     summary.objective = number("objective").ok();
     summary.iterations = number("iterations")? as u64;
@@ -138,6 +143,8 @@ pub fn read_summary(file: &Reader) -> Result<Summary> {
     ];
     let round = |k: usize| Progress::from_row(&columns.map(|column| column[k]));
     summary.history = (0..error.len()).map(round).collect();
+    // Older files have no count but that of their history.
+    summary.rounds = number("rounds").map_or(error.len() as u64, |rounds| rounds as u64);
     Ok(summary)
 }
 

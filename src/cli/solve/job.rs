@@ -123,6 +123,9 @@ impl Job {
             loaded.problem.solve(&settings, &mut control)?
         };
         drop(monitor);
+        if ranks.rank() == 0 {
+            summary.warnings.iter().for_each(terminal::warn);
+        }
         if summary.history.is_empty() && LIMITS.contains(&summary.status) {
             return Err(Error::Stopped(summary.status));
         }

@@ -154,6 +154,10 @@ impl Products {
         }
     }
 
+    pub fn shards(&self) -> &[Shard] {
+        &self.shards
+    }
+
     /// Writes the matrix times the vector `x(column)` to `y`.
     pub fn product(&mut self, x: impl Fn(usize) -> f64 + Sync, y: &mut [f64]) {
         let shards = &self.shards;

@@ -4,6 +4,7 @@ pub mod archive;
 pub mod bandwidth;
 pub mod cholesky;
 pub mod dense;
+pub mod gram;
 pub mod incidence;
 pub mod lu;
 pub mod ranks;

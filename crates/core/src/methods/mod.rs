@@ -74,6 +74,16 @@ pub trait Method: Send {
         self.point()
     }
 
+    /// For a fused block, f − Aᵀλ at the predictor if the step has worked that out.
+    fn predictor_force(&self, _block: usize) -> Option<&[f64]> {
+        None
+    }
+
+    /// Σ A_i x_i − b at the predictor, if the step has worked that out.
+    fn predictor_excess(&self) -> Option<&[f64]> {
+        None
+    }
+
     /// What a start on a similar problem should know.
     fn tuning(&self) -> Tuning;
 

@@ -17,7 +17,7 @@ pub struct Block<'a> {
     /// Both in one, in their place.
     fused: Option<Box<dyn Fused + 'a>>,
     affine: Option<f64>,
-    pub(super) evaluations: u64,
+    pub evaluations: u64,
     /// The most negative (x − y)·(f(x) − f(y)) / ‖x − y‖² seen, or 0.
     pub(super) least_slope: f64,
 }

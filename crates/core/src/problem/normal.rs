@@ -24,20 +24,30 @@ pub struct NormalInverse {
 }
 
 impl NormalInverse {
+    /// What to tell the user of a solve in which one [`Self::has_failed`].
+    pub const WARNING: &str =
+        "the penalty matrix could not be factorised, and its diagonal stood in for it";
+
     /// Takes the upper triangle of a positive semidefinite K by columns. The factor gets at most
     /// `most_fill` values, and costs about as much as a hundred solves with so many.
     pub fn new(upper: &CsMatI<f64, u32, usize>, h: f64, most_fill: usize) -> Self {
         let mut has_failed = false;
-        let factor = THRESHOLDS.into_iter().find_map(|threshold| {
-            let (starts, rows, values) = sparsify(upper, threshold);
-            let most = most_fill.max(2 * upper.cols());
-            let is_small =
-                |factor: &Cholesky| factor.fill() <= most && factor.flops() <= 400.0 * most as f64;
-            let analysed = (rows.len() <= most).then(|| Cholesky::analyse(&starts, &rows));
-            let mut factor = analysed.flatten().filter(is_small)?;
-            has_failed = !(factor.factor(&values) && factor.is_positive());
-            Some(factor)
-        });
+        let factor = THRESHOLDS
+            .into_iter()
+            .filter(|_| upper.cols() > 0)
+            .find_map(|threshold| {
+                let (starts, rows, values) = sparsify(upper, threshold);
+                let most = most_fill.max(4 * upper.cols());
+                let is_small = |factor: &Cholesky| {
+                    factor.fill() <= most && factor.flops() <= 400.0 * most as f64
+                };
+                // A factor seldom has less than four times the entries, and ordering is not cheap.
+                let may_fit = (4 * rows.len()).min(upper.cols().pow(2)) <= most;
+                let analysed = may_fit.then(|| Cholesky::analyse(&starts, &rows));
+                let mut factor = analysed.flatten().filter(is_small)?;
+                has_failed = !(factor.factor(&values) && factor.is_positive());
+                Some(factor)
+            });
         let factor = factor.filter(|_| !has_failed);
         let diagonal = match factor {
             Some(_) => Vec::new(),
@@ -141,7 +151,7 @@ mod tests {
         let normal = upper(m, |i, j| dot(&a[i], &a[j]));
         for most_fill in [0, 300, 600, usize::MAX / 1024] {
             let inverse = NormalInverse::new(&normal, 0.5, most_fill);
-            assert!(!inverse.has_failed() && inverse.fill() <= most_fill.max(2 * m));
+            assert!(!inverse.has_failed() && inverse.fill() <= most_fill.max(4 * m));
             // x is in the range of Aᵀ, where the exact inverse meets the bound.
             let y = Vec::from_iter((0..m).map(|_| rng.f64() - 0.5));
             let x = Vec::from_iter((0..n).map(|j| (0..m).map(|i| a[i][j] * y[i]).sum::<f64>()));

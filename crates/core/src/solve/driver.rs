@@ -63,6 +63,11 @@ pub trait Run: Send {
     /// The fewest rounds without a gain that count as a stall.
     fn patience(&self) -> u64;
 
+    /// What the user should know of the solve, whatever its status.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// What is likely to have caused a stall, in the user's terms.
     fn diagnose(&mut self) -> String;
 
@@ -169,11 +174,13 @@ impl Driver<'_, '_> {
         Ok(Summary {
             status,
             cause,
+            warnings: self.run.warnings(),
             method: self.run.method(),
             error: record.best.error,
             objective: record.best.objective,
             iterations: record.latest.iterations,
             evaluations: self.run.evaluations(),
+            rounds: record.rounds,
             seconds,
             phases: record.phases,
             threads: rayon::current_num_threads(),

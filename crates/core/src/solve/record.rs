@@ -55,6 +55,8 @@ pub struct Summary {
     pub status: Status,
     /// Why, if it is infeasible, diverged or stalled.
     pub cause: Option<String>,
+    /// What the user should know of the solve, whatever its status.
+    pub warnings: Vec<String>,
     /// The method that ran. `auto` is replaced by its choice.
     pub method: String,
     /// The error of the point returned.
@@ -65,6 +67,8 @@ pub struct Summary {
     pub iterations: u64,
     /// Evaluations of the operator.
     pub evaluations: u64,
+    /// The times that the whole problem was priced.
+    pub rounds: u64,
     /// Seconds in all.
     pub seconds: f64,
     /// Seconds by phase.
@@ -85,11 +89,13 @@ impl Summary {
         Self {
             status,
             cause: None,
+            warnings: Vec::new(),
             method,
             error: f64::INFINITY,
             objective: None,
             iterations: 0,
             evaluations: 0,
+            rounds: 0,
             seconds: 0.0,
             phases: Phases::default(),
             threads: 1,

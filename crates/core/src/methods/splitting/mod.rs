@@ -325,6 +325,14 @@ impl<M: PredictionCorrection> Method for M {
         &self.state().trial.point
     }
 
+    fn predictor_force(&self, block: usize) -> Option<&[f64]> {
+        Some(&self.state().trial.values[block])
+    }
+
+    fn predictor_excess(&self) -> Option<&[f64]> {
+        Some(&self.state().rows.rho)
+    }
+
     /// Where r may not fall, the next start gets the r that the steps so far needed, within bounds.
     fn tuning(&self) -> Tuning {
         let State {

@@ -48,7 +48,7 @@ pub(in crate::methods) struct Rows {
     excess: Weighted,
     /// c = Σ A_i dx_i over the blocks that moved after λ' was set.
     drift: Weighted,
-    /// ρ = e − c = Σ A_i x~_i − b, kept only under a penalty matrix.
+    /// ρ = e − c = Σ A_i x~_i − b
     pub rho: Vec<f64>,
 }
 
@@ -128,6 +128,7 @@ impl Rows {
             .for_each(|block| drift.add(1.0, &block.image));
         let h = penalty.h;
         if problem.penalty.is_none() {
+            update([&excess.plain, &drift.plain], rho, |[e, c], _| e - c);
             let [phi, length, moved] = sum([lambda, estimate, &drift.plain], |[l, e, c]| {
                 let d = (l - e) / h - c;
                 [(l - e) * d, dual_step * d * d, (l - e) * (l - e)]
