@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -126,8 +127,20 @@ pub fn withheld<T>(work: impl FnOnce() -> T) -> (T, Vec<Aside>) {
     (work(), WITHHELD.take().unwrap_or_default())
 }
 
+/// Whether `path` has HDF5's signature: at its start, or after a user block such as MATLAB's,
+/// whose size is a power of two from 512.
 pub fn is_hdf5(path: &Path) -> bool {
-    starts_with(path, b"\x89HDF\r\n\x1a\n")
+    let has_signature = |file: File| {
+        let read = |offset| {
+            let mut bytes = [0; 8];
+            file.read_exact_at(&mut bytes, offset).ok().map(|()| bytes)
+        };
+        let offsets = [0].into_iter().chain((9..40).map(|power| 1 << power));
+        offsets
+            .map_while(read)
+            .any(|bytes| bytes == *b"\x89HDF\r\n\x1a\n")
+    };
+    path.is_file() && File::open(path).is_ok_and(has_signature)
 }
 
 /// Whether `path` is a file with these first bytes.

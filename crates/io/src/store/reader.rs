@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::fmt::Display;
 use std::fs::File;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -39,20 +38,8 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Whether `path` has HDF5's signature: at its start, or after a user block such as MATLAB's,
-    /// whose size is a power of two from 512.
     pub fn recognises(path: &Path) -> bool {
-        let has_signature = |file: File| {
-            let read = |offset| {
-                let mut bytes = [0; 8];
-                file.read_exact_at(&mut bytes, offset).ok().map(|()| bytes)
-            };
-            let offsets = [0].into_iter().chain((9..40).map(|power| 1 << power));
-            offsets
-                .map_while(read)
-                .any(|bytes| bytes == *b"\x89HDF\r\n\x1a\n")
-        };
-        path.is_file() && File::open(path).is_ok_and(has_signature)
+        crate::aside::is_hdf5(path)
     }
 
     pub fn open(path: &Path) -> Result<Self> {
