@@ -4,6 +4,10 @@ use std::sync::Arc;
 
 use crate::graph::hierarchy::Hierarchy;
 use crate::graph::roads::{Roads, shape};
+use crate::pricing::Totals;
+use crate::restricted::shifts::Shifts;
+use crate::restricted::{GRAIN, Restricted};
+use crate::round::Round;
 use crate::routes::working::WorkingSet;
 use crate::solver::Assignment;
 use crate::{Link, Pair, Problem, Solution, WarmStart};
@@ -14,6 +18,8 @@ use equilibra_core::{Result, Settings, Status, Summary};
 /// Inherited routes lack few paths, so balancing them this much finer than usual spares a pricing
 /// pass. A heuristic: finer still spared no more on Chicago-Sketch.
 const FINER: f64 = 0.1;
+/// The most sweeps before the first pricing pass: about as many as the first round would take.
+const FIRST_SWEEPS: usize = 8;
 
 /// What a solve leaves for the next. Links and pairs are matched by their index, and any problem
 /// may follow any other: what does not fit is made anew.
@@ -34,7 +40,11 @@ struct Last {
 /// Where a solve starts.
 enum Start {
     /// Routes that are all still open, in the same numbering, and each link's toll.
-    Same(WorkingSet, Vec<f64>),
+    Same {
+        set: WorkingSet,
+        link_toll: Vec<f64>,
+        is_changed: bool,
+    },
     Paths(WarmStart),
     Cold,
 }
@@ -87,7 +97,11 @@ impl Solver {
         let is_alike =
             old.network.through == problem.network.through && shape(&old) == shape(problem);
         *start = given.unwrap_or_else(|| match point {
-            Some((set, toll)) if is_alike && keeps_routes(&old, problem) => Start::Same(set, toll),
+            Some((set, link_toll)) if is_alike && keeps_routes(&old, problem) => Start::Same {
+                set,
+                link_toll,
+                is_changed: *old != *problem,
+            },
             Some((set, link_toll)) => Start::Paths(WarmStart {
                 paths: set.into_paths(hierarchy.link_order()),
                 links: (0..old.network.links.len() as u32).collect(),
@@ -122,6 +136,13 @@ fn keeps_routes(old: &Problem, new: &Problem) -> bool {
 
 impl Assignment<'_> {
     fn start_from(&mut self, start: Start) {
+        let is_stale = matches!(
+            start,
+            Start::Same {
+                is_changed: true,
+                ..
+            }
+        );
         let Self { roads, set, .. } = self;
         let link_toll = match start {
             Start::Cold => return,
@@ -129,7 +150,11 @@ impl Assignment<'_> {
                 start.fill(roads, set);
                 start.link_toll
             }
-            Start::Same(old, link_toll) => {
+            Start::Same {
+                set: old,
+                link_toll,
+                ..
+            } => {
                 (set.batches, set.forks) = (old.batches, old.forks);
                 let problem = roads.problem;
                 each(&mut set.batches, |batch| {
@@ -148,8 +173,38 @@ impl Assignment<'_> {
         // Tolls that still move, or a slower method, would waste the finer balance.
         if self.choice.is_none() && self.roads.limited.is_empty() {
             self.aim = FINER;
+            if is_stale {
+                self.rebalance();
+            }
         }
         self.limits.start_from(&self.roads, &link_toll);
         self.earlier.0.clone_from(&self.limits.toll);
+    }
+
+    /// Balances the inherited routes at the new costs. Priced as they are, they would mostly show
+    /// their own imbalance, and not the paths that they lack. Like the waves of a cold start, the
+    /// sweeps count as evaluations.
+    fn rebalance(&mut self) {
+        (self.point).load(&mut self.roads, &self.set, &self.limits, &self.ranks);
+        if !self.point.is_finite() {
+            return;
+        }
+        // This finds the scales of cost. The gap is not known without pricing.
+        (self.point).assess(&self.roads, &self.limits, &Totals::default(), f64::INFINITY);
+        let round = Round {
+            gap: 0.0,
+            total_cost: self.point.untolled_cost.max(f64::MIN_POSITIVE),
+            ..self.round()
+        };
+        let (forks, flow) = (&self.set.forks, &self.point.flow);
+        let problem = Restricted::new(&self.roads, forks, flow, GRAIN, &self.ranks);
+        let mut shifts = Shifts::new(problem, &self.limits, round);
+        for _ in 0..FIRST_SWEEPS {
+            self.evaluations += 1;
+            if shifts.step(&mut self.limits) {
+                break;
+            }
+        }
+        shifts.finish(&mut self.set.forks);
     }
 }
