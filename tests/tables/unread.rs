@@ -164,6 +164,8 @@ fn demand_matrices_are_read_as_r_and_pandas_write_them() {
         "10,20\n0,200\n0,0\n",
         "o_zone_id,20\n10,200.0\n",
         "o_zone_id,10,20\n10,,200.0\n20,,\n",
+        ",volume,\nd_zone_id,10,20\no_zone_id,,\n10,,200.0\n",
+        "origin,1e+01,2e+01\n10,0,200\n",
         ",volume,volume\nd_zone_id,10,20\no_zone_id,,\n10,,200.0\n20,,3.0\n",
     ] {
         folder.write("g/demand.csv", demand);
@@ -189,6 +191,19 @@ fn cost_matrices_are_too() {
             &[11.0, 22.0],
         );
     }
+}
+
+#[test]
+fn a_name_is_known_however_a_program_spells_it() {
+    let links = "from_node_id,to_node_id,vdf_fftt,capacity/100000,Zoe\u{308},1,9";
+    let nodes = ("node", "node_id,node_type/1e+05,Centroids/Zoë,");
+    let folder = network(&[
+        ("link", links),
+        nodes,
+        ("demand", "o,d,trips/100000,Zoe\u{308},7"),
+    ]);
+    assert_all_near(&flows(&folder, "g"), &[7.0]);
+    assert!(warnings(&folder, "g").contains("column node_type: `Centroids` is not `centroid`"));
 }
 
 #[test]

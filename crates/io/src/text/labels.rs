@@ -3,20 +3,32 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::{Column, Row};
 use equilibra_core::Result;
 
 const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
 
 /// A whole number that a program wrote as a float, such as `1.200e+01`, becomes `12`.
-pub fn usual_spelling(name: &str) -> Cow<'_, str> {
-    let value = name
-        .contains('.')
-        .then(|| name.parse::<f64>().ok())
-        .flatten();
+fn usual_spelling(name: &str) -> Cow<'_, str> {
+    whole_number(name, name.contains('.'))
+}
+
+fn whole_number(name: &str, may_be_one: bool) -> Cow<'_, str> {
+    let value = may_be_one.then(|| name.parse::<f64>().ok()).flatten();
     match value.filter(|value| value.fract() == 0.0 && value.abs() < 1e15) {
         Some(value) => (value as i64).to_string().into(),
         None => name.into(),
+    }
+}
+
+/// What all spellings of a name share. R writes 100000 as `1e+05`, and macOS parts a letter from
+/// its accent.
+pub fn identity(name: &str) -> Cow<'_, str> {
+    match name.is_ascii() {
+        true => whole_number(name, name.contains('.') || name.rfind('+') > Some(0)),
+        false => name.nfc().collect::<String>().into(),
     }
 }
 
@@ -34,15 +46,13 @@ pub fn r_spelling(name: &str) -> String {
 #[derive(Clone, Default)]
 pub struct Labels {
     pub names: Vec<String>,
-    /// Each name's number, and the line that defined it.
+    /// By [`identity`], each name's number, and the line that defined it.
     places: HashMap<String, (u32, usize)>,
 }
 
 impl Labels {
     pub fn get(&self, name: &str) -> Option<u32> {
-        self.places
-            .get(&*usual_spelling(name))
-            .map(|&(index, _)| index)
+        self.places.get(&*identity(name)).map(|&(index, _)| index)
     }
 
     /// The number of `name`, which is added if it is new.
@@ -75,10 +85,10 @@ impl Labels {
     pub fn respell(&mut self, proper: impl Fn(&str) -> Option<String>) {
         for name in &mut self.names {
             if let Some(proper) = proper(name)
-                && !self.places.contains_key(&proper)
-                && let Some(place) = self.places.remove(name)
+                && !self.places.contains_key(&*identity(&proper))
+                && let Some(place) = self.places.remove(&*identity(name))
             {
-                self.places.insert(proper.clone(), place);
+                self.places.insert(identity(&proper).into(), place);
                 *name = proper;
             }
         }
@@ -86,7 +96,7 @@ impl Labels {
 
     /// Adds a made-up name, with primes after it if it is taken.
     pub fn coin(&mut self, mut name: String) -> u32 {
-        while self.places.contains_key(&name) {
+        while self.get(&name).is_some() {
             name.push('\'');
         }
         self.push(&name, 0)
@@ -94,9 +104,8 @@ impl Labels {
 
     fn push(&mut self, name: &str, line: usize) -> u32 {
         let index = self.names.len() as u32;
-        let name = usual_spelling(name).into_owned();
-        self.names.push(name.clone());
-        self.places.insert(name, (index, line));
+        self.names.push(usual_spelling(name).into());
+        self.places.insert(identity(name).into(), (index, line));
         index
     }
 
@@ -109,7 +118,7 @@ impl Labels {
                 "looks like a row of totals: remove the row, or rename it",
             ));
         }
-        match self.places.get(&*usual_spelling(name)) {
+        match self.places.get(&*identity(name)) {
             Some((_, line)) => Err(row.refuse(column, format!("is a duplicate of line {line}"))),
             None => Ok(self.push(name, row.line)),
         }

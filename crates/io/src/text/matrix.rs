@@ -136,13 +136,13 @@ fn find_header(text: &Text, pivots: &[&str]) -> Option<Header> {
             widths.push(fields.len());
             let has_room = top.len() < 10;
             match (&fields[..], top.last_mut()) {
-                // Where the columns have a name too, pandas gives that of the rows a line.
+                // Where the columns have a name too, pandas gives that of the rows a line below.
                 ([name], Some(above))
                     if all > 1 && above.line + 1 == line && is_pivot(name, pivots) =>
                 {
                     above.names[0] = name.to_string();
                     above.pass(text, &records);
-                    widths.pop();
+                    return top.pop();
                 }
                 _ if fields.iter().skip(1).any(|field| field.is_empty()) => {}
                 _ if has_room => top.push(Header::new(text, &records, line, &fields)),
@@ -151,16 +151,6 @@ fn find_header(text: &Text, pivots: &[&str]) -> Option<Header> {
         }
         widths.sort_unstable();
         let width = *widths.get(widths.len() / 2).filter(|&&width| width > 1)?;
-        // It also repeats the name of the values above each column.
-        let repeats = |names: &[String]| {
-            names.len() > 2
-                && names[0].is_empty()
-                && names[1].parse::<f64>().is_err()
-                && names[2..].iter().all(|name| *name == names[1])
-        };
-        if top.len() > 1 && repeats(&top[0].names) && is_pivot(&top[1].names[0], pivots) {
-            top.remove(0);
-        }
         let fits = |header: &Header| header.names.len() > 1 && header.names.len() + 1 >= width;
         let mut header = top.into_iter().find(fits)?;
         // R writes no corner.

@@ -22,7 +22,7 @@ mod write;
 pub use decode::Text;
 pub use findings::{Findings, counted, listed, quoted};
 pub use folder::{entries, find_file, holds_tables, plain_name, warn_of_unread};
-pub use labels::{Labels, r_spelling, usual_spelling};
+pub use labels::{Labels, identity, r_spelling};
 pub use matrix::{Cells, Matrix};
 pub use row::{Row, is_missing};
 pub use table::{Column, Table};

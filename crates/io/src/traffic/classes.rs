@@ -93,6 +93,7 @@ impl Classes {
         let value = table.column(&["value_of_time", "vot"])?;
         let (mode, banned) = (column("use")?, column("banned_links")?);
         let (mut all, mut names) = (Self::given(Vec::new()), Labels::default());
+        let mut gap = None;
         table.each_row(findings, |row| {
             if names.define(row, name)? as usize >= MOST_CLASSES {
                 return Err(row.fault(format!("there may be at most {MOST_CLASSES} classes")));
@@ -131,7 +132,12 @@ impl Classes {
                 }
                 // TAPLite's values of time are for an hour, and its times are minutes.
                 (Some(value), None) if is_taplite => 60.0 / row.positive(value)?,
-                (None, None) if is_taplite => 60.0 / USUAL_VOT,
+                (None, None) if is_taplite => {
+                    gap = gap.take().or(value.map(|value| {
+                        row.fault_in(value, format!("an empty field counts as {USUAL_VOT}"))
+                    }));
+                    60.0 / USUAL_VOT
+                }
                 (Some(value), None) => 1.0 / row.positive(value)?,
                 (None, factor) => factor.unwrap_or(usual.toll_factor),
             };
@@ -141,6 +147,7 @@ impl Classes {
             }
             Ok(())
         });
+        findings.warnings.extend(gap.map(|gap| gap.to_string()));
         require!(
             !all.classes.is_empty(),
             "{}: there are no classes",

@@ -56,6 +56,34 @@ const GMNS: [(&str, &str); 9] = [
     ("limits.csv", "link,limit\n1,50\n2-reverse,600\n"),
 ];
 
+const DIALECTS: [(&str, &str); 9] = [
+    ("node.csv", "node_id,node_type\n1,\n2,\n3,\n4,centroid\n"),
+    ("zone.csv", "zone_id,access_node_vector\n0,1\nNA,2;3\n"),
+    (
+        "link.csv",
+        "link_id,a_node,b_node,direction,distance,speed_ab,speed_ba,capacity,vdf_type,alpha,beta,\
+         modes,toll_car,toll_truck\n1,1,2,0,900,50,40,800,0,1,2,ct,1,2\n1,2,3,-1,500,,30,700,1,4,,c,0,0\n\
+         ,3,4,1,200,30,,600,5,1,1,tw,,\n",
+    ),
+    ("demand.csv", "o_zone_id,X0,NA\n0,,10.5\nNA,3,\n"),
+    ("trucks.csv", "o,d,trips\n0,NA,2\n"),
+    (
+        "use_definition.csv",
+        "use,pce,mode_id\ncar,1,c\ntruck,2,t\n",
+    ),
+    (
+        "settings.csv",
+        "demand_period_starting_hours,demand_period_ending_hours,first_through_node_id\n7,8,2\n",
+    ),
+    (
+        "settings.yml",
+        "unit: {length_unit: meter}\nmode_types:\n  - mode_type: car\n    vot: 15\ndemand_periods:\n  \
+         - time_period: 0700_0900\ndemand_files:\n  - mode_type: car\n  - mode_type: truck\n    \
+         file_name: trucks.csv\n    scale_factor: 2\n",
+    ),
+    ("limits.csv", "link,limit\n1-reverse,600\n"),
+];
+
 const TOKENS: &str = "|0|-0|1|2|3|-1|1.0|1e308|1e-320|nan|inf|2000000000|9223372036854775807|\
     -9223372036854775808|99999999999999999999|1,234|\"|'|,|;|:|~|<|>|\t|\n|\r| |\0|é|\u{feff}|\
     Origin|=a|a|zone 2|give_way|polynomial|all|#";
@@ -176,4 +204,9 @@ fn damaged_tntp_files_are_refused_or_valid() {
 #[test]
 fn damaged_tables_are_refused_or_valid() {
     fuzz(&GMNS, "");
+}
+
+#[test]
+fn damaged_tables_of_other_programs_are_refused_or_valid() {
+    fuzz(&DIALECTS, "");
 }

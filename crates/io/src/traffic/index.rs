@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::text::{Column, Row, usual_spelling};
+use crate::text::{Column, Row, identity};
 use equilibra_core::Result;
 use equilibra_traffic::{Ids, Network, Problem};
 
@@ -62,7 +62,8 @@ impl Index {
     }
 
     fn add(&mut self, name: &str, at: u32) {
-        match as_number(name) {
+        let name = identity(name);
+        match as_number(&name) {
             Some(id) => self.add_number(id, at),
             None => _ = self.names.insert(name.into(), at),
         }
@@ -90,10 +91,10 @@ impl Index {
     }
 
     pub fn name(&self, name: &str) -> Option<u32> {
-        match as_number(name) {
+        let name = identity(name);
+        match as_number(&name) {
             Some(id) => self.number(id),
-            None => (self.names.get(name).copied())
-                .or_else(|| self.number(as_number(&usual_spelling(name))?)),
+            None => self.names.get(&*name).copied(),
         }
     }
 

@@ -51,7 +51,7 @@ pub(super) fn read(
 ) -> Result<(Network, Option<Zoning>)> {
     let settings = settings::Settings::read(folder, findings)?;
     let mut nodes = nodes::Nodes::read(folder, zoning, findings)?;
-    nodes.close_before(&settings.first_through, findings);
+    nodes.close_before(folder, &settings.first_through, findings);
     let known = [
         &[
             "from_node_id",

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::links::Links;
 use super::settings::FirstThrough;
-use crate::text::{Column, Findings, Labels, Row, Table, Text, counted, find_file, quoted};
+use crate::text::{Column, Findings, Labels, Row, Table, counted, find_file, quoted};
 use equilibra_core::{Error, Result};
 use equilibra_traffic::Link;
 
@@ -37,6 +39,12 @@ pub(super) struct Nodes {
     pub other_zoning: Option<Zoning>,
 }
 
+fn resembles_centroid(kind: &str) -> bool {
+    let kind = kind.nfkc().collect::<String>().to_lowercase();
+    kind.ends_with("centroid") && !kind.starts_with("no")
+        || strsim::osa_distance(&kind, "centroid") <= 1
+}
+
 impl Nodes {
     pub fn read(folder: &Path, zoning: Zoning, findings: &mut Findings) -> Result<Self> {
         let mut nodes = Self::default();
@@ -56,6 +64,7 @@ impl Nodes {
         let (zone, kind) = (table.column(&["zone_id"])?, table.column(&["node_type"])?);
         let (centroid, through) = (table.column(&["is_centroid"])?, table.column(&["through"])?);
         table.ignore(HARMLESS);
+        let mut doubt = None;
         table.each_row(findings, |row| {
             let node = nodes.ids.define(row, id)?;
             nodes.place([f64::NAN; 2], true);
@@ -71,6 +80,14 @@ impl Nodes {
                 _ => {}
             }
             let typed = kind.is_some_and(|kind| row.text(kind).eq_ignore_ascii_case("centroid"));
+            if let Some(kind) =
+                kind.filter(|&kind| !typed && doubt.is_none() && resembles_centroid(row.text(kind)))
+            {
+                doubt = Some(row.refuse(
+                    kind,
+                    "is not `centroid`, so routes may pass through the node",
+                ));
+            }
             let is_centroid = row.switch(centroid)?.unwrap_or(typed);
             nodes.through[node as usize] = row.switch(through)?.unwrap_or(!is_centroid);
             if let (Some(x), Some(y), Some(_)) = (x, y, row.filled(x).or(row.filled(y))) {
@@ -78,8 +95,11 @@ impl Nodes {
             }
             Ok(())
         });
+        findings
+            .warnings
+            .extend(doubt.map(|doubt| doubt.to_string()));
         if nodes.members.is_empty() {
-            nodes.join_access_nodes(access, findings);
+            nodes.join_access_nodes(folder, access, findings);
         }
         let file = &table.text.name;
         match (zoning, nodes.members.is_empty()) {
@@ -111,11 +131,11 @@ impl Nodes {
             return Ok(access);
         };
         // The rest of it is geometry and trip ends, so a fault there is none of the problem.
-        let text = Text::read(&path, findings);
-        if let Ok(table) = text.and_then(|text| Table::new(text, &["zone_id"]))
-            && let Ok(id) = table.require(&["zone_id"])
-        {
-            let nodes = table.column(&["access_node_vector"])?;
+        let read = Table::read(&path, &["zone_id"], findings).and_then(|table| {
+            let (id, nodes) = (
+                table.require(&["zone_id"])?,
+                table.column(&["access_node_vector"])?,
+            );
             table.peek(|row| {
                 let zone = row.id(id)?;
                 self.declared.intern(zone);
@@ -127,6 +147,10 @@ impl Nodes {
                 access.extend(list.map(|node| (zone.into(), node.into())));
                 Ok(())
             });
+            Ok(())
+        });
+        if let Err(error) = read {
+            findings.warn(format!("{error}. The table is left out"));
         }
         Ok(access)
     }
@@ -137,12 +161,18 @@ impl Nodes {
         self.members[zone].push(node);
     }
 
-    fn join_access_nodes(&mut self, access: Vec<(String, String)>, findings: &mut Findings) {
+    fn join_access_nodes(
+        &mut self,
+        folder: &Path,
+        access: Vec<(String, String)>,
+        findings: &mut Findings,
+    ) {
         for (zone, name) in access {
             match self.ids.get(&name) {
                 Some(node) => self.join(&zone, node),
                 None => findings.fault(Error::Input(format!(
-                    "zone.csv, column access_node_vector: {} of the zone {} is not a node_id of node.csv",
+                    "{}, column access_node_vector: {} of the zone {} is not a node_id of node.csv",
+                    folder.join("zone.csv").display(),
                     quoted(&name),
                     quoted(&zone)
                 ))),
@@ -171,7 +201,7 @@ impl Nodes {
     }
 
     /// Closes the nodes that are listed before the `first` through node.
-    pub fn close_before(&mut self, first: &FirstThrough, findings: &mut Findings) {
+    pub fn close_before(&mut self, folder: &Path, first: &FirstThrough, findings: &mut Findings) {
         let count = match first {
             FirstThrough::First => 0,
             FirstThrough::FirstWithoutZone => {
@@ -186,7 +216,8 @@ impl Nodes {
             }
             FirstThrough::Named(name) => self.ids.get(name).unwrap_or_else(|| {
                 findings.fault(Error::Input(format!(
-                    "settings.csv, column first_through_node_id: {} is not a node_id of node.csv",
+                    "{}, column first_through_node_id: {} is not a node_id of node.csv",
+                    folder.join("settings.csv").display(),
                     quoted(name)
                 )));
                 0

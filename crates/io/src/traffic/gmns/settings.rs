@@ -77,11 +77,14 @@ impl Settings {
             Ok(())
         });
         findings.warnings.extend(unused);
-        if let Some(hours) = settings.hours {
-            findings.assume(format!(
-                "{}: the demand is for {hours} h, so hourly capacities are multiplied by that",
-                table.text.name
-            ));
+        let file = &table.text.name;
+        match settings.hours {
+            Some(hours) => findings.assume(format!(
+                "{file}: the demand is for {hours} h, so hourly capacities are multiplied by that"
+            )),
+            None => findings.warn(format!(
+                "{file} gives no period, so the demand is for one hour"
+            )),
         }
         Ok(settings)
     }
