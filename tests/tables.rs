@@ -3,6 +3,7 @@
 mod demand;
 mod dialects;
 mod exports;
+mod fields;
 mod foreign;
 mod gmns;
 mod tntp;

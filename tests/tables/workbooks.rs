@@ -36,7 +36,8 @@ fn zip(files: &[(String, String)]) -> Vec<u8> {
     .concat()
 }
 
-/// A workbook with a sheet for each table, from the cell B3 on. A field `@X` is the formula X.
+/// A workbook with a sheet for each table, from the cell B3 on. A field `@X` is the formula X,
+/// and `~X` is the text X. In texts, `;` is a comma.
 fn workbook(tables: &[(&str, &str)]) -> Vec<u8> {
     const KINDS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let (mut files, mut sheets, mut links) = (Vec::new(), String::new(), String::new());
@@ -47,7 +48,10 @@ fn workbook(tables: &[(&str, &str)]) -> Vec<u8> {
                 let (kind, value) = match field.strip_prefix('@') {
                     Some(formula) => ("", format!("<f>{formula}</f><v></v>")),
                     None if field.parse::<f64>().is_ok() => ("", format!("<v>{field}</v>")),
-                    None => (r#" t="inlineStr""#, format!("<is><t>{field}</t></is>")),
+                    None => {
+                        let text = field.trim_start_matches('~').replace(';', ",");
+                        (r#" t="inlineStr""#, format!("<is><t>{text}</t></is>"))
+                    }
                 };
                 format!(r#"<c r="{column}{line}"{kind}>{value}</c>"#)
             });
@@ -103,6 +107,20 @@ fn a_workbook_may_be_a_table() {
     run(&folder, "solve g")
         .exits(2)
         .says("link.xlsx: this is a zip archive, but no sound");
+}
+
+#[test]
+fn a_text_cell_follows_the_others_and_a_number_stays_what_it_is() {
+    let folder = two_routes();
+    for (volume, trips) in [("~1.250", 1250.0), ("1.125", 1.125)] {
+        let demand = format!("o,d,volume\n10,20,{volume}\n10,10,~0;5");
+        folder.write(
+            "d.xlsx",
+            workbook(&[("notes", "By Ann\nMay"), ("am", &demand)]),
+        );
+        let flows = flows(&folder, "g --trips d.xlsx");
+        assert_all_near(&[flows[0] + flows[1]], &[trips]);
+    }
 }
 
 #[test]

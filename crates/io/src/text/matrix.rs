@@ -138,7 +138,9 @@ fn find_header(text: &Text, pivots: &[&str]) -> Option<Header> {
             match (&fields[..], top.last_mut()) {
                 // Where the columns have a name too, pandas gives that of the rows a line below.
                 ([name], Some(above))
-                    if all > 1 && above.line + 1 == line && is_pivot(name, pivots) =>
+                    if all.min(above.names.len()) > 1
+                        && above.line + 1 == line
+                        && is_pivot(name, pivots) =>
                 {
                     above.names[0] = name.to_string();
                     above.pass(text, &records);

@@ -1,4 +1,4 @@
-//! The sheets of an Excel workbook as comma-separated text, so that they are read as any table is.
+//! The sheets of an Excel workbook as tab-separated text, so that they are read as any table is.
 //! A row keeps its number as its line.
 
 use std::collections::BTreeMap;
@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use calamine::{DataRef, Reader, SheetType, Xlsx};
 
+use super::number::{self, Reading};
 use super::{Findings, Float, listed, quoted};
 
 /// A sheet's text may have this size, plus `MOST_RATIO` times that of the workbook.
@@ -53,7 +54,8 @@ fn filled_sheets<R: Read + Seek>(book: &mut Xlsx<R>) -> Outcome<Vec<String>> {
     Ok(names)
 }
 
-/// The text of the sheet `wanted`. Failing that, of the one named as the file is, or of the first.
+/// The text of the sheet `wanted`. Failing that, of the one named as the file is, or of the first
+/// that holds a table.
 pub(super) fn text(
     file: &str,
     bytes: &[u8],
@@ -65,20 +67,24 @@ pub(super) fn text(
     let stem = Path::new(file).file_stem().and_then(|stem| stem.to_str());
     let sought = wanted.or(stem).unwrap_or_default();
     let found = (names.iter()).position(|name| name.eq_ignore_ascii_case(sought));
-    let name = match found {
-        _ if names.is_empty() => return Ok(String::new()),
-        None if wanted.is_some() => {
-            return Err(format!("there is no such sheet. It has {}", listed(&names)).into());
-        }
-        _ => names.remove(found.unwrap_or(0)),
-    };
-    if wanted.is_none() && !names.is_empty() {
-        let (name, others) = (quoted(&name), listed(&names));
-        findings.warn(format!(
-            "{file}: the sheet {name} is read, and not {others}"
-        ));
+    if wanted.is_some() && found.is_none() {
+        return Err(format!("there is no such sheet. It has {}", listed(&names)).into());
     }
-    sheet_text(&mut book, &name, FREE_BYTES + MOST_RATIO * bytes.len())
+    let most = FREE_BYTES + MOST_RATIO * bytes.len();
+    for at in found.map_or(0..names.len(), |at| at..at + 1) {
+        let text = sheet_text(&mut book, &names[at], most)?;
+        if found.is_some() || text.contains('\t') || at + 1 == names.len() {
+            let name = quoted(&names.remove(at));
+            if wanted.is_none() && !names.is_empty() {
+                let others = listed(&names);
+                findings.warn(format!(
+                    "{file}: the sheet {name} is read, and not {others}"
+                ));
+            }
+            return Ok(text);
+        }
+    }
+    Ok(String::new())
 }
 
 fn sheet_text<R: Read + Seek>(book: &mut Xlsx<R>, name: &str, most: usize) -> Outcome<String> {
@@ -104,7 +110,7 @@ fn sheet_text<R: Read + Seek>(book: &mut Xlsx<R>, name: &str, most: usize) -> Ou
     for (row, mut fields) in rows {
         fields.resize(width, String::new());
         text.extend(std::iter::repeat_n('\n', row - line));
-        text += &fields[margin..].join(",");
+        text += &fields[margin..].join("\t");
         line = row;
     }
     Ok(text + "\n")
@@ -123,7 +129,14 @@ fn field(value: &DataRef, is_formula: bool) -> String {
         DataRef::Empty if is_formula => "a formula with no saved value".into(),
         DataRef::Empty => String::new(),
         DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => Float(*number).to_string(),
+        DataRef::Float(number) => {
+            // Unlike a text such as `1.250`, a number does not read both ways.
+            let text = Float(*number).to_string();
+            match number::read(&text) {
+                Reading::Either { .. } => text + "0",
+                _ => text,
+            }
+        }
         DataRef::Bool(switch) => switch.to_string(),
         DataRef::String(text) => quote(text),
         DataRef::SharedString(text) => quote(text),

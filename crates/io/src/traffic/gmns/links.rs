@@ -59,8 +59,10 @@ impl Ways {
             .filter(|_| directed.or(direction).is_none());
         let (mut varies, mut listed) = (false, HashSet::new());
         if let Some(flag) = flag {
-            table
-                .peek(|row| Ok(varies |= row.filled(Some(flag)).is_some() && row.id(flag)? != "1"));
+            table.peek(|row| {
+                varies |= row.filled(Some(flag)).is_some() && row.id(flag)? != "1";
+                Ok(())
+            });
         }
         if varies {
             table.peek(|row| Ok(_ = listed.insert([row.id(from)?.into(), row.id(to)?.into()])));
