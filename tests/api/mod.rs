@@ -1,7 +1,9 @@
 //! The library as its users see it. `released` and `surface` fail to compile if it changes.
 
+#[expect(clippy::type_complexity, reason = "signatures are spelled out")]
 mod released;
 mod spatial;
+#[expect(clippy::type_complexity, reason = "signatures are spelled out")]
 mod surface;
 mod traffic;
 
