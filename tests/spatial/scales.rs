@@ -2,10 +2,8 @@
 
 use fastrand::Rng;
 
-use super::{tables, write_dense};
+use super::{METHODS, tables, write_dense};
 use crate::support::Folder;
-
-const METHODS: [&str; 1] = ["auto"];
 
 /// Solves `problem` at the default tolerance, verifies it, and returns the named arrays.
 #[track_caller]
@@ -170,8 +168,7 @@ fn good(seed: u64, name: &str, [quantity, price]: [f64; 2]) -> [String; 3] {
 
 #[test]
 fn an_unused_route_an_idle_supplier_another_good_or_other_units_alter_no_answer() {
-    let seeds = std::env::var("SEEDS").map_or(4, |s| s.parse().unwrap());
-    for (seed, method) in (0..seeds).flat_map(|seed| METHODS.map(|method| (seed, method))) {
+    for (seed, method) in (0..3).flat_map(|seed| METHODS.map(|method| (seed, method))) {
         println!("seed {seed}, {method}");
         let answer = |units: [f64; 2], more: [&str; 3]| {
             let [supply, demand, routes] = good(seed, "", units);

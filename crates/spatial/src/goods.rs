@@ -5,6 +5,7 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::worst;
 
 /// The connected parts of the graph of open routes. They are the same on every rank.
+#[derive(Clone, Default)]
 pub(crate) struct Goods {
     /// The good of each market. Goods are numbered in the order of their first markets.
     of: Vec<u32>,
@@ -18,7 +19,7 @@ impl Goods {
             let of = vec![0; len];
             return Self { of, count: 1 };
         };
-        let mut forest = Forest(Vec::from_iter(0..len));
+        let mut forest = Forest::new(len);
         for (row, supply) in problem.rows.clone().enumerate() {
             for route in listed.row(row).iter().filter(|route| route.capacity > 0.0) {
                 forest.join(supply, problem.supply + route.demand as usize);
@@ -95,10 +96,14 @@ fn median(values: &mut [f64]) -> f64 {
 }
 
 /// Disjoint sets, each of which has its least member for a root.
-struct Forest(Vec<usize>);
+pub(crate) struct Forest(Vec<usize>);
 
 impl Forest {
-    fn root(&mut self, mut k: usize) -> usize {
+    pub fn new(len: usize) -> Self {
+        Self(Vec::from_iter(0..len))
+    }
+
+    pub fn root(&mut self, mut k: usize) -> usize {
         while self.0[k] != k {
             self.0[k] = self.0[self.0[k]];
             k = self.0[k];
@@ -106,8 +111,10 @@ impl Forest {
         k
     }
 
-    fn join(&mut self, a: usize, b: usize) {
+    /// Returns whether they were apart.
+    pub fn join(&mut self, a: usize, b: usize) -> bool {
         let (a, b) = (self.root(a), self.root(b));
         self.0[a.max(b)] = a.min(b);
+        a != b
     }
 }

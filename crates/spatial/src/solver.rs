@@ -18,6 +18,8 @@ use equilibra_core::{Result, Settings, Status, Summary};
 
 /// The unused routes that a row keeps from round to round, at least.
 const SPARE: usize = 16;
+/// The most routes for each market that a round adds to match those in use.
+const GROWTH: f64 = 32.0;
 
 /// Solves `problem`. Every rank calls this with its own routes, and gets the whole solution.
 pub fn solve(
@@ -120,7 +122,10 @@ impl Run for SpatialRun<'_> {
         let (problem, ranks) = (self.problem, &self.ranks);
         let traded = self.set.traded(problem, ranks);
         let gauge = Gauge::new(problem, &self.goods, &self.set, &traded, ranks);
+        let used = self.set.rows.iter().flatten().filter(|c| c.flow > 0.0);
+        let [used] = ranks.total([used.count() as f64]);
         let request = Request {
+            growth: (GROWTH * problem.markets.len() as f64 / used).min(1.0),
             // Prices are likely to move by about as much as they were wrong.
             slack: self.violation,
             gauge: &gauge,
@@ -178,15 +183,12 @@ impl Run for SpatialRun<'_> {
             self.pending = 1.0;
         }
         self.earlier_prices.clone_from(&self.set.prices);
-        let traded = self.set.traded(problem, ranks);
-        let gauge = Gauge::new(problem, goods, &self.set, &traded, ranks);
-        let (tolerance, prices) = (self.tolerance / 2.0, &self.set.prices);
+        let tolerance = self.tolerance / 2.0;
         let round = Round {
+            error: worst(self.errors.markets, self.errors.routes),
             target: (0.01 * self.pending.min(1.0)).max(tolerance),
             tolerance,
-            level: goods.largest(|k| 100.0 * (prices[k].abs() + self.units.price[k])),
-            units: self.units.clone(),
-            gauge,
+            ..Round::new(problem, &self.set, goods, &self.units, ranks)
         };
         self.method.start(&self.set, round)
     }

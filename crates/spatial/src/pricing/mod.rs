@@ -23,6 +23,8 @@ pub(crate) const GROUPS: usize = 4;
 pub(crate) struct Request<'a> {
     /// Routes with a margin of this or more are left out. It is never negative.
     pub slack: f64,
+    /// A row may ask for this share of as many routes as it uses.
+    pub growth: f64,
     /// The scales of the error, and what each market trades.
     pub gauge: &'a Gauge,
     pub traded: &'a [f64],
@@ -107,6 +109,7 @@ pub fn last_pass<'a>(problem: &'a Problem, solution: &Solution) -> impl Fn() -> 
     move || {
         let request = Request {
             slack: 0.0,
+            growth: 1.0,
             gauge: &gauge,
             traded: &traded,
             groups: GROUPS,

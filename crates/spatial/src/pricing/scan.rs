@@ -92,11 +92,11 @@ impl<'a> Scan<'a> {
     /// Prices from one to [`BAND`] rows, which are ascending.
     pub fn band(&mut self, rows: &[usize]) {
         let (problem, set) = (self.problem, self.set);
+        let used = |row: usize| set.rows[row].iter().filter(|c| c.flow > 0.0).count();
         self.shortlists.extend(rows.iter().map(|&row| Shortlist {
             row,
             working: set.rows[row].iter().map(|c| c.position).collect(),
-            // A row that uses many routes may want as many more.
-            wanted: WANTED.max(set.rows[row].iter().filter(|c| c.flow > 0.0).count()),
+            wanted: WANTED.max((self.request.growth * used(row) as f64) as usize),
             to_beat: self.request.slack,
             best: Vec::new(),
             samples: Vec::new(),

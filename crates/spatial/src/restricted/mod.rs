@@ -12,6 +12,7 @@ mod splitting;
 
 use crate::Problem;
 use crate::gauge::Gauge;
+use crate::goods::Goods;
 use crate::restricted::newton::Newton;
 use crate::restricted::splitting::Splitting;
 use crate::units::Units;
@@ -19,6 +20,7 @@ use crate::working::WorkingSet;
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::shards::sum;
 use equilibra_core::{Result, Settings, methods};
 
 /// A method on the working set.
@@ -36,15 +38,45 @@ pub(crate) trait Restricted: Send {
 /// What pricing tells the method.
 #[derive(Default)]
 pub(crate) struct Round {
+    /// The error when the round began.
+    pub error: f64,
     /// The error of the restricted problem that ends the round.
     pub target: f64,
     /// The error beyond which no round need go.
     pub tolerance: f64,
     /// The scales of the error when the round began.
     pub gauge: Gauge,
+    pub goods: Goods,
     pub units: Units,
     /// For each market, a change of price that would dwarf all those of its good.
     pub level: Vec<f64>,
+}
+
+impl Round {
+    /// The scales of a round from `set`. Its errors are left to the caller.
+    pub fn new(
+        problem: &Problem,
+        set: &WorkingSet,
+        goods: &Goods,
+        units: &Units,
+        ranks: &Ranks,
+    ) -> Self {
+        Self {
+            gauge: Gauge::new(problem, goods, set, &set.traded(problem, ranks), ranks),
+            level: goods.largest(|k| 100.0 * (set.prices[k].abs() + units.price[k])),
+            goods: goods.clone(),
+            units: units.clone(),
+            ..Self::default()
+        }
+    }
+
+    /// Whether prices have moved so far that other routes are now the promising ones.
+    pub fn has_travelled(&self, from: &[f64], to: &[f64]) -> bool {
+        let [squares] = sum([from, to, &self.units.price], |[from, to, unit]| {
+            [((to - from) / unit).powi(2)]
+        });
+        squares > to.len() as f64
+    }
 }
 
 /// The method that `settings` name. For `auto` that is Newton's, which is valid for every model.
@@ -57,6 +89,6 @@ pub(crate) fn choose<'a>(
     let choice = methods::select_or_own(&settings.method, &settings.parameters, &own)?;
     Ok(match choice {
         None => Box::new(Newton::new(problem, ranks)),
-        Some(choice) => Box::new(Splitting::new(problem, ranks, choice)),
+        Some(choice) => Box::new(Splitting::new(problem, ranks, choice, settings)),
     })
 }

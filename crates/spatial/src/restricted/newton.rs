@@ -374,11 +374,7 @@ impl Restricted for Newton<'_> {
             if state.stage_steps <= QUICK_STAGE && hidden + markets_hidden > 0.0 {
                 self.floor = (self.floor * FLOOR.1).max(1e-9);
             }
-            // Once the prices have travelled, other routes are the promising ones.
-            let [travel] = sum([&state.prices, &set.prices, units], |[a, b, unit]| {
-                [((a - b) / unit).powi(2)]
-            });
-            done |= travel > set.prices.len() as f64;
+            done |= round.has_travelled(&set.prices, &state.prices);
             if !done {
                 self.take_flows();
                 self.start_stage(set);

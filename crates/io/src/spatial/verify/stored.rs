@@ -2,7 +2,6 @@
 
 use super::figures::{first_fault, surpluses};
 use super::{Point, error, verify};
-use crate::record;
 use crate::spatial::read_solution;
 use crate::store::Reader;
 use crate::verdict::Verdict;
@@ -16,17 +15,9 @@ pub fn verify_result(result: &Reader, problem: &Problem) -> Result<Verdict> {
     let point = Point::new(problem, &solution);
     verdict.faults.extend(check_surpluses(&point, result)?);
 
-    let tolerance = record::read_settings(result)?.tolerance;
-    if solution.errors.definition == Definition::Largest && verdict.error() <= tolerance {
+    if solution.errors.definition == Definition::Largest {
         let [markets, routes] = error::measure(&point, Definition::OwnScale);
-        let today = markets.max(routes);
-        if today > tolerance {
-            verdict.warnings.push(format!(
-                "this result was solved with errors relative to the largest quantity and the \
-                 largest cost. With each market and route on its own scale its error is \
-                 {today:.2e}, above its tolerance; solve it again"
-            ));
-        }
+        verdict.error_today = Some(markets.max(routes));
     }
     Ok(verdict)
 }

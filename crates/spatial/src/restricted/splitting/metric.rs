@@ -1,0 +1,229 @@
+//! Which routes a stage works on, and how readily each variable and each price moves in it.
+//!
+//! The metric is heuristic, and the methods converge in any. This one lets a flow that is well inside
+//! its bounds move as fast as its slope allows, and all but freezes an empty route with a clear
+//! margin. What counts as clear is the *reach*: how far margins are expected to move.
+
+use crate::goods::Forest;
+use crate::restricted::Round;
+use crate::restricted::graph::Graph;
+use crate::working::WorkingSet;
+use crate::{Market, Problem};
+use equilibra_core::linalg::ranks::Ranks;
+
+/// The share of each r that is left to the coupling AᵀHA. The slope has the rest.
+pub(super) const COUPLING: f64 = 0.5;
+/// The r of a variable that may or may not leave its bound, in its own units.
+const STIFFNESS: f64 = 10.0;
+/// No r is further from that than this factor.
+const RANGE: f64 = 1e6;
+/// An empty route is left out if its margin is more than so many reaches.
+const CUTOFF: f64 = 2.0;
+
+/// A flow, or the quantity on a curve.
+struct Variable {
+    slope: f64,
+    /// The margin that presses it against its nearer bound, and its distance from there.
+    margin: f64,
+    room: f64,
+    /// Its units of quantity and of price.
+    size: f64,
+    unit: f64,
+}
+
+impl Variable {
+    /// Its weight in the methods' metric. An infinite reach treats all margins alike.
+    fn r(self, reach: f64) -> f64 {
+        let pressure =
+            (self.margin.max(0.0) / self.unit - STIFFNESS * self.room / self.size) / reach;
+        let factor = RANGE.min(1.0 + pressure.abs());
+        let factor = if pressure > 0.0 { factor } else { 1.0 / factor };
+        self.slope / (1.0 - COUPLING) + factor * STIFFNESS * self.unit / self.size
+    }
+}
+
+/// The matrices W and S of a stage. A variable's entry of W is its good's `money` over its r.
+pub(super) struct Metric {
+    /// The stage's routes, with the place of each in its row of the working set.
+    pub graph: Graph,
+    pub places: Vec<u32>,
+    pub routes: Vec<f64>,
+    /// For each market: the entry of its curve, or 0.
+    pub curves: Vec<f64>,
+    /// What `A W Aᵀ + S` has on its diagonal beyond the entries of the routes, and in all.
+    pub ground: Vec<f64>,
+    pub diagonal: Vec<f64>,
+    /// What is divided out of each good, so that none outweighs another.
+    pub money: Vec<f64>,
+}
+
+impl Metric {
+    /// Without a `reach` all routes take part, and the metric does not depend on the point.
+    pub fn new(
+        problem: &Problem,
+        ranks: &Ranks,
+        (set, traded): (&WorkingSet, &[f64]),
+        round: &Round,
+        reach: Option<f64>,
+    ) -> Self {
+        let sizes = &round.units.quantity;
+        let units = match reach {
+            Some(reach) => stretched_units(problem, ranks, set, &round.units.price, reach),
+            None => round.units.price.clone(),
+        };
+        let markets = || 0..sizes.len();
+        // Cross-price effects are monotone only in one currency.
+        let money = match problem.effects.is_empty() {
+            true => round.goods.largest(|k| sizes[k] * round.units.price[k]),
+            false => vec![1.0; sizes.len()],
+        };
+        let imbalance = |k: usize| match problem.markets[k] {
+            Market::Fixed(quantity) => (traded[k] - quantity).abs(),
+            Market::Curve { .. } => 0.0,
+        };
+        // The price of a market that is out of balance will move, however still the others are.
+        let own_reach = |k: usize| {
+            let common = reach.unwrap_or(f64::INFINITY) * round.units.price[k] / units[k];
+            common.max(STIFFNESS * (imbalance(k) / sizes[k]).min(1.0))
+        };
+        let reaches = Vec::from_iter(markets().map(own_reach));
+
+        let cutoffs = Vec::from_iter(markets().map(|k| CUTOFF * reaches[k] * units[k]));
+        let (graph, places) = choose(problem, set, &cutoffs);
+        let mut routes = Vec::with_capacity(places.len());
+        for (row, supply) in problem.rows.clone().enumerate() {
+            for &place in &places[graph.starts[row]..graph.starts[row + 1]] {
+                let column = &set.rows[row][place as usize];
+                let (route, demand) = (column.route, problem.supply + column.route.demand as usize);
+                let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
+                let spare = route.capacity - column.flow;
+                let variable = Variable {
+                    slope: route.slope,
+                    margin: if column.flow <= spare {
+                        margin
+                    } else {
+                        -margin
+                    },
+                    room: column.flow.min(spare),
+                    size: sizes[supply].min(sizes[demand]).min(route.capacity),
+                    unit: units[supply].max(units[demand]),
+                };
+                routes.push(money[supply] / variable.r(reaches[supply].max(reaches[demand])));
+            }
+        }
+        let curve = |k: usize| match problem.markets[k] {
+            Market::Fixed(_) => 0.0,
+            Market::Curve {
+                intercept,
+                slope,
+                capacity,
+            } => {
+                let variable = Variable {
+                    slope,
+                    margin: problem.sign(k) * (set.prices[k] - intercept) - slope * traded[k],
+                    room: (capacity - traded[k]).clamp(0.0, RANGE * sizes[k]),
+                    size: sizes[k],
+                    unit: units[k],
+                };
+                money[k] / variable.r(reaches[k])
+            }
+        };
+        let curves = Vec::from_iter(markets().map(curve));
+
+        // S bounds the step of a price whose market the routes cannot serve, and keeps the matrix
+        // definite where the level of prices is open.
+        let ground = Vec::from_iter(markets().map(|k| {
+            let longest_step = (STIFFNESS * units[k]).max(round.level[k] / 1000.0);
+            curves[k] + money[k] * (imbalance(k) + 1e-6 * sizes[k]) / longest_step
+        }));
+        let mut diagonal = graph.total(problem, ranks, &|_, span, demand| {
+            let edges = graph.heads[span.clone()].iter().zip(&routes[span]);
+            edges.fold(0.0, |degree, (&head, weight)| {
+                demand[head as usize] += weight;
+                degree + weight
+            })
+        });
+        (diagonal.iter_mut().zip(&ground)).for_each(|(entry, ground)| *entry += ground);
+        Self {
+            graph,
+            places,
+            routes,
+            curves,
+            ground,
+            diagonal,
+            money,
+        }
+    }
+}
+
+/// The units of price, enlarged where prices are wrong by many of them. A step would otherwise move
+/// a flow by many times what its markets trade, and the stages would swing without end.
+fn stretched_units(
+    problem: &Problem,
+    ranks: &Ranks,
+    set: &WorkingSet,
+    units: &[f64],
+    reach: f64,
+) -> Vec<f64> {
+    let stretch = (3.0 * reach / STIFFNESS).max(1.0);
+    let mut units = Vec::from_iter(units.iter().map(|unit| stretch * unit));
+    set.columns(problem).for_each(|(supply, column)| {
+        let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
+        let bound = if margin < 0.0 {
+            column.route.capacity
+        } else {
+            0.0
+        };
+        if column.flow != bound {
+            for k in [supply, problem.supply + column.route.demand as usize] {
+                units[k] = units[k].max(margin.abs() / STIFFNESS);
+            }
+        }
+    });
+    if let Some(world) = &ranks.0 {
+        world.max(&mut units);
+    }
+    units
+}
+
+/// The routes that carry flow or whose margins are within the cutoff of an end, and the most
+/// promising others that it takes to join the markets.
+fn choose(problem: &Problem, set: &WorkingSet, cutoffs: &[f64]) -> (Graph, Vec<u32>) {
+    let has_closed = (0..cutoffs.len()).any(|k| problem.is_closed(k));
+    let mut forest = Forest::new(cutoffs.len());
+    let (mut is_chosen, mut bridges) = (Vec::with_capacity(set.len()), Vec::new());
+    set.columns(problem).for_each(|(supply, column)| {
+        let demand = problem.supply + column.route.demand as usize;
+        let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
+        let is_open = !has_closed || problem.limit(supply, column.route) > 0.0;
+        let is_near = column.flow > 0.0 || margin <= cutoffs[supply].max(cutoffs[demand]);
+        if is_open && is_near {
+            forest.join(supply, demand);
+        } else if is_open {
+            bridges.push((
+                margin,
+                is_chosen.len() as u32,
+                [supply as u32, demand as u32],
+            ));
+        }
+        is_chosen.push(is_open && is_near);
+    });
+    let roots = Vec::from_iter((0..cutoffs.len()).map(|k| forest.root(k) as u32));
+    bridges.retain(|&(.., [a, b])| roots[a as usize] != roots[b as usize]);
+    bridges.sort_unstable_by_key(|bridge| (bridge.0.to_bits(), bridge.1));
+    for (_, k, [a, b]) in bridges {
+        is_chosen[k as usize] = forest.join(a as usize, b as usize);
+    }
+
+    let (mut graph, mut places) = (Graph::default(), Vec::new());
+    let mut is_chosen = is_chosen.into_iter();
+    graph.starts.push(0);
+    for row in &set.rows {
+        for ((place, column), _) in (0..).zip(row).zip(&mut is_chosen).filter(|pair| pair.1) {
+            graph.heads.push(column.route.demand);
+            places.push(place);
+        }
+        graph.starts.push(places.len());
+    }
+    (graph, places)
+}
