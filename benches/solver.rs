@@ -9,6 +9,8 @@ mod passes;
 use std::time::{Duration, Instant};
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
+use equilibra::sets::Free;
+use equilibra::{Matrix, Problem, Settings};
 
 /// Times one pass on 1, 2, 4 and so on threads.
 fn measure(
@@ -47,6 +49,19 @@ fn measure(
     }
 }
 
+/// A few iterations on two blocks whose operators each keep a core busy for 10 ms.
+fn slow_blocks(method: &str) -> equilibra::Result<()> {
+    let operator = |x: &[f64], f: &mut [f64]| {
+        let started = Instant::now();
+        while started.elapsed() < Duration::from_millis(10) {}
+        f[0] = x[0].powi(3) + x[0] - 3.0;
+    };
+    let blocks = Problem::new(1, operator, Free)?.block(1, operator, Free)?;
+    let mut problem = blocks.rows(Matrix::dense(1, 2, [1.0, 1.0])?, [1.0], [1.0])?;
+    let settings = Settings::default().method(method).max_iterations(5);
+    problem.solve(&settings).map(drop)
+}
+
 fn main() -> equilibra::Result<()> {
     let mut criterion = Criterion::default()
         .sample_size(10)
@@ -69,6 +84,11 @@ fn main() -> equilibra::Result<()> {
         passes::spatial(&spec, index < 2, &mut |name, elements, pass| {
             measure(&mut criterion, size, name, elements, pass)
         })?;
+    }
+    for method in ["auto", "ipsalm", "psalm", "pbdm"] {
+        measure(&mut criterion, method, "two slow blocks", 2, &mut || {
+            slow_blocks(method).unwrap()
+        });
     }
     criterion.final_summary();
     Ok(())

@@ -1,11 +1,17 @@
 //! Proof that a linear problem has no solution.
 
 use super::LinearProblem;
-use crate::linalg::shards::largest;
+use super::yardstick::rounding;
+use crate::linalg::shards::{largest, sum, update};
 use crate::problem::clamp;
 
-/// A sum counts as zero when it is this small beside its terms.
-const CANCELLED: f64 = 1e-9;
+/// Each try at a ray drops its elements below the first share of the largest, and sharpens it if its
+/// sums then cancel to the second share of their terms.
+const TRIES: [[f64; 2]; 4] = [[1e-12, 1e-9], [1e-8, 1e-6], [1e-4, 1e-3], [1e-3, 3e-2]];
+/// The proof's inequality must hold by this share of its terms.
+const CLEARLY: f64 = 1e-9;
+/// The most steps of that sharpening.
+const STEPS: usize = 1000;
 
 /// Proof that a [`LinearProblem`] has no solution.
 ///
@@ -14,7 +20,8 @@ const CANCELLED: f64 = 1e-9;
 /// the rows allow. So `d·(Hx + c) < 0` at every feasible x, and none is a solution.
 /// If d is zero, no x is feasible.
 ///
-/// An element of g or of `A d` counts as zero if it is below 1e-9 of its terms' magnitudes.
+/// An element of g or of `A d` counts as zero only within rounding: if it has k terms, below
+/// `8 (2 + √k) ε` of their magnitudes.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Certificate {
@@ -45,10 +52,10 @@ impl Certificate {
         let parts = [n..ray.len(), 0..n, 0..ray.len()];
         let trials = parts
             .iter()
-            .flat_map(|part| [1e-4, 1e-8, 1e-12].map(|dust| (part, dust)));
+            .flat_map(|part| TRIES.map(|shares| (part, shares)));
         trials
             .filter(|_| rows.ball.is_none())
-            .find_map(|(part, dust)| {
+            .find_map(|(part, [dust, nearly])| {
                 let inputs = [&ray[part.clone()], &scale[part.clone()]];
                 let floor = dust * largest(inputs, |[w, scale]| w.abs() / scale);
                 let peak = largest([inputs[0]], |[w]| w.abs());
@@ -57,36 +64,107 @@ impl Certificate {
                     direction[k] = ray[k] / peak;
                 }
                 let multiplier = direction.split_off(n);
-                let certificate = Self {
+                let mut certificate = Self {
                     direction,
                     multiplier,
                 };
-                (peak.is_normal() && certificate.holds(problem)).then_some(certificate)
+                let is_near = peak.is_normal() && certificate.holds(problem, nearly);
+                if is_near && !certificate.holds(problem, 0.0) {
+                    certificate.sharpen(problem, nearly);
+                }
+                (is_near && certificate.holds(problem, 0.0)).then_some(certificate)
             })
     }
 
-    /// The signs of d and y are taken to be right.
-    fn holds(&self, problem: &LinearProblem) -> bool {
-        let (d, y, rows) = (&self.direction, &self.multiplier, &problem.rows);
-        let (mut g, mut gap) = (vec![Sum::default(); d.len()], Sum::default());
-        for (i, &y) in y.iter().enumerate() {
-            let mut drift = Sum::default();
-            rows.matrix.row(i).for_each(|(j, a)| {
-                drift.add(a * d[j]);
-                g[j].add(a * y);
+    /// The elements of g, and then those of `A d`.
+    fn sums(&self, problem: &LinearProblem) -> Vec<Sum> {
+        let (d, y) = (&self.direction, &self.multiplier);
+        let mut sums = vec![Sum::default(); d.len() + y.len()];
+        problem.rows.matrix.entries().for_each(|(i, j, a)| {
+            sums[d.len() + i].add(a * d[j]);
+            sums[j].add(a * y[i]);
+        });
+        for (i, &d) in d.iter().enumerate().filter(|&(_, &d)| d != 0.0) {
+            problem.h.row(i).for_each(|(j, h)| sums[j].add(h * d));
+        }
+        sums
+    }
+
+    /// Makes the sums that nearly cancel do so, by the least relative change in d and y, found by
+    /// conjugate gradients on the normal equations. If the matrix is only nearly singular, no small
+    /// change will do, and the sums stay.
+    fn sharpen(&mut self, problem: &LinearProblem, nearly: f64) {
+        let (n, sums) = (self.direction.len(), self.sums(problem));
+        let ray = [&self.direction[..], &self.multiplier].concat();
+        let weight = |sum: &Sum| match sum.cancels(nearly) && sum.terms > 0.0 {
+            true => sum.terms.recip(),
+            false => 0.0,
+        };
+        let weights = Vec::from_iter(sums.iter().map(weight));
+        // `after` times [Hᵀ Aᵀ; A 0], or its transpose, times `before`.
+        let product = |input: &[f64], [before, after]: [&[f64]; 2], is_transposed: bool| {
+            let input = Vec::from_iter(input.iter().zip(before).map(|(a, b)| a * b));
+            let (mut out, mut price) = (vec![0.0; input.len()], vec![0.0; n]);
+            match is_transposed {
+                true => problem.h.multiply(&input[..n], &mut out[..n]),
+                false => problem.h.multiply_transpose(&input[..n], &mut out[..n]),
+            }
+            if input.len() > n {
+                problem.rows.matrix.multiply(&input[..n], &mut out[n..]);
+                problem
+                    .rows
+                    .matrix
+                    .multiply_transpose(&input[n..], &mut price);
+            }
+            update([&price], &mut out[..n], |[price], sum| sum + price);
+            update([after], &mut out, |[after], sum| after * sum);
+            out
+        };
+        let square = |values: &[f64]| sum([values], |[value]| [value * value])[0];
+        let mut residual = Vec::from_iter(sums.iter().zip(&weights).map(|(sum, w)| -w * sum.value));
+        let (mut change, mut search) = (vec![0.0; ray.len()], vec![0.0; ray.len()]);
+        let mut last = f64::INFINITY;
+        for _ in 0..STEPS {
+            let descent = product(&residual, [&weights, &ray], true);
+            let steepness = square(&descent);
+            if largest([&residual], |[r]| r.abs()) < f64::EPSILON
+                || steepness <= 1e-12 * square(&residual)
+            {
+                break;
+            }
+            update([&descent], &mut search, |[descent], old| {
+                descent + steepness / last * old
             });
+            let image = product(&search, [&ray, &weights], false);
+            let length = steepness / square(&image);
+            update([&search], &mut change, |[search], change| {
+                change + length * search
+            });
+            update([&image], &mut residual, |[image], r| r - length * image);
+            last = steepness;
+        }
+        if change.iter().all(|change| change.is_finite()) {
+            let all = self.direction.iter_mut().chain(&mut self.multiplier);
+            all.zip(change)
+                .for_each(|(w, change)| *w += *w * change.max(-1.0));
+        }
+    }
+
+    /// The signs of d and y are taken to be right. Sums may miss 0 by the share `nearly` of their terms.
+    fn holds(&self, problem: &LinearProblem, nearly: f64) -> bool {
+        let (d, y, rows) = (&self.direction, &self.multiplier, &problem.rows);
+        let (sums, mut gap) = (self.sums(problem), Sum::default());
+        let (g, drifts) = sums.split_at(d.len());
+        for (i, (drift, &y)) in drifts.iter().zip(y).enumerate() {
             let bound = |up: bool| if up { rows.upper[i] } else { rows.lower[i] };
-            if !drift.is_zero() && bound(drift.value > 0.0).is_finite() {
+            if !drift.cancels(nearly) && bound(drift.value > 0.0).is_finite() {
                 return false;
             }
             if y != 0.0 {
                 gap.add(y * bound(y < 0.0));
             }
         }
-        for (i, &d) in d.iter().enumerate().filter(|&(_, &d)| d != 0.0) {
-            problem.h.row(i).for_each(|(j, h)| g[j].add(h * d));
-            gap.add(-problem.c[i] * d);
-        }
+        problem.c.iter().zip(d).for_each(|(c, d)| gap.add(-c * d));
         for (j, g) in g.iter().enumerate() {
             let bound = if g.value > 0.0 {
                 problem.upper[j]
@@ -95,11 +173,11 @@ impl Certificate {
             };
             if bound.is_finite() {
                 gap.add(-g.value * bound);
-            } else if !g.is_zero() {
+            } else if !g.cancels(nearly) {
                 return false;
             }
         }
-        gap.value > CANCELLED * gap.terms
+        gap.value > CLEARLY * gap.terms
     }
 
     /// What is proved, in the user's terms.
@@ -122,15 +200,17 @@ struct Sum {
     value: f64,
     /// The sum of the magnitudes of the terms.
     terms: f64,
+    count: f64,
 }
 
 impl Sum {
     fn add(&mut self, term: f64) {
         self.value += term;
         self.terms += term.abs();
+        self.count += f64::from(term != 0.0);
     }
 
-    fn is_zero(&self) -> bool {
-        self.value.abs() <= CANCELLED * self.terms
+    fn cancels(&self, nearly: f64) -> bool {
+        self.value.abs() <= rounding(self.count).max(nearly) * self.terms
     }
 }

@@ -108,11 +108,8 @@ impl LinearProblem {
     ) -> Result<Solution> {
         let set = Bounds::new(&self.lower[..], &self.upper[..])?;
         let mut operator = |x: &[f64], value: &mut [f64]| self.apply(x, value);
-        let model = Model {
-            blocks: vec![Block::new(0..self.c.len(), &mut operator, &set, false)],
-            rows: &self.rows,
-            budget: settings.max_evaluations,
-        };
+        let block = Block::new(0..self.c.len(), &mut operator, &set, false);
+        let model = Model::new(vec![block], &self.rows, settings);
         run::solve(model, Some(self), settings, start, control)
     }
 
@@ -144,11 +141,12 @@ impl LinearProblem {
         })
     }
 
-    /// An upper bound on the norm of `H`.
-    pub(super) fn norm(&self) -> f64 {
+    /// An upper bound on the norm of `H`, with its rows and columns multiplied by `scale`.
+    pub(super) fn norm(&self, scale: &[f64]) -> f64 {
         let mut sums = [0, 1].map(|_| vec![0.0; self.c.len()]);
         let mut squares = 0.0;
         self.h.entries().for_each(|(i, j, value)| {
+            let value = value * scale[i] * scale[j];
             sums[0][i] += value.abs();
             sums[1][j] += value.abs();
             squares += value * value;

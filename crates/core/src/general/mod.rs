@@ -1,4 +1,9 @@
 //! Problems that users state themselves.
+//!
+//! `problem` and `linear` are what users build. `model` presents either to a solver as one field,
+//! with each operator `cached`. `units` finds a linear problem's natural scales, and `yardstick`
+//! its error in them. `run` drives the solver that `plan` names: `anderson`, `interior`, or one of
+//! the `published` methods on the form that `structure` gives the problem.
 
 pub(crate) mod api;
 mod arctan;
@@ -11,15 +16,17 @@ mod semidefinite;
 mod solution;
 mod start;
 
-mod meter;
+mod cached;
 mod model;
 mod plan;
-mod ruiz;
 mod run;
+mod units;
+mod yardstick;
 
 mod anderson;
 mod interior;
 mod published;
+mod structure;
 
 #[cfg(test)]
 mod tests;

@@ -1,21 +1,25 @@
 //! A general problem as its solvers see it: one vector w = (x, y), and one field on it.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::meter::Meter;
+use super::cached::CachedOperator;
 use super::rows::Rows;
+use super::yardstick::Yardstick;
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::{fuse, largest, update, worst};
-use crate::problem::{Failure, Operator, Set};
-use crate::{Error, Result, Status};
+use crate::linalg::tasks::try_each;
+use crate::problem::{Failure, Operator, Set, operator_name};
+use crate::{Error, Result, Settings, Status};
 
 /// Variables in a set, with an operator that depends on them alone.
 pub(super) struct Block<'a> {
     pub range: Range<usize>,
     pub set: &'a dyn Set,
-    meter: Mutex<Meter<'a>>,
+    /// Only this block's evaluations take the lock, so blocks never wait for one another.
+    operator: Mutex<CachedOperator<'a>>,
 }
 
 impl<'a> Block<'a> {
@@ -25,12 +29,16 @@ impl<'a> Block<'a> {
         set: &'a dyn Set,
         costly: bool,
     ) -> Self {
-        let meter = Mutex::new(Meter::new(operator, range.len(), costly));
-        Self { range, set, meter }
+        let operator = Mutex::new(CachedOperator::new(operator, range.len(), costly));
+        Self {
+            range,
+            set,
+            operator,
+        }
     }
 
-    fn meter(&self) -> MutexGuard<'_, Meter<'a>> {
-        self.meter.lock().unwrap_or_else(PoisonError::into_inner)
+    fn operator(&self) -> MutexGuard<'_, CachedOperator<'a>> {
+        self.operator.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -38,8 +46,12 @@ impl<'a> Block<'a> {
 pub(super) struct Model<'a> {
     pub blocks: Vec<Block<'a>>,
     pub rows: &'a Rows,
-    /// The most calls of the operators, over all blocks.
-    pub budget: Option<u64>,
+    /// The calls of the operators over all blocks, and the most allowed.
+    evaluations: AtomicU64,
+    budget: u64,
+    pub tolerance: f64,
+    /// What measures the error of a linear problem.
+    pub yardstick: Option<Yardstick<'a>>,
 }
 
 /// A point and the field there.
@@ -77,36 +89,54 @@ pub(super) fn unless_spent(halt: Halt) -> Halt {
     }
 }
 
-impl Model<'_> {
+impl<'a> Model<'a> {
+    pub fn new(blocks: Vec<Block<'a>>, rows: &'a Rows, settings: &Settings) -> Self {
+        Self {
+            blocks,
+            rows,
+            evaluations: AtomicU64::new(0),
+            budget: settings.max_evaluations.unwrap_or(u64::MAX),
+            tolerance: settings.tolerance,
+            yardstick: None,
+        }
+    }
+
     pub fn variables(&self) -> usize {
         self.blocks.last().map_or(0, |block| block.range.end)
     }
 
     pub fn evaluations(&self) -> u64 {
-        self.blocks.iter().map(|block| block.meter().calls).sum()
+        self.evaluations.load(Relaxed)
+    }
+
+    /// The largest magnitude among the operators' first values.
+    pub fn first_size(&self) -> f64 {
+        (self.blocks.iter().map(|block| block.operator().size)).fold(0.0, f64::max)
     }
 
     /// Sets `value` to the operator of one block at `x`.
     pub fn operate(&self, block: usize, x: &[f64], value: &mut [f64]) -> Result<(), Failure> {
-        let block = &self.blocks[block];
-        if block.meter().recall(x, value) {
+        let mut operator = self.blocks[block].operator();
+        if operator.recall(x, value) {
             return Ok(());
         }
-        if (self.budget).is_some_and(|budget| self.evaluations() >= budget) {
-            return Err(Box::new(Spent));
-        }
-        block.meter().evaluate(x, value)
+        let one_more = |calls: u64| (calls < self.budget).then_some(calls + 1);
+        (self.evaluations.fetch_update(Relaxed, Relaxed, one_more)).map_err(|_| Spent)?;
+        operator.evaluate(x, value)
     }
 
-    /// Fills in the field of a sample. `work` is as long as the point, here and below.
+    /// Fills in the field of a sample, all blocks at once. `work` is as long as the point, here and
+    /// below.
     pub fn evaluate(&self, sample: &mut Sample, work: &mut [f64]) -> Result<()> {
-        for (k, Block { range, .. }) in self.blocks.iter().enumerate() {
-            let (x, value) = (
-                &sample.point[range.clone()],
-                &mut sample.field[range.clone()],
-            );
-            self.operate(k, x, value).map_err(Error::Operator)?;
-        }
+        let (point, mut rest) = (&sample.point, &mut sample.field[..]);
+        let blocks = self.blocks.iter().enumerate().map(move |(k, block)| {
+            let value = rest.split_off_mut(..block.range.len()).unwrap_or_default();
+            (k, &point[block.range.clone()], value)
+        });
+        try_each(self.blocks.len() > 1, blocks, |(k, x, value)| {
+            self.operate(k, x, value)
+        })
+        .map_err(Error::Operator)?;
         self.couple(sample, work);
         Ok(())
     }
@@ -155,6 +185,9 @@ impl Model<'_> {
 
     /// The largest magnitude in the natural residual, or NaN if the sample is not finite.
     pub fn error(&self, sample: &Sample, work: &mut [f64]) -> f64 {
+        if let Some(yardstick) = &self.yardstick {
+            return yardstick.error(sample, self.tolerance, work);
+        }
         let n = self.variables();
         let ((x, y), (force, activity)) = (sample.point.split_at(n), sample.field.split_at(n));
         let (target, residual) = work.split_at_mut(n);
@@ -180,15 +213,10 @@ impl Model<'_> {
     pub fn diagnose(&self, sample: &Sample) -> String {
         let mut found = Vec::new();
         for (k, block) in self.blocks.iter().enumerate() {
-            let name = match self.blocks.len() {
-                1 => "the operator".into(),
-                _ => format!("the operator of block {k}"),
-            };
             found.extend(
                 block
-                    .meter()
-                    .evidence()
-                    .map(|what| format!("{name} {what}")),
+                    .operator()
+                    .complaints(&operator_name(k, self.blocks.len())),
             );
         }
         if !found.is_empty() {
@@ -197,6 +225,16 @@ impl Model<'_> {
         let size = largest([&sample.point, &sample.field], |[w, f]| {
             w.abs().max(f.abs())
         });
+        let (size, error) = (
+            size.max(self.first_size()),
+            self.error(sample, &mut sample.point.clone()),
+        );
+        if self.tolerance < 1e-14 * size && error < 1e-11 * size {
+            return format!(
+                "the tolerance is below rounding among values as large as {size:.1e}, and the best \
+                 point is returned"
+            );
+        }
         format!(
             "the problem may have no solution, the operator may be discontinuous or noisy, or the \
              tolerance may be too tight for rounding among values as large as {size:.1e}"
@@ -204,7 +242,17 @@ impl Model<'_> {
     }
 
     pub fn persist(&self, archive: &mut dyn Archive) -> Result<()> {
-        (self.blocks.iter().enumerate())
-            .try_for_each(|(k, block)| block.meter().persist(archive, &format!("operator_{k}")))
+        for (k, block) in self.blocks.iter().enumerate() {
+            block
+                .operator()
+                .persist(archive, &format!("operator_{k}"))?;
+        }
+        let calls = self.blocks.iter().map(|block| block.operator().calls);
+        self.evaluations.store(calls.sum(), Relaxed);
+        Ok(())
     }
+}
+
+pub(super) fn is_finite(values: &[f64]) -> bool {
+    largest([values], |[value]| value.abs()).is_finite()
 }

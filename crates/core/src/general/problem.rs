@@ -88,11 +88,7 @@ impl<'a> Problem<'a> {
     ) -> Result<Solution> {
         let blocks = (self.parts.iter_mut())
             .map(|part| Block::new(part.range.clone(), &mut *part.operator, &*part.set, true));
-        let model = Model {
-            blocks: blocks.collect(),
-            rows: &self.rows,
-            budget: settings.max_evaluations,
-        };
+        let model = Model::new(blocks.collect(), &self.rows, settings);
         run::solve(model, None, settings, start, control)
     }
 

@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use super::anderson::Anderson;
 use super::interior::{Advance, Interior, Newton};
-use super::model::{Model, Sample, unless_spent};
+use super::model::{Model, Sample, is_finite, unless_spent};
 use super::plan::{ANDERSON, INTERIOR, Plan, plan};
 use super::published::Published;
-use super::ruiz::Units;
 use super::start::Start;
+use super::units::Units;
+use super::yardstick::Yardstick;
 use super::{Certificate, LinearProblem, Solution};
-use crate::error::Halt;
+use crate::error::{Halt, require};
 use crate::linalg::archive::Archive;
-use crate::linalg::shards::update;
+use crate::linalg::shards::{largest, update};
 use crate::linalg::stop::Flag;
+use crate::problem::NormalInverse;
 use crate::solve::{Assessment, Control, Run, drive};
 use crate::{Error, Result, Settings, Status};
 
@@ -30,16 +32,20 @@ pub(super) fn solve<'a>(
     control: &mut Control,
 ) -> Result<Solution> {
     let n = model.variables();
-    let (run, summary) = drive(settings, control, || {
+    let (mut run, mut summary) = drive(settings, control, || {
         // Under any limit the caller gets a point, if only the start.
         Flag::NONE.over(|| General::new(model, linear, settings, start))
     })?;
+    if summary.status == Status::Solved {
+        summary.warnings.extend(run.caveat());
+    }
     let mut x = run.best;
     Ok(Solution {
         multiplier: x.split_off(n),
         x,
         certificate: run.certificate,
         summary,
+        units: (run.model.yardstick.as_ref()).map(|yardstick| yardstick.units.clone()),
     })
 }
 
@@ -83,7 +89,7 @@ struct General<'a> {
 
 impl<'a> General<'a> {
     fn new(
-        model: Model<'a>,
+        mut model: Model<'a>,
         linear: Option<&'a LinearProblem>,
         settings: &Settings,
         start: Start,
@@ -97,9 +103,11 @@ impl<'a> General<'a> {
             linear.is_some(),
             (affordable / best.len()).clamp(5, 30),
         )?;
+        let linear = linear.map(|problem| (problem, Units::of(problem)));
+        model.yardstick = (linear.as_ref()).map(|(problem, units)| Yardstick::new(problem, units));
         Ok(Self {
             model: Arc::new(model),
-            linear: linear.map(|problem| (problem, Units::of(problem))),
+            linear,
             plan,
             tolerance: settings.tolerance,
             memory,
@@ -116,7 +124,53 @@ impl<'a> General<'a> {
         })
     }
 
+    /// Evaluates a black box at the start. If it is not finite there, as many are not on the edge of
+    /// their set, the start moves in by 1.
+    fn find_footing(&mut self) -> Result<()> {
+        let n = self.model.variables();
+        for shift in [0.0, 1.0] {
+            let mut sample = Sample::at(self.best.clone());
+            update([], &mut sample.point[..n], |[], x| x + shift);
+            if shift > 0.0 {
+                self.model.project(&mut sample.point);
+            }
+            self.model.evaluate(&mut sample, &mut self.work)?;
+            if is_finite(&sample.field) {
+                self.best = sample.point;
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// What a user should know of a solution.
+    fn caveat(&mut self) -> Option<String> {
+        let (sample, tolerance) = (self.solver.as_ref()?.sample(), self.tolerance);
+        if let Some(yardstick) = &self.model.yardstick {
+            let residual = yardstick.residual(sample, &mut self.work);
+            return (residual > tolerance).then(|| {
+                format!(
+                    "the tolerance is below rounding at this size of data, which leaves a residual \
+                     of {residual:.1e} that the error does not count"
+                )
+            });
+        }
+        let size = (self.model.first_size())
+            .max(largest([&sample.field[..self.model.variables()]], |[f]| {
+                f.abs()
+            }));
+        (0.0 < size && size < (1000.0 * tolerance).min(0.01)).then(|| {
+            format!(
+                "the operator's values were at most {size:.1e} from the start, and the tolerance is \
+                 absolute; unless that start was near a solution, lower the tolerance"
+            )
+        })
+    }
+
     fn first_solver(&mut self) -> Result<Solver<'a>, Halt> {
+        if self.linear.is_none() {
+            self.find_footing()?;
+        }
         // Ordering a large sparse matrix can take longer than solving an easy problem without it.
         let is_quick = |(problem, _): &(&LinearProblem, _)| {
             problem.stored() <= 200_000 || problem.h.as_dense().is_some()
@@ -129,8 +183,8 @@ impl<'a> General<'a> {
             Plan::Auto | Plan::Anderson => Ok(self.anderson()?),
             Plan::Interior => Ok(Solver::Interior(self.interior()?)),
             Plan::Published(choice) => {
-                let norm = self.linear.as_ref().map(|(problem, _)| problem.norm());
-                let published = Published::start(self.model.clone(), choice, &self.best, norm)?;
+                let linear = (self.linear.as_ref()).map(|(problem, units)| (*problem, units));
+                let published = Published::start(self.model.clone(), choice, &self.best, linear)?;
                 Ok(Solver::Published(Box::new(published)))
             }
         }
@@ -304,9 +358,22 @@ impl Run for General<'_> {
         }
     }
 
+    fn warnings(&self) -> Vec<String> {
+        match &self.solver {
+            Some(Solver::Published(published)) if published.structure.has_failed => {
+                vec![NormalInverse::WARNING.into()]
+            }
+            _ => Vec::new(),
+        }
+    }
+
     fn diagnose(&mut self) -> String {
         let sample = self.solver.as_ref().map(Solver::sample);
-        sample.map_or_else(String::new, |sample| self.model.diagnose(sample))
+        let cause = sample.map_or_else(String::new, |sample| self.model.diagnose(sample));
+        match self.iterations == 0 && !self.latest_error.is_finite() {
+            true => format!("{cause}; give a start where it is finite, with `Options::start`"),
+            false => cause,
+        }
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
@@ -328,5 +395,16 @@ impl Run for General<'_> {
         archive.slice("general/reviewed", &mut self.reviewed.0)?;
         archive.float("general/reviewed_error", &mut self.reviewed.1)?;
         self.model.persist(archive)
+    }
+
+    /// Another edition's solver worked in other units, so a new one starts from its best point.
+    fn restore(&mut self, archive: &mut dyn Archive, is_current: bool) -> Result<bool> {
+        require!(archive.has("general/best"), "the checkpoint holds no point");
+        if is_current {
+            return self.persist(archive).map(|()| true);
+        }
+        archive.slice("general/best", &mut self.best)?;
+        self.reviewed.0.copy_from_slice(&self.best);
+        self.model.persist(archive).map(|()| false)
     }
 }

@@ -22,6 +22,10 @@ pub struct Solution {
     pub certificate: Option<Certificate>,
     /// How the solve ended, and what it took.
     pub summary: Summary,
+    /// For a linear problem, the units that the error is measured in: those of the values of the
+    /// variables and rows, and those of their multipliers.
+    #[doc(hidden)]
+    pub units: Option<[Vec<f64>; 2]>,
 }
 
 impl Solution {

@@ -1,6 +1,6 @@
 //! The solver of the subproblems of PSALM and PBDM: extragradient, warm-started.
 
-use std::mem::take;
+use std::mem::{swap, take};
 
 use super::Tuning;
 use super::extragradient::Rule;
@@ -88,6 +88,12 @@ impl Solver {
             }
             Rule::EGA12.plan(joint, problem, map, &mut self.beta)?;
             joint.accept_next(problem, map)?;
+            // A correction may land where f is not finite. The predictor before it did not.
+            if !problem.blocks[0].sum([&joint.field[0]], |[f]| [f * f])[0].is_finite() {
+                swap(&mut joint.current, &mut joint.trial);
+                swap(&mut joint.field, &mut joint.trial_field);
+                self.beta /= 2.0;
+            }
         }
         Ok(first.unwrap_or_default())
     }

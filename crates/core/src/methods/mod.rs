@@ -34,8 +34,8 @@ macro_rules! methods {
 }
 
 methods! {
-    ipsalm: "ipsalm" => configure;
-    apbpcm: "apbpcm" => configure;
+    ipsalm: "ipsalm" => configure needs PenaltyMatrix;
+    apbpcm: "apbpcm" => configure needs PenaltyMatrix;
     psalm: "psalm" => configure;
     pbdm: "pbdm" => configure;
     extragradient: "extragradient" => configure, "forward-backward" => configure_forward_backward;
@@ -49,6 +49,8 @@ methods! {
 pub enum Need {
     /// The only bound on the first block is x ≥ 0.
     Orthant,
+    /// For its full speed, a penalty matrix, with a slack for each inequality.
+    PenaltyMatrix,
 }
 
 /// Reads a method's parameters, and returns what starts it with them.
@@ -136,6 +138,7 @@ impl Tuning {
 pub struct Choice {
     name: &'static str,
     needs: &'static [Need],
+    has_units: bool,
     start: Start,
 }
 
@@ -146,6 +149,11 @@ impl Choice {
 
     pub fn needs(&self, need: Need) -> bool {
         self.needs.contains(&need)
+    }
+
+    /// Whether some parameter is in the problem's own units, so that it must not be rescaled.
+    pub fn has_units(&self) -> bool {
+        self.has_units
     }
 
     /// Starts from the projection of `point`, or says which of the method's assumptions fails.
@@ -192,8 +200,14 @@ pub fn select<T>(
             known.join(", ")
         )));
     };
-    let start = Parameters::read_all(name, given, |given| configure(given.with_preset()?))?;
-    Ok(Selected::General(Choice { name, needs, start }))
+    Parameters::read_all(name, given, |given| {
+        Ok(Selected::General(Choice {
+            name,
+            needs,
+            start: configure(given.with_preset()?)?,
+            has_units: given.published || given.has_units,
+        }))
+    })
 }
 
 /// [`select`] for a problem whose `own` names all stand for one method that has no parameters.

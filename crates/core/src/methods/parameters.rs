@@ -17,6 +17,8 @@ pub struct Parameters<'a> {
     known: Vec<&'static str>,
     /// Whether the defaults are those of the method's paper.
     pub published: bool,
+    /// Whether a step or a penalty was given: a number that may have any positive size.
+    pub(super) has_units: bool,
 }
 
 impl<'a> Parameters<'a> {
@@ -31,6 +33,7 @@ impl<'a> Parameters<'a> {
             given,
             known: Vec::new(),
             published: false,
+            has_units: false,
         };
         let configured = configure(&mut parameters)?;
         let known = parameters.known;
@@ -83,6 +86,7 @@ impl<'a> Parameters<'a> {
 
     /// A number that the method works out by itself unless it is given.
     pub fn optional(&mut self, name: &'static str, (low, high): Between) -> Result<Option<f64>> {
+        self.has_units |= (low, high) == POSITIVE && self.has(name);
         let wanted = match high.is_finite() {
             true => format!("a number above {low} and below {high}"),
             false => format!("a finite number above {low}"),

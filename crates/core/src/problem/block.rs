@@ -1,6 +1,6 @@
 //! One block of a structured problem: a set, an operator and a coupling.
 
-use super::{Coupling, Free, Fused, Operator, Set, clamp};
+use super::{Coupling, Evidence, Free, Fused, Operator, Set, clamp};
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::{largest, sum, update};
 use crate::{Error, Result};
@@ -18,8 +18,7 @@ pub struct Block<'a> {
     fused: Option<Box<dyn Fused + 'a>>,
     affine: Option<f64>,
     pub evaluations: u64,
-    /// The most negative (x − y)·(f(x) − f(y)) / ‖x − y‖² seen, or 0.
-    pub(super) least_slope: f64,
+    pub(super) evidence: Evidence,
 }
 
 /// How f changes between two points, with dx = x − y and Δ = f(x) − f(y).
@@ -53,19 +52,6 @@ impl Secant {
             sizes,
         }
     }
-
-    /// dx·Δ / ‖dx‖² if that is negative beyond rounding, which no monotone f allows, and else 0.
-    pub fn fall(&self) -> f64 {
-        let is_clear = self.step_norm_squared > 1e-16 * self.sizes[0]
-            && self.change_norm_squared > 1e-16 * self.sizes[1];
-        let falls = is_clear
-            && self.cross < -1e-4 * self.step_norm_squared.sqrt() * self.change_norm_squared.sqrt();
-        if falls {
-            self.cross / self.step_norm_squared
-        } else {
-            0.0
-        }
-    }
 }
 
 /// Sets `out` to the projection on `set` of the vector whose elements are `f` of the inputs.
@@ -94,7 +80,7 @@ impl<'a> Block<'a> {
             fused: None,
             affine: None,
             evaluations: 0,
-            least_slope: 0.0,
+            evidence: Evidence::default(),
         }
     }
 
@@ -235,7 +221,7 @@ impl<'a> Block<'a> {
     /// Completes this rank's sums of [`Secant::terms`], and notes if f is not monotone along them.
     pub fn secant(&mut self, terms: [f64; 5]) -> Secant {
         let secant = Secant::new(self.ranks.total(terms));
-        self.least_slope = self.least_slope.min(secant.fall());
+        self.evidence.note(&secant);
         secant
     }
 }

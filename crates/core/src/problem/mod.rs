@@ -2,6 +2,7 @@
 
 mod block;
 mod coupling;
+mod evidence;
 mod normal;
 mod operator;
 mod sets;
@@ -9,6 +10,7 @@ mod structured;
 
 pub use block::{Block, Secant, project};
 pub use coupling::{Coupling, Fused, Identity, PenaltyMatrix, Sparse};
+pub use evidence::{Evidence, operator_name};
 pub use normal::NormalInverse;
 pub use operator::{Failure, Operator};
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! The structured variational inequality, which is what every method solves.
 
-use super::{Block, Free, PenaltyMatrix, Set};
+use super::{Block, Free, PenaltyMatrix, Set, operator_name};
 use crate::Result;
 use crate::error::require;
 use crate::linalg::archive::Archive;
@@ -245,17 +245,8 @@ impl<'a> StructuredVi<'a> {
 
     /// The evidence that an operator is not monotone, if a method has met any.
     pub fn diagnosis(&self) -> Option<String> {
-        let slopes = self.blocks.iter().map(|block| block.least_slope);
-        let (i, slope) = slopes.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
-        let which = match self.blocks.len() {
-            1 => String::new(),
-            _ => format!(" of block {i}"),
-        };
-        (slope < 0.0).then(|| {
-            format!(
-                "the operator{which} is not monotone: two points x and y gave \
-                 (x - y)·(F(x) - F(y)) = {slope:.2e} |x - y|², which must not be negative"
-            )
-        })
+        let mut blocks = self.blocks.iter().enumerate();
+        blocks
+            .find_map(|(i, block)| (block.evidence).complaint(&operator_name(i, self.blocks.len())))
     }
 }

@@ -4,6 +4,8 @@ use super::{Stated, bounds};
 use crate::store::{Reader, Writer};
 use equilibra_core::{Certificate, Error, LinearProblem, Matrix, Result, Solution};
 
+const UNITS: [&str; 2] = ["solution/value_unit", "solution/multiplier_unit"];
+
 pub fn write_problem(out: &mut Writer, stated: &Stated) -> Result<()> {
     let (problem, rows) = (&stated.linear, &stated.linear.rows);
     write_matrix(out, "problem/H", &problem.h)?;
@@ -102,6 +104,9 @@ fn read_matrix(file: &Reader, name: &str, rows: usize, columns: usize) -> Result
 pub fn write_solution(out: &mut Writer, solution: &Solution) -> Result<()> {
     out.array("solution/x", &solution.x)?;
     out.array("solution/multiplier", &solution.multiplier)?;
+    for (name, units) in UNITS.into_iter().zip(solution.units.iter().flatten()) {
+        out.array(name, units)?;
+    }
     if let Some(certificate) = &solution.certificate {
         out.array("solution/certificate_direction", &certificate.direction)?;
         out.array("solution/certificate_multiplier", &certificate.multiplier)?;
@@ -115,6 +120,8 @@ pub struct Stored {
     pub x: Vec<f64>,
     pub multiplier: Vec<f64>,
     pub certificate: Option<Certificate>,
+    /// The units of the error. Version 0.1.0 wrote none, and nor does a problem with `arctan`.
+    pub units: Option<[Vec<f64>; 2]>,
 }
 
 pub fn read_result(file: &Reader) -> Result<Stored> {
@@ -127,7 +134,12 @@ pub fn read_result(file: &Reader) -> Result<Stored> {
         )),
         false => None,
     };
+    let units = match file.has(UNITS[0]) {
+        true => Some([file.sized(UNITS[0], n + m)?, file.sized(UNITS[1], n + m)?]),
+        false => None,
+    };
     Ok(Stored {
+        units,
         x: file.sized("solution/x", n)?,
         multiplier: file.sized("solution/multiplier", m)?,
         certificate,

@@ -2,7 +2,8 @@
 
 use super::*;
 
-/// `lqp` is left out where demand is fixed.
+/// `lqp` is left out where demand is fixed, and beside two prohibitive links. There its one step size
+/// follows the large pair, and it ends unsolved.
 const ALL: [&str; 10] = [
     "auto",
     "ipsalm",

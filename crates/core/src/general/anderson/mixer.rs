@@ -1,7 +1,10 @@
 //! Anderson's extrapolation of a fixed-point iteration (type II, as in Walker and Ni 2011).
 //!
-//! It serves costly operators, so it remembers dozens of steps and makes a pass for each. That of
-//! the splitting methods remembers six, which one fused pass over a huge problem can take in.
+//! It serves costly operators, so it remembers dozens of steps and makes a pass for each. On a
+//! skew operator that takes 526 evaluations, where a memory of six takes 1,404. `methods::anderson`
+//! remembers six, because one fused pass over a huge problem can take in no more, and works on
+//! blocks, ranks and a penalty matrix. With 20,000 variables an iteration of this costs 1.7 times
+//! as much.
 
 use crate::Result;
 use crate::linalg::archive::Archive;

@@ -4,6 +4,10 @@
 //! speeds up. Restarts to the average, and the balance between variables and multipliers, follow
 //! Applegate and others (2021). The safeguards are heuristic; an epoch that gains nothing is
 //! followed by one of plain steps, which always near the solutions of a monotone problem.
+//!
+//! It is not `methods::extragradient`, which is its paper's rule and so has one step for all
+//! coordinates. This has a metric for each: on an operator whose coordinates are in units three
+//! decades apart it takes 60 evaluations, where that has not finished after 30,000.
 
 mod mixer;
 mod probe;
@@ -12,16 +16,18 @@ use std::mem::swap;
 use std::sync::Arc;
 
 use self::mixer::Mixer;
-use super::model::{Model, Sample};
+use super::model::{Model, Sample, is_finite};
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
-use crate::linalg::shards::{fuse, largest, sum, update};
+use crate::linalg::shards::{fuse, sum, update};
 use crate::{Result, Status};
 
 /// The step is short enough while it times the local Lipschitz constant is at most this.
 const STEEPEST: f64 = 0.95;
 /// What that product is set to when the step changes.
 const AIM: f64 = 0.7;
+/// Good scales allow a step near 1. One this short says that the slopes have changed.
+const COLLAPSED: f64 = 1e-3;
 /// The most trials in one line search.
 const TRIALS: usize = 100;
 /// An extrapolated point is dropped if it multiplies the residual by more than this.
@@ -94,7 +100,8 @@ impl<'a> Anderson<'a> {
     }
 
     pub fn step(&mut self) -> Result<(), Halt> {
-        if self.state.length == 0.0 && self.state.iterations >= self.state.next_probe {
+        let is_due = self.state.iterations >= self.state.next_probe || self.state.step < COLLAPSED;
+        if self.state.length == 0.0 && is_due {
             self.measure_scales()?;
         }
         self.state.iterations += 1.0;
@@ -170,8 +177,7 @@ impl<'a> Anderson<'a> {
             self.set_step(step * (AIM / steepness).max(0.01));
             self.state.allowance = 0.0;
         }
-        let is_finite = largest([&self.predictor.field], |[f]| f.abs()).is_finite();
-        let status = if is_finite {
+        let status = if is_finite(&self.predictor.field) {
             Status::Stalled
         } else {
             Status::Diverged
@@ -218,7 +224,6 @@ impl<'a> Anderson<'a> {
 
     /// Evaluates the field at the new point, and falls back from one where it is not finite.
     fn arrive(&mut self) -> Result<(), Halt> {
-        let is_finite = |values: &[f64]| largest([values], |[v]| v.abs()).is_finite();
         if is_finite(&self.sample.point) {
             self.model.evaluate(&mut self.sample, &mut self.work)?;
             if is_finite(&self.sample.field) {

@@ -1,11 +1,13 @@
 //! Ruiz's equilibration from values alone (after Bradley and Murray 2011).
 
-use super::{Model, Sample, distance};
+use super::{Model, Sample, distance, is_finite};
 use crate::Result;
 use crate::linalg::shards::{for_each, largest, sum, update};
 
 const ROUNDS: u64 = 6;
 const PROBES: u64 = 4;
+/// The most tries at a probe that stays where the operator is finite.
+const SHORTENINGS: u64 = 6;
 /// A few probes are noisy, so the logarithm of a squared row norm may stray this far for free.
 const NOISE: f64 = 1.5;
 
@@ -17,15 +19,21 @@ pub(super) fn equilibrate(model: &Model, here: &Sample, scale: &mut [f64]) -> Re
     let mut probe = here.clone();
     let (mut work, mut response) = (vec![0.0; len], vec![0.0; len]);
     for round in 0..ROUNDS {
-        let reach = reach(model, here, scale, &mut probe.point, &mut work);
+        let mut reach = reach(model, here, scale, &mut probe.point, &mut work);
         response.fill(0.0);
         let mut moved = 0.0;
         for k in 0..PROBES {
-            for_each(&mut probe.point, |i, w| {
-                *w = here.point[i] + reach * scale[i] * nudge(i as u64 * ROUNDS + round, k);
-            });
-            model.project(&mut probe.point);
-            model.evaluate(&mut probe, &mut work)?;
+            for _ in 0..SHORTENINGS {
+                for_each(&mut probe.point, |i, w| {
+                    *w = here.point[i] + reach * scale[i] * nudge(i as u64 * ROUNDS + round, k);
+                });
+                model.project(&mut probe.point);
+                model.evaluate(&mut probe, &mut work)?;
+                if is_finite(&probe.field) {
+                    break;
+                }
+                reach /= 30.0;
+            }
             moved += distance(&probe.point, &here.point, scale).powi(2) / len as f64;
             let inputs = [&probe.field[..], &here.field, scale];
             update(inputs, &mut response, |[f, base, scale], total| {

@@ -10,7 +10,7 @@ use super::{balls, unknowns};
 use crate::Result;
 use crate::general::LinearProblem;
 use crate::general::model::{Model, Sample};
-use crate::general::ruiz::Units;
+use crate::general::units::Units;
 
 pub(super) struct Layout<'a> {
     pub problem: &'a LinearProblem,

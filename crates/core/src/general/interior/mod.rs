@@ -13,7 +13,7 @@ pub(super) use self::newton::Newton;
 use self::path::{Point, Side};
 use self::polish::{Binding, polish};
 use super::model::{Model, Sample};
-use super::ruiz::Units;
+use super::units::Units;
 use super::{Certificate, LinearProblem};
 use crate::Result;
 use crate::linalg::archive::Archive;
@@ -128,7 +128,8 @@ impl<'a> Interior<'a> {
             if let Some(certificate) = Certificate::near(layout.problem, ray, &layout.scale) {
                 return Ok(Advance::Proved(certificate));
             }
-        } else if self.shown.error > self.tolerance
+        }
+        if self.shown.error > self.tolerance
             && self.shrinkage <= self.next_polish
             && changes <= 2 + self.sides.len() / 100
         {

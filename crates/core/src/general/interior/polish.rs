@@ -9,7 +9,9 @@ use crate::linalg::shards::update;
 const GUESSES: usize = 8;
 /// The most steps with one factorisation. They undo its damping, and follow the curve of a ball.
 const STEPS: usize = 4;
-const DAMPING: f64 = 1e-8;
+/// The second is tried where the first keeps a right guess from converging, as it does if the
+/// matrix is nearly singular.
+const DAMPINGS: [f64; 2] = [1e-8, 1e-15];
 
 /// For each unknown, the bound at which its level is held.
 pub(super) type Binding = Vec<Option<f64>>;
@@ -41,7 +43,7 @@ pub(super) fn polish(
     best: &mut Candidate,
     tolerance: f64,
 ) -> Result<()> {
-    let mut last_changes = usize::MAX;
+    let (mut last_changes, mut damping) = (usize::MAX, DAMPINGS[0]);
     for _ in 0..GUESSES {
         for (k, bound) in guess.iter().enumerate() {
             match (layout.is_row(k), bound) {
@@ -53,7 +55,7 @@ pub(super) fn polish(
         let curvature = guess
             .iter()
             .map(|bound| bound.map_or(0.0, |_| f64::INFINITY));
-        let diagonal = layout.diagonal(&Vec::from_iter(curvature), &u, DAMPING);
+        let diagonal = layout.diagonal(&Vec::from_iter(curvature), &u, damping);
         if !newton.factor(diagonal, &u[layout.rows.clone()], &layout.scale) {
             break;
         }
@@ -85,6 +87,10 @@ pub(super) fn polish(
         }
         let next = binding(layout, &u, &field);
         let changes = changes(&guess, &next);
+        if changes == 0 && damping > DAMPINGS[1] && layout.problem.rows.ball.is_none() {
+            damping = DAMPINGS[1];
+            continue;
+        }
         if changes >= last_changes || (changes == 0 && layout.problem.rows.ball.is_none()) {
             break;
         }

@@ -3,23 +3,24 @@
 use crate::Result;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::{largest, sum};
-use crate::problem::{Failure, Operator, Secant};
+use crate::problem::{Evidence, Failure, Operator, Secant};
 
 /// An operator that remembers its latest values, and notes what is wrong with them.
-pub(super) struct Meter<'a> {
+pub(super) struct CachedOperator<'a> {
     operator: &'a mut dyn Operator,
     len: usize,
     /// A ring of points, each followed by its value.
     memory: Vec<f64>,
     capacity: usize,
     pub calls: u64,
-    /// The most negative (x − y)·(F(x) − F(y)) / ‖x − y‖² seen, or 0.
-    least_slope: f64,
+    evidence: Evidence,
+    /// The largest magnitude in the first value that was finite and not 0, which tells its units.
+    pub size: f64,
     /// The coordinate, value and argument of the latest value that was not finite, if any.
     fault: Vec<f64>,
 }
 
-impl<'a> Meter<'a> {
+impl<'a> CachedOperator<'a> {
     /// A `costly` operator is given a longer memory. Methods come back to a point only within a
     /// few steps, unless it is a vertex of a small set or they are down to rounding.
     pub fn new(operator: &'a mut dyn Operator, len: usize, costly: bool) -> Self {
@@ -33,7 +34,8 @@ impl<'a> Meter<'a> {
                 2
             },
             calls: 0,
-            least_slope: 0.0,
+            evidence: Evidence::default(),
+            size: 0.0,
             fault: Vec::new(),
         }
     }
@@ -66,32 +68,32 @@ impl<'a> Meter<'a> {
     }
 
     fn inspect(&mut self, x: &[f64], value: &[f64]) {
-        if !largest([value], |[f]| f.abs()).is_finite() {
+        let size = largest([value], |[f]| f.abs());
+        if self.size == 0.0 && size.is_finite() {
+            self.size = size;
+        }
+        if !size.is_finite() {
             let k = value.iter().position(|f| !f.is_finite()).unwrap_or(0);
             self.fault = vec![k as f64, value[k], x[k]];
         } else if let Some(last) = self.memory.get(self.slot(self.calls.wrapping_sub(1))) {
             let (y, before) = last.split_at(self.len);
             let secant = Secant::new(sum([x, y, value, before], Secant::terms));
-            self.least_slope = self.least_slope.min(secant.fall());
+            self.evidence.note(&secant);
         }
     }
 
     /// What the values seen so far show to be wrong with the operator.
-    pub fn evidence(&self) -> impl Iterator<Item = String> {
-        let slope = (self.least_slope < 0.0).then(|| not_monotone(self.least_slope));
+    pub fn complaints(&self, name: &str) -> impl Iterator<Item = String> + use<> {
         let fault = (self.fault.first_chunk())
-            .map(|[k, f, x]| format!("returned {f} in coordinate {k}, where x is {x:.3e}"));
-        slope.into_iter().chain(fault)
+            .map(|[k, f, x]| format!("{name} returned {f} in coordinate {k}, where x is {x:.3e}"));
+        self.evidence.complaint(name).into_iter().chain(fault)
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive, name: &str) -> Result<()> {
         archive.floats(&format!("{name}/memory"), &mut self.memory)?;
         archive.count(&format!("{name}/calls"), &mut self.calls)?;
-        archive.float(&format!("{name}/least_slope"), &mut self.least_slope)?;
+        archive.float(&format!("{name}/size"), &mut self.size)?;
+        self.evidence.persist(archive, name)?;
         archive.floats(&format!("{name}/fault"), &mut self.fault)
     }
-}
-
-fn not_monotone(slope: f64) -> String {
-    format!("is not monotone: between two of the points tried, its slope is {slope:.2e}")
 }
