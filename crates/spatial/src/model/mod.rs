@@ -219,6 +219,11 @@ impl Problem {
 
     /// Whether excess supply is monotone in the prices, which every method assumes.
     pub fn is_monotone(&self) -> bool {
+        self.is_monotone_in(|_| 1.0)
+    }
+
+    /// The same once each market's excess supply is divided by its `unit`.
+    pub(crate) fn is_monotone_in(&self, unit: impl Fn(usize) -> f64) -> bool {
         if self.effects.is_empty() {
             return true;
         }
@@ -232,7 +237,9 @@ impl Problem {
         } in &self.effects
         {
             let slope = |k: u32| self.markets[k as usize].free_slope().unwrap_or(f64::NAN);
-            let entry = self.sign(market as usize) * size * (slope(market) * slope(source)).sqrt();
+            let exchange = unit(source as usize) / unit(market as usize);
+            let scale = (slope(market) * slope(source) * exchange).sqrt();
+            let entry = self.sign(market as usize) * size * scale;
             columns[market.max(source) as usize].push((market.min(source), entry / 2.0));
         }
         let mut starts = vec![0];

@@ -66,17 +66,19 @@ impl Metric {
         round: &Round,
         reach: Option<f64>,
     ) -> Self {
-        let sizes = &round.units.quantity;
+        // The unit of a curve was only a guess at what it trades.
+        let (mut sizes, shifts) = (round.units.quantity.clone(), problem.shifts(&set.prices));
+        for (k, market) in problem.markets.iter().enumerate() {
+            if let Market::Curve { .. } = market {
+                sizes[k] = sizes[k].max(traded[k]).max(shifts[k].abs());
+            }
+        }
         let units = match reach {
             Some(reach) => stretched_units(problem, ranks, set, &round.units.price, reach),
             None => round.units.price.clone(),
         };
         let markets = || 0..sizes.len();
-        // Cross-price effects are monotone only in one currency.
-        let money = match problem.effects.is_empty() {
-            true => round.goods.largest(|k| sizes[k] * round.units.price[k]),
-            false => vec![1.0; sizes.len()],
-        };
+        let money = money(problem, round);
         let imbalance = |k: usize| match problem.markets[k] {
             Market::Fixed(quantity) => (traded[k] - quantity).abs(),
             Market::Curve { .. } => 0.0,
@@ -113,6 +115,7 @@ impl Metric {
         }
         let curve = |k: usize| match problem.markets[k] {
             Market::Fixed(_) => 0.0,
+            market if market.free_slope().is_some() => money[k] * (1.0 - COUPLING) / market.slope(),
             Market::Curve {
                 intercept,
                 slope,
@@ -154,6 +157,20 @@ impl Metric {
             money,
         }
     }
+}
+
+/// For each market, the worth of a unit of its good. Cross-price effects may be monotone only in one
+/// currency, and then the goods that have any share theirs.
+fn money(problem: &Problem, round: &Round) -> Vec<f64> {
+    let (goods, units) = (&round.goods, &round.units);
+    let mut money = goods.largest(|k| units.quantity[k] * units.price[k]);
+    if problem.is_monotone_in(|k| money[k]) {
+        return money;
+    }
+    let ends = (problem.effects.iter()).flat_map(|e| [e.market as usize, e.source as usize]);
+    let shared = ends.clone().map(|k| money[k]).fold(0.0, f64::max);
+    ends.for_each(|k| money[k] = shared);
+    goods.largest(|k| money[k])
 }
 
 /// The units of price, enlarged where prices are wrong by many of them. A step would otherwise move

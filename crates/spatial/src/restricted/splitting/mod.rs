@@ -21,7 +21,7 @@ use crate::{Problem, conventions};
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::worst;
+use equilibra_core::linalg::shards::{update, worst};
 use equilibra_core::methods::{Choice, Method, Tuning};
 use equilibra_core::{Result, Settings};
 
@@ -49,6 +49,9 @@ pub(crate) struct Splitting<'a> {
     /// The error at the last stage that halved it, and the stages since.
     least_error: f64,
     idle_stages: u64,
+    /// What each market's own curve supplies or demands, which differs from its trade until the
+    /// end. If empty, it is taken from the trade.
+    quantities: Vec<f64>,
     evaluations: u64,
     state: State<'a>,
 }
@@ -80,6 +83,7 @@ impl<'a> Splitting<'a> {
             reach: 1.0,
             least_error: f64::INFINITY,
             idle_stages: 0,
+            quantities: Vec::new(),
             evaluations: 0,
             state: State::default(),
         }
@@ -87,10 +91,15 @@ impl<'a> Splitting<'a> {
 
     fn start_stage(&mut self, set: &WorkingSet, traded: &[f64]) -> Result<(), Halt> {
         let (problem, ranks, round) = (self.problem, &self.ranks, &self.state.round);
+        if self.quantities.len() != traded.len() {
+            self.quantities = problem.shifts(&set.prices);
+            update([traded], &mut self.quantities, |[all], shift| all - shift);
+        }
         let reach = self.takes_matrix.then_some(self.reach);
         let metric = Metric::new(problem, ranks, (set, traded), round, reach);
         let penalty = reach.map(|_| Penalty::new(problem, ranks, &metric, self.evaluations));
-        let (mut stage, start) = Stage::new(problem, ranks, (set, traded), round, metric)?;
+        let (mut stage, start) =
+            Stage::new(problem, ranks, (set, &self.quantities), round, metric)?;
         if let Some(penalty) = penalty {
             stage.vi = stage.vi.penalty(penalty);
             stage.vi.is_round = true;
@@ -116,6 +125,7 @@ impl<'a> Splitting<'a> {
         self.evaluations += stage.vi.evaluations();
         self.tuning = method.tuning();
         let moved = stage.write(method.predictor(), set, &self.state.round, &self.ranks);
+        stage.write_quantities(method.predictor(), &mut self.quantities);
         conventions::price_closed_markets(self.problem, set, &self.ranks);
         self.reach = (moved.max(self.reach / CHANGE).min(self.reach * CHANGE)).max(1e-12);
     }
@@ -131,6 +141,7 @@ impl<'a> Splitting<'a> {
     fn take_back(&mut self, set: &mut WorkingSet, flows: Vec<f64>) {
         set.set_flows(flows.into_iter());
         set.prices.clone_from(&self.state.first_prices);
+        self.quantities.clear();
         self.reach *= CHANGE;
         self.idle_stages += PATIENCE;
     }
@@ -205,6 +216,7 @@ impl Restricted for Splitting<'_> {
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        archive.floats("splitting/quantities", &mut self.quantities)?;
         archive.float("splitting/reach", &mut self.reach)?;
         archive.float("splitting/least_error", &mut self.least_error)?;
         archive.count("splitting/idle_stages", &mut self.idle_stages)?;

@@ -25,14 +25,16 @@ pub(super) struct Stage<'a> {
     /// A flow is its variable times its scale. So is the change in a price, with its multiplier.
     route_scales: Vec<f64>,
     price_scales: Vec<f64>,
+    /// The squared scale of each market's curve, or 0 if it has none.
+    curves: Vec<f64>,
 }
 
 impl<'a> Stage<'a> {
-    /// The problem, and the point of `set` in it.
+    /// The problem, and the point in it of `set` and of the `quantities` on the markets' own curves.
     pub fn new(
         problem: &'a Problem,
         ranks: &Ranks,
-        (set, traded): (&WorkingSet, &[f64]),
+        (set, quantities): (&WorkingSet, &[f64]),
         round: &Round,
         mut metric: Metric,
     ) -> Result<(Self, Point)> {
@@ -42,9 +44,9 @@ impl<'a> Stage<'a> {
         let (routes, flows) = routes(problem, ranks, set, &mut metric, &row_scales);
         let (mut blocks, mut x) = (vec![routes], vec![flows]);
         if (problem.markets.iter()).any(|market| matches!(market, Market::Curve { .. })) {
-            let (markets, quantities) = markets(problem, (set, traded), &metric, &row_scales)?;
+            let (markets, start) = markets(problem, (set, quantities), &metric, &row_scales)?;
             blocks.push(markets);
-            x.push(quantities);
+            x.push(start);
         }
         let mut b = fixed_quantities(problem, round);
         for (k, b) in b.iter_mut().enumerate() {
@@ -59,8 +61,20 @@ impl<'a> Stage<'a> {
             starts,
             route_scales: metric.routes,
             price_scales,
+            curves: metric.curves,
         };
         Ok((stage, Point { x, lambda }))
+    }
+
+    /// Sets the quantities on the markets' own curves to those at `point`.
+    pub fn write_quantities(&self, point: &Point, quantities: &mut [f64]) {
+        let curves = quantities
+            .iter_mut()
+            .zip(&self.curves)
+            .filter(|pair| *pair.1 > 0.0);
+        for ((quantity, square), y) in curves.zip(point.x.get(1).into_iter().flatten()) {
+            *quantity = y * square.sqrt();
+        }
     }
 
     /// Moves `set` to `point`. Returns the root mean square of the changes in the price gaps of the
@@ -167,11 +181,11 @@ fn routes<'a>(
 /// That is monotone whenever excess supply is.
 fn markets<'a>(
     problem: &Problem,
-    (set, traded): (&WorkingSet, &[f64]),
+    (set, quantities): (&WorkingSet, &[f64]),
     metric: &Metric,
     row_scales: &[f64],
 ) -> Result<(Block<'a>, Vec<f64>)> {
-    let (len, money, shifts) = (row_scales.len(), &metric.money, problem.shifts(&set.prices));
+    let (len, money) = (row_scales.len(), &metric.money);
     let [mut start, mut upper] = [(); 2].map(|()| Vec::new());
     // For each market, its variable and the multiplier that this implies, as a line.
     let (mut lines, mut entries) = (vec![(0, 0.0, 0.0); len], Vec::new());
@@ -190,7 +204,7 @@ fn markets<'a>(
                 problem.sign(k) * slope * scale * per_price,
             );
             entries.push((k, start.len(), problem.sign(k) * row_scales[k] * scale));
-            start.push((traded[k] - shifts[k]) / scale);
+            start.push(quantities[k] / scale);
             upper.push(capacity / scale);
         }
     }
