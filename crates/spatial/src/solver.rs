@@ -60,7 +60,7 @@ struct SpatialRun<'a> {
 
 impl<'a> SpatialRun<'a> {
     fn new(problem: &'a Problem, settings: &Settings, ranks: Ranks) -> Result<Self> {
-        problem.validate()?;
+        problem.validate_markets()?;
         let set = WorkingSet::new(problem);
         Ok(Self {
             method: restricted::choose(problem, settings, ranks.clone())?,

@@ -27,7 +27,8 @@ impl Units {
             (k, sizes.filter(|&cost| cost > 0.0).reduce(f64::min))
         });
         let cheapest = goods.medians(ranks, magnitudes.filter_map(|(k, cost)| Some((k, cost?))));
-        let mut price = goods.medians(ranks, rows().map(|(k, row)| (k, spread(row))));
+        let mut costs = Vec::new();
+        let mut price = goods.medians(ranks, rows().map(|(k, row)| (k, spread(row, &mut costs))));
         let mut level = intercepts;
         for k in 0..price.len() {
             level[k] = or_one(level[k] + cheapest[k]);
@@ -42,9 +43,10 @@ impl Units {
 
 /// How much dearer a row's fifth route is than its first, or 0 if all cost the same. Nearer routes
 /// stand in if they suggest less, so that prohibitive costs do not count.
-fn spread(row: &[Column]) -> f64 {
-    let mut costs: Vec<f64> = row.iter().map(|column| column.route.cost).collect();
-    costs.sort_by(f64::total_cmp);
+fn spread(row: &[Column], costs: &mut Vec<f64>) -> f64 {
+    costs.clear();
+    costs.extend(row.iter().map(|column| column.route.cost));
+    costs.sort_unstable_by(f64::total_cmp);
     let gaps = (1..costs.len().min(5)).map(|k| (costs[k] - costs[0]) * (4.0 / k as f64).powi(2));
     (gaps.filter(|&gap| gap > 0.0).reduce(f64::min)).unwrap_or(0.0)
 }

@@ -50,6 +50,12 @@ impl Route {
 impl Problem {
     /// Checks all that the solver relies on. Readers check first, since they know the line.
     pub fn validate(&self) -> Result<()> {
+        self.validate_markets()?;
+        self.validate_routes()
+    }
+
+    /// The part that is quick enough for every solve. Routes are checked when they are given.
+    pub(crate) fn validate_markets(&self) -> Result<()> {
         let count = self.markets.len();
         require!(
             (1..count).contains(&self.supply),
@@ -63,8 +69,7 @@ impl Problem {
             .try_for_each(|(k, &market)| self.check_market(k, market))?;
         self.effects
             .iter()
-            .try_for_each(|effect| self.check_effect(effect))?;
-        self.validate_routes()
+            .try_for_each(|effect| self.check_effect(effect))
     }
 
     /// Checks a market that has, or is to have, the number `k`.
