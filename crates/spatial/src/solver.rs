@@ -126,8 +126,8 @@ impl Run for SpatialRun<'_> {
         let [used] = ranks.total([used.count() as f64]);
         let request = Request {
             growth: (GROWTH * problem.markets.len() as f64 / used).min(1.0),
-            // Prices are likely to move by about as much as they were wrong.
-            slack: self.violation,
+            // Prices are likely to move by a part of what they were wrong by.
+            slack: 0.3 * self.violation,
             gauge: &gauge,
             traded: &traded,
             groups: pricing::GROUPS.div_ceil(ranks.count()),

@@ -41,13 +41,13 @@ impl Units {
     }
 }
 
-/// How much dearer a row's fifth route is than its first, or 0 if all cost the same. Nearer routes
-/// stand in if they suggest less, so that prohibitive costs do not count.
+/// About how much dearer a row's seventh route is than its first, or 0 if all cost the same. It is the
+/// least that any of the first five suggests, so that prohibitive costs do not count.
 fn spread(row: &[Column], costs: &mut Vec<f64>) -> f64 {
     costs.clear();
     costs.extend(row.iter().map(|column| column.route.cost));
     costs.sort_unstable_by(f64::total_cmp);
-    let gaps = (1..costs.len().min(5)).map(|k| (costs[k] - costs[0]) * (4.0 / k as f64).powi(2));
+    let gaps = (1..costs.len().min(5)).map(|k| (costs[k] - costs[0]) * 24.0 / (k * k) as f64);
     (gaps.filter(|&gap| gap > 0.0).reduce(f64::min)).unwrap_or(0.0)
 }
 

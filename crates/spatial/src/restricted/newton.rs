@@ -28,7 +28,7 @@ const ROUND_STEPS: u32 = 200;
 /// The relative residual to which a Newton system is solved.
 const ACCURACY: f64 = 0.01;
 /// The first floor and tether and what a stage leaves of them.
-const FLOOR: (f64, f64) = (20.0, 0.3);
+const FLOOR: (f64, f64) = (12.0, 0.3);
 const TETHER: (f64, f64) = (0.3, 0.03);
 /// The floor stays after a stage of more steps than this, since a lower one would take yet more.
 const QUICK_STAGE: u32 = 8;
