@@ -92,27 +92,36 @@ impl Elimination {
         let bucket =
             |graph: &Multigraph, node: u32| (graph.degree[node as usize] as usize).min(BUCKETS - 1);
         let mut queue = vec![Vec::new(); BUCKETS];
+        // A node is queued again at once if its degree falls, and in its turn if it has risen.
+        let mut queued = Vec::from_iter((0..len as u32).map(|node| bucket(&graph, node)));
         for node in (0..len as u32).rev() {
             queue[bucket(&graph, node)].push(node);
         }
         let (mut is_done, mut place) = (vec![false; len], vec![0; len]);
         let (mut star, mut sums, mut least) = (Vec::new(), Vec::new(), 0);
-        let mut draws = seed;
+        let (mut keys, mut sorted, mut draws) = (Vec::<u64>::new(), Vec::new(), seed);
         while factor.pivots.len() < len {
             let Some(node) = queue[least].pop() else {
                 least += 1;
                 continue;
             };
-            if is_done[node as usize] {
+            if is_done[node as usize] || queued[node as usize] != least {
                 continue;
             }
             if bucket(&graph, node) > least {
-                queue[bucket(&graph, node)].push(node);
+                queued[node as usize] = bucket(&graph, node);
+                queue[queued[node as usize]].push(node);
                 continue;
             }
             is_done[node as usize] = true;
             graph.merge(node as usize, &mut place, &mut star);
-            star.sort_unstable_by_key(|edge| (edge.0.to_bits(), edge.1));
+            // The leading bits of a weight order it well enough, and leave room for its place.
+            keys.clear();
+            keys.extend((star.iter().zip(0..)).map(|(edge, k)| edge.0.to_bits() >> 32 << 32 | k));
+            keys.sort_unstable();
+            sorted.clear();
+            sorted.extend(keys.iter().map(|&key| star[key as u32 as usize]));
+            std::mem::swap(&mut star, &mut sorted);
             sums.clear();
             sums.extend(star.iter().scan(0.0, |sum, edge| {
                 *sum += edge.0;
@@ -141,8 +150,11 @@ impl Elimination {
             }
             for &(_, neighbour, _) in &star {
                 let bucket = bucket(&graph, neighbour);
-                queue[bucket].push(neighbour);
-                least = least.min(bucket);
+                if bucket < queued[neighbour as usize] {
+                    queued[neighbour as usize] = bucket;
+                    queue[bucket].push(neighbour);
+                    least = least.min(bucket);
+                }
             }
             (factor.pivots).push((node, factor.rows.len() as u32, inverse));
         }
