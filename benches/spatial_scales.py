@@ -32,7 +32,7 @@ def draw(seed: int) -> dict[str, Any]:
     supply, demand = (np.ceil(10 ** random.uniform(0, 7, n)) for n in shape)
     smaller = supply if supply.sum() < demand.sum() else demand
     smaller[smaller.argmax()] += abs(supply.sum() - demand.sum())
-    cost = CENT * random.integers(1e4, 1e6, shape)
+    cost = CENT * random.integers(10_000, 1_000_000, shape)
     cost[random.random(shape) < 0.1] = PROHIBITIVE
     slope = seed % 2 * random.uniform(0.5, 1, shape) * 10 ** random.uniform(-7, -2)
     return {"cost": cost, "slope": slope, "supply": supply, "demand": demand}
@@ -47,6 +47,16 @@ def by_simplex(p: dict[str, Any]) -> Any:
         graph.add_edge(i, rows + j, weight=round(cost / CENT))
     flows = networkx.network_simplex(graph)[1]
     return np.array([[flows[i][rows + j] for j in range(columns)] for i in range(rows)])
+
+
+def is_optimal(p: dict[str, Any], flows: Any) -> Any:
+    """Mark the routes that break even at the exact prices of optimal flows, which may have ties."""
+    cost = np.round(p["cost"] / CENT)
+    bought = np.zeros(len(cost))
+    for _ in range(len(cost) + 1):
+        sold = (bought[:, None] + cost).min(axis=0)
+        bought = np.where(flows > 0, sold - cost, np.inf).min(axis=1)
+    return bought[:, None] + cost == sold
 
 
 def by_clarabel(p: dict[str, Any]) -> Any:
@@ -74,7 +84,7 @@ def by_clarabel(p: dict[str, Any]) -> Any:
 
 
 def differences(p: dict[str, Any], result: Path) -> tuple[float, float]:
-    """Compare the objective, and for a linear problem each flow on its own scale."""
+    """Compare the objective, and for a linear problem find the largest flow on a losing route."""
     flows = np.zeros(p["cost"].shape)
     with h5py.File(result) as file:
         ends = file["solution/route_supply"][:], file["solution/route_demand"][:]
@@ -82,8 +92,9 @@ def differences(p: dict[str, Any], result: Path) -> tuple[float, float]:
     is_linear = not p["slope"].any()
     peer = by_simplex(p) if is_linear else by_clarabel(p)
     ours, theirs = ((x * (p["cost"] + p["slope"] * x / 2)).sum() for x in (flows, peer))
-    shares = abs(flows - peer) / np.minimum.outer(p["supply"], p["demand"])
-    return abs(ours / theirs - 1), shares.max() if is_linear else 0.0
+    shares = flows / np.minimum.outer(p["supply"], p["demand"])
+    stray = shares[~is_optimal(p, peer)].max(initial=0) if is_linear else 0.0
+    return abs(ours / theirs - 1), stray
 
 
 def main() -> int:
@@ -117,7 +128,7 @@ def main() -> int:
                 iterations.append(json.loads(runs[0].output)["iterations"])
                 found = differences(problem, folder / "r.h5")
                 worst = np.maximum(worst, found)
-                if found[0] > 1e-5 or found[1] > 1e-3:
+                if found[0] > 1e-5 or found[1] > 1e-6:
                     faults.append(f"differs by {found[0]:.1e} and {found[1]:.1e}")
             if faults:
                 failures += 1
