@@ -13,9 +13,9 @@ pub(crate) fn start_prices(problem: &Problem, goods: &Goods, set: &mut WorkingSe
         Some((supply, set.prices[supply] + cheapest))
     });
     let levels = goods.medians(ranks, delivered);
-    for k in problem.supply..levels.len() {
+    for (k, &level) in levels.iter().enumerate().skip(problem.supply) {
         if let Market::Fixed(_) = problem.markets[k] {
-            set.prices[k] = levels[k];
+            set.prices[k] = level;
         }
     }
 }

@@ -142,8 +142,9 @@ fn routes<'a>(
     let [mut constant, mut slopes, mut start] = [(); 3].map(|()| Vec::with_capacity(scales.len()));
     let (mut tails, mut upper) = (Vec::with_capacity(scales.len()), Vec::new());
     for (row, supply) in problem.rows.clone().enumerate() {
-        for k in graph.starts[row]..graph.starts[row + 1] {
-            let (column, scale) = (set.rows[row][metric.places[k] as usize], scales[k]);
+        let span = graph.starts[row]..graph.starts[row + 1];
+        for (&place, &scale) in metric.places[span.clone()].iter().zip(&scales[span]) {
+            let column = set.rows[row][place as usize];
             let (route, money) = (column.route, metric.money[supply]);
             let sold = set.prices[problem.supply + route.demand as usize];
             constant.push(scale * (set.prices[supply] + route.cost - sold) / money);
