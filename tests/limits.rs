@@ -46,9 +46,10 @@ fn a_spec_that_cannot_fit_is_refused() {
 #[cfg(target_os = "linux")]
 fn a_working_set_that_outgrows_memory_leaves_its_best_point() {
     let folder = Folder::new();
+    // With such slopes an equilibrium uses every route.
+    (folder.line("generate spatial:supply=900,demand=900,slope=1000 -o p.h5")).exits(0);
     // The limit is raised until the first point fits, since the program's own size varies.
-    let solve = "solve spatial:supply=1500,demand=1500,costs=geographic --method ipsalm \
-                 --tol 1e-300 --threads 1 --time-limit 60 --json -o r.h5";
+    let solve = "solve p.h5 --method ipsalm --threads 1 --time-limit 60 --json -o r.h5";
     let outcomes =
         (0..40).map(|step| limited(&folder, &format!("-d {}", 30_000 + 5_000 * step), solve));
     let mut outcomes = outcomes.skip_while(|_| !folder.path("r.h5").exists());

@@ -18,8 +18,6 @@ use equilibra_core::{Result, Settings, Status, Summary};
 
 /// The unused routes that a row keeps from round to round, at least.
 const SPARE: usize = 16;
-/// The most routes for each market that a round adds to match those in use.
-const GROWTH: f64 = 32.0;
 
 /// Solves `problem`. Every rank calls this with its own routes, and gets the whole solution.
 pub fn solve(
@@ -125,7 +123,7 @@ impl Run for SpatialRun<'_> {
         let used = self.set.rows.iter().flatten().filter(|c| c.flow > 0.0);
         let [used] = ranks.total([used.count() as f64]);
         let request = Request {
-            growth: (GROWTH * problem.markets.len() as f64 / used).min(1.0),
+            growth: (self.method.growth() * problem.markets.len() as f64 / used).min(1.0),
             // Prices are likely to move by a part of what they were wrong by.
             slack: 0.3 * self.violation,
             gauge: &gauge,

@@ -31,6 +31,10 @@ pub(crate) trait Restricted: Send {
     fn step(&mut self, set: &mut WorkingSet) -> Result<bool, Halt>;
     /// Writes the flows and prices back.
     fn finish(&mut self, set: &mut WorkingSet);
+    /// The most routes for each market that a round may add to match those in use.
+    fn growth(&self) -> f64 {
+        f64::INFINITY
+    }
     fn evaluations(&self) -> u64;
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()>;
 }

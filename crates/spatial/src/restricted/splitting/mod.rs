@@ -210,6 +210,11 @@ impl Restricted for Splitting<'_> {
         self.state = State::default();
     }
 
+    /// A stage may end with flow on many routes that no solution uses.
+    fn growth(&self) -> f64 {
+        32.0
+    }
+
     fn evaluations(&self) -> u64 {
         let stage = self.state.stage.as_ref();
         self.evaluations + stage.map_or(0, |(stage, _)| stage.vi.evaluations())
