@@ -6,6 +6,8 @@ use equilibra_core::linalg::ranks::Ranks;
 pub(crate) struct Round {
     /// The part of the true error that better route choice alone can mend.
     pub gap: f64,
+    /// The largest relative violation of a limit.
+    pub violation: f64,
     pub tolerance: f64,
     /// What the gap is relative to.
     pub total_cost: f64,

@@ -187,7 +187,9 @@ impl Products {
         x: &mut [f64],
         finish: impl Fn(usize, &mut [f64]) + Sync,
     ) {
-        let outputs = parts(x, self.shards.iter().map(Shard::width));
+        let mut rest = x;
+        let part = |shard: &Shard| rest.split_off_mut(..shard.width()).unwrap_or_default();
+        let outputs = self.shards.iter().map(part);
         let work = self.shards.iter().zip(&mut self.parts).zip(outputs);
         each(work.enumerate(), |(index, ((shard, part), x))| {
             for (value, &row) in part.iter_mut().zip(&shard.rows) {

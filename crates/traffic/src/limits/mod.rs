@@ -15,7 +15,7 @@ use equilibra_core::linalg::shards::{largest, sum, update};
 const LEAST_PENALTY: f64 = 2.0;
 const FIRST_PENALTY: f64 = 3.0;
 const GREATEST: f64 = 1e6;
-/// The greatest while a method's own slowness may be why flows ignore their tolls.
+/// What a penalty is lowered to, at the least, when its flow has jumped.
 const GREATEST_IN_DOUBT: f64 = 30.0;
 /// The greatest unless a flow ignores its toll altogether. More sets the tolls around it swinging.
 const GREATEST_BY_FORCE: f64 = 1e3;
@@ -82,19 +82,18 @@ impl Limits {
         [violation, slack]
     }
 
-    /// How far below each limit to aim, so that small swings break none. Together the margins use a
-    /// quarter of the tolerance on complementarity, which leaves the widest to the smallest links.
-    pub fn margins(&self, round: &Round) -> Vec<f64> {
-        let tolled = self.toll.iter().filter(|&&toll| toll > 0.0).count().max(1);
-        let budget = 0.25 * round.tolerance * round.untolled_cost / tolled as f64;
-        // Where several limits do one job, unequal margins pull against each other and gains stop.
+    /// By what share to aim below every limit, so that small swings break none. That uses half of the
+    /// tolerance on complementarity. Unequal shares would set limits that do one job against each other.
+    pub fn margin(&self, round: &Round) -> f64 {
+        let [revenue] = sum([&self.toll, &self.room], |[toll, room]| [toll * room]);
+        let allowed = 0.5 * round.tolerance * round.untolled_cost / revenue;
+        // The demand may need all the room there is.
         let widest = if round.effort > 2.0 {
             0.0
         } else {
             (30.0 * round.tolerance).min(0.005)
         };
-        let margin = |(toll, room): (&f64, &f64)| (budget / toll).min(widest * room);
-        self.toll.iter().zip(&self.room).map(margin).collect()
+        allowed.min(widest)
     }
 
     /// The sum of the relative violations beyond `allowed`.
@@ -130,13 +129,7 @@ impl Limits {
 
     /// Raises the penalties of limits whose flows did not follow their tolls, and lowers them where flows overshot
     /// or need no more.
-    /// The flows `have_settled` if the method has had time to answer the tolls.
-    pub fn adapt(&mut self, flow: &[f64], round: &Round, have_settled: bool) {
-        let most = if have_settled {
-            GREATEST
-        } else {
-            GREATEST_IN_DOUBT
-        };
+    pub fn adapt(&mut self, flow: &[f64], round: &Round) {
         let excess = |k: usize| match self.floor[k] < self.toll[k] && self.toll[k] < self.ceiling[k]
         {
             true => (flow[k] - self.room[k]) / self.limit[k],
@@ -160,24 +153,10 @@ impl Limits {
                     _ if new * old < 0.0 => 0.7,
                     _ => 1.0,
                 };
-                (factor * relative_penalty).clamp(LEAST_PENALTY, most.max(relative_penalty))
+                (factor * relative_penalty).clamp(LEAST_PENALTY, GREATEST.max(relative_penalty))
             },
         );
         self.excess = excess;
-    }
-
-    /// Raises the penalty of every limit that is still broken. The last few would go on swinging about theirs.
-    pub fn raise_broken(&mut self, flow: &[f64], round: &Round) {
-        update(
-            [flow, &self.room, &self.limit],
-            &mut self.relative_penalty,
-            |[v, room, limit], relative_penalty| match v - room > 0.5 * round.tolerance * limit {
-                true => (3.0 * relative_penalty)
-                    .min(GREATEST_BY_FORCE)
-                    .max(relative_penalty),
-                false => relative_penalty,
-            },
-        );
     }
 
     /// Makes the tolls of broken limits rise briskly, so that pricing finds a way round them.

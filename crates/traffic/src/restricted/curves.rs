@@ -95,7 +95,7 @@ impl<'a> Curves<'a> {
         for ((toll, penalty), &flow) in limits.toll.iter_mut().zip(&self.penalties).zip(flow) {
             *toll = penalty.toll_at(flow).clamp(penalty.floor, penalty.ceiling);
         }
-        limits.adapt(flow, round, true);
+        limits.adapt(flow, round);
         self.charge(limits, round);
     }
 

@@ -1,15 +1,14 @@
 //! The restricted problem: how each fork splits its flow. It is a product of simplices.
 //!
 //! This file cuts the forks into shards of columns, and `evaluator` gives the times of their links.
-//! Two kinds of method solve it. `shifts` is the Newton method, which runs `sweep` on each
-//! shard against the costs of `curves`. `splitting` runs any general method on the form that
-//! `structured` gives the problem.
+//! Two kinds of method solve it. `shifts` is the Newton method, which runs `sweep` on each shard
+//! against the costs of `curves`. `splitting` states it as the papers' problem of two blocks, for
+//! any general method.
 
 mod curves;
 mod evaluator;
 pub(crate) mod shifts;
 pub(crate) mod splitting;
-mod structured;
 mod sweep;
 
 use std::ops::Range;
@@ -17,7 +16,7 @@ use std::ops::Range;
 use crate::graph::roads::Roads;
 use crate::graph::times::{Times, inverse};
 use crate::restricted::evaluator::Evaluator;
-use crate::routes::forks::{Fork, Forks};
+use crate::routes::forks::{Arena, Fork, Forks};
 use crate::routes::paths::span;
 use equilibra_core::linalg::incidence::{Shard, add_parts, starts, sum_at};
 use equilibra_core::linalg::ranks::Ranks;
@@ -90,15 +89,53 @@ impl<'a> Restricted<'a> {
         })
         .into_iter()
         .unzip();
-        let mut used = vec![0.0; roads.len()];
-        add_parts(&shards, &mut used, &|_, _| 1.0);
+        let Links {
+            limited,
+            flow,
+            evaluator,
+        } = Links::of(roads, &mut shards, 1, &roads.limited, flow, ranks);
+        Self {
+            shards,
+            choices,
+            limited,
+            flow,
+            evaluator,
+        }
+    }
+}
+
+/// The links of a restricted problem, which are its rows.
+struct Links<'a> {
+    /// The row of each link with a limit, or `u32::MAX` if it has none.
+    limited: Vec<u32>,
+    flow: Vec<f64>,
+    evaluator: Evaluator<'a>,
+}
+
+impl<'a> Links<'a> {
+    /// The links that the shards of any rank use, and `more`. The shards have `signs` rows for each
+    /// link, and are renumbered.
+    fn of(
+        roads: &Roads<'a>,
+        shards: &mut [Shard],
+        signs: u32,
+        more: &[u32],
+        flow: &[f64],
+        ranks: &Ranks,
+    ) -> Self {
+        let width = signs as usize;
+        let mut used = vec![0.0; width * roads.len()];
+        add_parts(shards, &mut used, &|_, _| 1.0);
         ranks.sum(&mut used);
-        roads.limited.iter().for_each(|&a| used[a as usize] = 1.0);
-        let links = indices_where(used.len(), |a| used[a] > 0.0);
+        more.iter().for_each(|&a| used[width * a as usize] = 1.0);
+        let links = indices_where(roads.len(), |a| {
+            used[width * a..][..width].iter().any(|&uses| uses > 0.0)
+        });
         let renumber = || {
             let rows = inverse(&links, roads.len());
-            each(&mut shards, |shard| {
-                shard.rows.iter_mut().for_each(|a| *a = rows[*a as usize])
+            each(shards, |shard| {
+                (shard.rows.iter_mut())
+                    .for_each(|a| *a = signs * rows[(*a / signs) as usize] + *a % signs)
             });
             let limited = roads.limited.iter().map(|&a| rows[a as usize]).collect();
             (limited, links.iter().map(|&a| flow[a as usize]).collect())
@@ -110,8 +147,6 @@ impl<'a> Restricted<'a> {
         };
         let ((limited, flow), evaluator) = join(renumber, evaluator);
         Self {
-            shards,
-            choices,
             limited,
             flow,
             evaluator,
@@ -148,27 +183,41 @@ fn cut(forks: &Forks, grain: usize) -> Vec<Range<usize>> {
     shards
 }
 
+/// A branch, or the excess demand. It costs `offset + own · flow` and its links' times.
+#[derive(Clone, Copy)]
+struct Column<'a> {
+    links: &'a [u32],
+    flow: f64,
+    offset: f64,
+    own: f64,
+}
+
+fn columns<'a>(roads: &Roads, fork: Fork<'a>) -> impl Iterator<Item = Column<'a>> {
+    let charges = &roads.charges[fork.class as usize];
+    let branch = move |(share, links)| Column {
+        links,
+        flow: share * fork.flow,
+        offset: sum_at(charges, links),
+        own: 0.0,
+    };
+    let excess = fork.excess_demand.map(|excess| Column {
+        links: &[],
+        flow: (excess.most - fork.flow).max(0.0),
+        offset: 0.0,
+        own: excess.slope,
+    });
+    fork.iter().map(branch).chain(excess)
+}
+
 fn shard<'a>(roads: &Roads, forks: impl Iterator<Item = Fork<'a>> + Clone) -> (Shard, Choices) {
     let mut choices = Choices::default();
     let mut links = Vec::with_capacity(forks.clone().map(|fork| fork.links.len()).sum());
     let mut starts = vec![0];
     for fork in forks {
-        for (share, branch) in fork.iter() {
-            links.extend_from_slice(branch);
+        for column in columns(roads, fork) {
+            links.extend_from_slice(column.links);
             starts.push(links.len());
-            choices.push(
-                share * fork.flow,
-                sum_at(&roads.charges[fork.class as usize], branch),
-                0.0,
-            );
-        }
-        if let Some(excess_demand) = fork.excess_demand {
-            starts.push(links.len());
-            choices.push(
-                (excess_demand.most - fork.flow).max(0.0),
-                0.0,
-                excess_demand.slope,
-            );
+            choices.push(column.flow, column.offset, column.own);
         }
         choices.ends.push(choices.start.len() as u32);
     }
@@ -180,15 +229,23 @@ pub(crate) fn extend(choices: &[Choices], x: &[&[f64]], forks: &mut Forks) {
     let firsts = starts(choices.iter().map(Choices::len));
     forks.update(|number, arena, index| {
         let shard = firsts.partition_point(|&first| first <= number) - 1;
-        let is_elastic = arena.get(index).excess_demand.is_some();
-        let (flow, branches) = arena.edit(index);
-        let x = &x[shard][choices[shard].columns(number - firsts[shard])][..branches.len()];
-        let total: f64 = x.iter().sum();
-        if is_elastic {
-            *flow = total;
-        }
-        if total > 0.0 {
-            (branches.iter_mut().zip(x)).for_each(|(branch, x)| branch.share = x / total);
-        }
+        set_flows(
+            arena,
+            index,
+            &x[shard][choices[shard].columns(number - firsts[shard])],
+        );
     });
+}
+
+/// Gives a fork the flows `x` of its columns.
+fn set_flows(arena: &mut Arena, index: usize, x: &[f64]) {
+    let is_elastic = arena.get(index).excess_demand.is_some();
+    let (flow, branches) = arena.edit(index);
+    let total: f64 = x[..branches.len()].iter().sum();
+    if is_elastic {
+        *flow = total;
+    }
+    if total > 0.0 {
+        (branches.iter_mut().zip(x)).for_each(|(branch, x)| branch.share = x / total);
+    }
 }

@@ -62,10 +62,8 @@ fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
         });
     }
     if let Some(Inner::Splitting(splitting)) = &mut run.inner {
-        let (block, z) = (
-            &mut splitting.problem.blocks[0],
-            &splitting.method.point().x[0],
-        );
+        let z = &splitting.method.point().x[0].clone();
+        let (block, mut x) = (&mut splitting.problem().blocks[0], z.clone());
         visit("operator", nonzeros, &mut || {
             assert!(block.evaluate(z, &mut x).is_ok())
         });

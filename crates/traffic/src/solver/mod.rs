@@ -13,7 +13,7 @@ use crate::limits::Limits;
 use crate::limits::feasibility::{Unserved, certify};
 use crate::pricing::{Margins, Totals, price};
 use crate::restricted::shifts::Shifts;
-use crate::restricted::splitting::Splitting;
+use crate::restricted::splitting::{Carried, Splitting, Start};
 use crate::restricted::{GRAIN, Restricted, SHARED_GRAIN};
 use crate::round::Round;
 use crate::routes::working::{Batch, WorkingSet};
@@ -23,6 +23,7 @@ use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::methods::{AUTO, Choice, select_or_own};
+use equilibra_core::problem::NormalInverse;
 use equilibra_core::solve::{Assessment, Control, Run, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
 
@@ -50,6 +51,8 @@ const NEWTON: &str = "newton";
 /// Pairs get their first routes in at most so many waves, of at least so many batches.
 const MOST_WAVES: usize = 8;
 const WAVE: usize = 16;
+/// No idle branch is kept that costs this share more than the cheapest.
+const MOST_KEPT: f64 = 0.005;
 
 /// A method at work on the restricted problem.
 pub(crate) enum Inner<'a> {
@@ -67,6 +70,7 @@ pub(crate) struct Assignment<'a> {
     kept: Kept,
     /// The general method that was asked for, if any.
     pub choice: Option<Choice>,
+    carried: Carried,
     pub inner: Option<Inner<'a>>,
     /// Whether every pair has been given a path.
     routed: bool,
@@ -113,6 +117,7 @@ impl<'a> Assignment<'a> {
             point: Point::new(&roads),
             kept: Kept::new(&roads, &set.batches),
             choice,
+            carried: Carried::default(),
             inner: None,
             routed: false,
             rounds: 0,
@@ -223,6 +228,7 @@ impl<'a> Assignment<'a> {
         let [gap, total_cost] = self.point.gap(self.tolerance);
         Round {
             gap,
+            violation: self.point.errors.violation,
             tolerance: self.tolerance,
             total_cost,
             untolled_cost: self.point.untolled_cost,
@@ -257,9 +263,14 @@ impl Run for Assignment<'_> {
         } else {
             self.tolerance
         };
+        // A general method's round costs more, and moves tolls further. The idle branches stop them.
+        let (add, keep) = match self.choice {
+            None => (0.5, (2.0 * gap).min(MOST_KEPT)),
+            Some(_) => (1.0, MOST_KEPT),
+        };
         let totals = self.pass(Margins {
-            add: (0.5 * gap.max(enough)).max(1e-15),
-            keep: (2.0 * gap).min(0.005),
+            add: (add * gap.max(enough)).max(1e-15),
+            keep,
             wave: 0,
             waves: 1,
         })?;
@@ -285,22 +296,37 @@ impl Run for Assignment<'_> {
 
     fn restrict(&mut self) -> Result<(), Halt> {
         self.look_for_infeasibility()?;
-        let Self {
-            roads, set, ranks, ..
-        } = &*self;
-        let grain = match self.choice {
-            None if ranks.count() > 1 => SHARED_GRAIN,
-            _ => GRAIN,
-        };
-        let problem = Restricted::new(roads, &set.forks, &self.point.flow, grain, ranks);
         let mut round = self.round();
         round.gap *= self.aim;
-        self.limits.confine(&round);
-        let limits = &self.limits;
+        let Self {
+            roads,
+            set,
+            ranks,
+            limits,
+            point,
+            ..
+        } = self;
         self.inner = Some(match &self.choice {
-            None => Inner::Shifts(Shifts::new(problem, limits, round).into()),
+            None => {
+                let grain = if ranks.count() > 1 {
+                    SHARED_GRAIN
+                } else {
+                    GRAIN
+                };
+                let problem = Restricted::new(roads, &set.forks, &point.flow, grain, ranks);
+                limits.confine(&round);
+                Inner::Shifts(Shifts::new(problem, limits, round).into())
+            }
             Some(choice) => {
-                Inner::Splitting(Splitting::new(choice, problem, limits, round)?.into())
+                let start = Start {
+                    forks: &set.forks,
+                    flow: &point.flow,
+                    time_and_toll: &point.time_and_toll(),
+                    limits,
+                };
+                Inner::Splitting(
+                    Splitting::new(choice, roads, &start, &mut self.carried, round)?.into(),
+                )
             }
         });
         Ok(())
@@ -312,7 +338,7 @@ impl Run for Assignment<'_> {
                 self.evaluations += 1;
                 Ok(shifts.step(&mut self.limits))
             }
-            Some(Inner::Splitting(splitting)) => splitting.step(&mut self.limits),
+            Some(Inner::Splitting(splitting)) => splitting.step(),
             None => Ok(true),
         }
     }
@@ -323,7 +349,7 @@ impl Run for Assignment<'_> {
         match self.inner.take() {
             Some(Inner::Shifts(shifts)) => shifts.finish(&mut self.set.forks),
             Some(Inner::Splitting(splitting)) => {
-                splitting.finish(&mut self.set.forks, &mut self.limits)
+                splitting.finish(&mut self.set.forks, &mut self.limits, &mut self.carried)
             }
             None => {}
         }
@@ -338,6 +364,14 @@ impl Run for Assignment<'_> {
 
     fn patience(&self) -> u64 {
         100
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        Vec::from_iter(
+            self.carried
+                .has_failed
+                .then(|| NormalInverse::WARNING.into()),
+        )
     }
 
     fn diagnose(&mut self) -> String {
@@ -357,6 +391,7 @@ impl Run for Assignment<'_> {
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         self.set.persist(archive, &self.roads)?;
         self.limits.persist(archive)?;
+        self.carried.persist(archive)?;
         self.kept.persist(archive)?;
         archive.count("traffic/setbacks", &mut self.setbacks)?;
         archive.count("traffic/rounds", &mut self.rounds)?;

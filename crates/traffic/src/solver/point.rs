@@ -94,6 +94,13 @@ impl Point {
         sum([&self.time, &self.toll], |[time, toll]| [time + toll])[0].is_finite()
     }
 
+    /// What each link costs all classes alike.
+    pub fn time_and_toll(&self) -> Vec<f64> {
+        let mut cost = self.time.clone();
+        update([&self.toll], &mut cost, |[toll], time| time + toll);
+        cost
+    }
+
     /// What each link costs a class.
     pub fn cost(&self, roads: &Roads, class: usize) -> Vec<f64> {
         let mut cost = vec![0.0; roads.len()];

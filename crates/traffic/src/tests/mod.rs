@@ -4,6 +4,7 @@ mod by_hand;
 mod checkpoints;
 mod random;
 mod scales;
+mod splitting;
 
 use super::*;
 use equilibra_core::solve::Control;

@@ -342,7 +342,7 @@ impl<M: PredictionCorrection> Method for M {
             ..
         } = self.state();
         let r = |block: &BlockState| match options.reductions == 0 && block.needed_r > 0.0 {
-            true => (options.kappa * block.needed_r).clamp(block.r / 4.0, block.r),
+            true => (options.kappa * block.needed_r).clamp(block.r / 2.0, block.r),
             false => block.r,
         };
         rows.penalty.tuning(&Vec::from_iter(blocks.iter().map(r)))
