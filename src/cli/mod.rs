@@ -1,4 +1,7 @@
 //! The command line: one file for each command.
+//!
+//! Each parses its flags, calls the library and prints. They share the flags of `input`, the output
+//! of `terminal`, and the pool of `threads`.
 
 mod check;
 mod export;

@@ -1,5 +1,9 @@
 //! Ranks, studies and Slurm.
+//!
+//! `ranks` joins the processes of one solve through `mpi`, and counts their `messages`. A `study`
+//! is many solves, read with `keys` and `units`. `slurm` submits either.
 
+mod messages;
 #[cfg(feature = "mpi")]
 mod mpi;
 pub(crate) mod ranks;

@@ -13,7 +13,7 @@ use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence};
 
-use super::ranks::Messages;
+use super::messages::Messages;
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::{Collective, Ranks};
 use equilibra_core::{Error, Result};

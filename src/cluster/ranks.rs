@@ -3,17 +3,10 @@
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::ops::RangeInclusive;
 
+use super::messages::Messages;
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_io::record::system_entry;
-
-/// What the reductions between ranks have cost this one, waiting included.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Messages {
-    pub count: u64,
-    pub bytes: u64,
-    pub seconds: f64,
-}
 
 /// This process's place among those that share a solve.
 #[derive(Default)]

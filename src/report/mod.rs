@@ -1,4 +1,7 @@
 //! Results as one HTML page that needs nothing else.
+//!
+//! `solve` reports one result, with a `map` or its `markets`. `comparison` sets `runs` side by
+//! side, and `scaling` shows threads. All draw with `plot` on a `page`.
 
 mod comparison;
 mod map;

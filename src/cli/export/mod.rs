@@ -1,4 +1,7 @@
 //! `equilibra export`.
+//!
+//! This file has the flags of every kind of result, and `traffic` those that choose among its
+//! tables.
 
 mod traffic;
 

@@ -1,4 +1,7 @@
 //! `equilibra scale`.
+//!
+//! `probe` measures each run, on the problem or on the larger ones of `growth`, and `table` shows
+//! them.
 
 mod growth;
 mod probe;

@@ -1,4 +1,7 @@
 //! `equilibra solve`.
+//!
+//! This file turns flags into a `job`, which `resume` runs too. Beside it `signals` listens,
+//! `monitor` watches, and `progress` shows how it goes.
 
 pub(super) mod job;
 mod monitor;

@@ -1,4 +1,7 @@
 //! Studies and solves as Slurm jobs that checkpoint before their time limit and requeue themselves.
+//!
+//! A `script` is made from the `options` and handed to the `queue`. `study` does that for arrays of
+//! runs.
 
 mod options;
 mod queue;

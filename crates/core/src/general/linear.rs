@@ -2,8 +2,9 @@
 
 use std::sync::OnceLock;
 
-use super::model::{Block, Model, Sample};
+use super::model::{Block, Model};
 use super::rows::{Rows, check_bounds};
+use super::sample::Sample;
 use super::start::Start;
 use super::{Matrix, Options, Solution, run};
 use crate::error::require;

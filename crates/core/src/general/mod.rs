@@ -20,6 +20,7 @@ mod cached;
 mod model;
 mod plan;
 mod run;
+mod sample;
 mod units;
 mod yardstick;
 

@@ -6,6 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::cached::CachedOperator;
 use super::rows::Rows;
+use super::sample::Sample;
 use super::yardstick::Yardstick;
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
@@ -52,26 +53,6 @@ pub(super) struct Model<'a> {
     pub tolerance: f64,
     /// What measures the error of a linear problem.
     pub yardstick: Option<Yardstick<'a>>,
-}
-
-/// A point and the field there.
-#[derive(Clone)]
-pub(super) struct Sample {
-    pub point: Vec<f64>,
-    pub field: Vec<f64>,
-}
-
-impl Sample {
-    /// The field is yet to be evaluated.
-    pub fn at(point: Vec<f64>) -> Self {
-        let field = vec![0.0; point.len()];
-        Self { point, field }
-    }
-
-    pub fn persist(&mut self, archive: &mut dyn Archive, name: &str) -> Result<()> {
-        archive.slice(&format!("{name}/point"), &mut self.point)?;
-        archive.slice(&format!("{name}/field"), &mut self.field)
-    }
 }
 
 /// Stands in for an evaluation beyond the budget.

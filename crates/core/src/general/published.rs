@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::LinearProblem;
-use super::model::{Model, Sample, is_finite};
+use super::model::{Model, is_finite};
+use super::sample::Sample;
 use super::structure::Structure;
 use super::units::Units;
 use crate::Result;

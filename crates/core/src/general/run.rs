@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::anderson::Anderson;
 use super::interior::{Advance, Interior, Newton};
-use super::model::{Model, Sample, is_finite, unless_spent};
+use super::model::{Model, is_finite, unless_spent};
 use super::plan::{ANDERSON, INTERIOR, Plan, plan};
 use super::published::Published;
+use super::sample::Sample;
 use super::start::Start;
 use super::units::Units;
 use super::yardstick::Yardstick;

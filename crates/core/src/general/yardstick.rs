@@ -5,7 +5,7 @@
 //! rounding alone explains is left out.
 
 use super::LinearProblem;
-use super::model::Sample;
+use super::sample::Sample;
 use super::units::Units;
 use crate::linalg::shards::{largest, sum, worst};
 use crate::problem::clamp;

@@ -124,13 +124,6 @@ pub fn add_parts(
     each(total.chunks_mut(ROWS).enumerate(), add);
 }
 
-/// Cuts `whole` into consecutive parts of the given lengths.
-pub fn parts<T>(mut whole: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
-    lengths
-        .filter_map(|len| whole.split_off_mut(..len))
-        .collect()
-}
-
 /// Where each of consecutive parts of these lengths starts.
 pub fn starts(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
     lengths

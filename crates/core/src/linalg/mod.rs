@@ -1,4 +1,9 @@
 //! Parallel kernels whose results do not depend on the number of threads.
+//!
+//! All work reaches threads through `tasks`, where `stop` can abandon it, and other processes
+//! through `ranks`. `shards` has the passes over vectors and `incidence` those over matrices of
+//! ones; `bandwidth` counts what they read. `gram` assembles normal matrices, and `cholesky`, `lu`
+//! and `dense` wrap faer. `archive` is how any state is saved.
 
 pub mod archive;
 pub mod bandwidth;

@@ -106,8 +106,9 @@ pub fn concatenate<T: Copy + Default + Send + Sync>(parts: &[&[T]]) -> Vec<T> {
     let lengths = parts.iter().map(|part| part.len());
     let blank = repeat_n(T::default(), lengths.clone().sum());
     let mut whole: Vec<T> = blank.with_min_len(SHARD).collect();
-    let places = super::incidence::parts(&mut whole, lengths);
-    each(places.into_iter().zip(parts), |(place, part)| {
+    let mut rest = &mut whole[..];
+    let places = lengths.map(|len| rest.split_off_mut(..len).unwrap_or_default());
+    each(places.zip(parts), |(place, part)| {
         place.copy_from_slice(part)
     });
     whole

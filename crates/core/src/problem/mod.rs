@@ -1,4 +1,8 @@
 //! Operators, sets, and the variational inequalities built from them.
+//!
+//! A `block` joins one of the `sets`, an `operator` and a `coupling`, and gathers `evidence` if the
+//! operator is not monotone. `structured` ties blocks together by rows, for which `normal` makes a
+//! penalty matrix.
 
 mod block;
 mod coupling;

@@ -1,4 +1,7 @@
 //! The one driver: settings, stopping, observers, and the working-set loop.
+//!
+//! `driver` runs any kind of problem in rounds, as its `settings` ask, and keeps their `record`.
+//! `watch` tells it when the clock, the caller or memory calls for a stop.
 
 mod driver;
 mod record;

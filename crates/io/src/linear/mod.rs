@@ -1,4 +1,7 @@
 //! Files of linear problems and results.
+//!
+//! A problem comes from a `folder` of files in the format of `market`, from one of the `families`,
+//! or from the HDF5 `store`. `verify` checks a result, and `export` writes it as a table.
 
 mod export;
 pub mod families;

@@ -1,4 +1,8 @@
 //! Spatial price problems and results in files.
+//!
+//! A problem comes from tables of `markets` and `routes`, whose `places` are looked over, or it is
+//! `generated`. In HDF5, `store` writes it and `read` reads its `arrays`, and `solution` does both
+//! for results. `verify` checks a result, and `export` writes tables.
 
 #[cfg(feature = "hdf5")]
 mod arrays;

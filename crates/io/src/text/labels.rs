@@ -130,3 +130,9 @@ impl Labels {
         index.ok_or_else(|| row.refuse(column, format!("is not {what}")))
     }
 }
+
+/// A name as headers are compared: its letters and digits, in lower case.
+pub(super) fn key(name: &str) -> String {
+    let letters = name.chars().filter(|c| c.is_alphanumeric());
+    letters.take(64).flat_map(char::to_lowercase).collect()
+}

@@ -1,8 +1,9 @@
 //! A matrix with a label on each row and column.
 
+use super::labels::key;
 use super::records::Records;
 use super::row::id;
-use super::table::{DELIMITERS, Header, TOP, key};
+use super::table::{DELIMITERS, Header, TOP};
 use super::{Column, Findings, Labels, Row, Table, Text, counted, quoted};
 use equilibra_core::Result;
 

@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use std::fmt::Display;
 use std::path::Path;
 
+use super::labels::key;
 use super::number::Convention;
 use super::records::{Fields, Records};
 use super::unused::Unused;
@@ -68,11 +69,6 @@ impl Header {
         }
         Some((most, best?))
     }
-}
-
-pub(super) fn key(name: &str) -> String {
-    let letters = name.chars().filter(|c| c.is_alphanumeric());
-    letters.take(64).flat_map(char::to_lowercase).collect()
 }
 
 /// A column's place in its table.

@@ -1,8 +1,8 @@
 //! The columns that a reader did not ask for. One that holds numbers or switches could change the
 //! answer, so it gets a warning unless it is known not to.
 
+use super::labels::key;
 use super::number::{self, Reading};
-use super::table::key;
 use super::{Column, Findings, Row, quoted};
 
 /// Names, notes, geometry and the row numbers of data frames. A `*` stands for any letters.

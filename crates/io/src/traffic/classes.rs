@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::demand::{Demand, DemandReader};
+use super::demand::DemandReader;
 use super::index::Index;
+use super::pairs::Demand;
 use crate::text::{Findings, Labels, Table, Text, is_missing, quoted};
 use equilibra_core::Result;
 use equilibra_core::error::require;

@@ -1,4 +1,10 @@
 //! Files of traffic problems and results.
+//!
+//! `read` takes a network from `tntp` or from the `gmns` tables of a `folder`, and adds `classes`
+//! and `demand`, which every format, `omx` too, gathers as `pairs` through an `index` of ids. A
+//! `city` or the HDF5 `store` gives a whole problem. `options` then applies `limits`, `zones` and
+//! the other changes, and `inspect` says what is assumed. `verify` checks a result, and `export`
+//! writes it for other programs.
 
 pub mod city;
 mod classes;
@@ -14,6 +20,7 @@ mod limits;
 #[cfg(feature = "hdf5")]
 mod omx;
 pub mod options;
+mod pairs;
 mod read;
 #[cfg(feature = "hdf5")]
 pub mod store;

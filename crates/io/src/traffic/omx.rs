@@ -8,8 +8,8 @@ use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenU
 use hdf5::{Dataset, File};
 use ndarray::{ArrayView2, s};
 
-use super::demand::Demand;
 use super::index::{Index, as_number};
+use super::pairs::Demand;
 use crate::aside::{Aside, failed};
 use crate::store::Reader;
 use crate::text::{Findings, counted, listed, quoted};

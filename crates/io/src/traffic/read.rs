@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::classes::Classes;
-use super::demand::{Demand, DemandReader};
+use super::demand::DemandReader;
 use super::folder::{net_file, warn_of_other_tables};
 use super::gmns::{self, Dtalite, LinkDefaults, Zoning};
 use super::index::Index;
 use super::limits::read_limits;
+use super::pairs::Demand;
 use super::tntp::{self, Junctions};
 use crate::text::{Findings, Text, find_file, holds_tables};
 use equilibra_core::error::require;

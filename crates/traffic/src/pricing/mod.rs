@@ -1,4 +1,7 @@
 //! The pricing pass: least costs for every pair, and the paths worth adding.
+//!
+//! Each batch of origins is searched in the hierarchy, and its routes are revised at once: pruned
+//! forks are replaced, and a shortest path that saves enough is grafted on.
 
 use std::collections::HashMap;
 use std::ops::Range;

@@ -2,7 +2,6 @@
 
 use crate::limits::Limits;
 use crate::restricted::Restricted;
-use crate::restricted::sweep::Line;
 use crate::round::Round;
 
 /// A line stands for a curve while its slope is off by less than this share.
@@ -10,6 +9,31 @@ const TRUST: f64 = 0.2;
 
 /// A wall charges so many mean link times for a violation as large as the tolerance.
 const WALL: f64 = 3.0;
+
+/// A shard's own view of a row: a line that stands for the cost while `moved` stays in `trusted`.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(32))]
+pub(crate) struct Line {
+    pub cost: f64,
+    pub slope: f64,
+    /// The flow that this shard has added since the shards last met.
+    pub moved: f64,
+    pub trusted: [f32; 2],
+}
+
+impl Line {
+    /// The line as a shard sees it, when each of its moves counts `magnifier` times.
+    #[inline(always)]
+    pub fn seen(self, magnifier: f64, moved: f64) -> Self {
+        let trusted = self.trusted.map(|bound| bound / magnifier as f32);
+        Self {
+            slope: self.slope * magnifier,
+            moved,
+            trusted,
+            ..self
+        }
+    }
+}
 
 /// The cost `clamp(toll + slope · over, floor, ceiling) + wall · max(0, over)`, where `over` is
 /// the flow beyond `room`.

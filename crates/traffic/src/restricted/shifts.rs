@@ -5,8 +5,8 @@
 //! Nesterov's momentum, restarted when a sweep turns against it, makes up for the shorter steps.
 
 use crate::limits::Limits;
-use crate::restricted::curves::Curves;
-use crate::restricted::sweep::{Line, Sweeper};
+use crate::restricted::curves::{Curves, Line};
+use crate::restricted::sweep::Sweeper;
 use crate::restricted::{Restricted, extend};
 use crate::round::Round;
 use crate::routes::forks::Forks;

@@ -1,34 +1,9 @@
 //! Newton shifts of flow between the columns of one shard, choice after choice.
 
 use crate::restricted::Choices;
-use crate::restricted::curves::Curves;
+use crate::restricted::curves::{Curves, Line};
 use equilibra_core::linalg::bandwidth;
 use equilibra_core::linalg::incidence::{Shard, sum_pairs};
-
-/// A shard's own view of a row: a line that stands for the cost while `moved` stays in `trusted`.
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(32))]
-pub(crate) struct Line {
-    pub cost: f64,
-    pub slope: f64,
-    /// The flow that this shard has added since the shards last met.
-    pub moved: f64,
-    pub trusted: [f32; 2],
-}
-
-impl Line {
-    /// The line as a shard sees it, when each of its moves counts `magnifier` times.
-    #[inline(always)]
-    fn seen(self, magnifier: f64, moved: f64) -> Self {
-        let trusted = self.trusted.map(|bound| bound / magnifier as f32);
-        Self {
-            slope: self.slope * magnifier,
-            moved,
-            trusted,
-            ..self
-        }
-    }
-}
 
 /// The state of one shard.
 pub(crate) struct Sweeper {

@@ -16,7 +16,8 @@ use std::mem::swap;
 use std::sync::Arc;
 
 use self::mixer::Mixer;
-use super::model::{Model, Sample, is_finite};
+use super::model::{Model, is_finite};
+use super::sample::Sample;
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::{fuse, sum, update};

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use super::{balls, unknowns};
 use crate::Result;
 use crate::general::LinearProblem;
-use crate::general::model::{Model, Sample};
+use crate::general::model::Model;
+use crate::general::sample::Sample;
 use crate::general::units::Units;
 
 pub(super) struct Layout<'a> {

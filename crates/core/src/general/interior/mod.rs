@@ -1,4 +1,7 @@
 //! An interior-point method for linear problems, which ends with a polish or a certificate.
+//!
+//! `layout` states the problem in complementarity form. Each step of `path` solves the system of
+//! `newton` by one of the `factors`, and `polish` finishes from a guess of the bounds that bind.
 
 mod factors;
 mod layout;
@@ -12,7 +15,8 @@ use self::layout::{Candidate, Layout};
 pub(super) use self::newton::Newton;
 use self::path::{Point, Side};
 use self::polish::{Binding, polish};
-use super::model::{Model, Sample};
+use super::model::Model;
+use super::sample::Sample;
 use super::units::Units;
 use super::{Certificate, LinearProblem};
 use crate::Result;

@@ -143,7 +143,8 @@ impl State {
         for ((block, x), own) in blocks.zip(&mut self.blocks) {
             block.load(x, &mut own.load);
         }
-        self.rows.measure(problem, &self.blocks);
+        self.rows
+            .measure(problem, self.blocks.iter().map(|block| &block.load[..]));
         (self.rows).estimate(
             problem,
             &self.current.point.lambda,
@@ -187,7 +188,7 @@ impl State {
 
     /// Moves λ' on to the multiplier that answers the predictor of block `i`.
     pub fn answer(&mut self, i: usize) {
-        self.rows.subtract(&self.blocks[i]);
+        self.rows.subtract(&self.blocks[i].image);
         self.trial
             .point
             .lambda
@@ -205,7 +206,7 @@ impl State {
         let ends = [&self.current.point.lambda[..], &self.trial.point.lambda];
         let [phi, length, violation] = (self.rows).direction(
             problem,
-            &self.blocks[first..],
+            self.blocks[first..].iter().map(|block| &block.image),
             ends,
             (dual_step, self.options.scaled),
         );

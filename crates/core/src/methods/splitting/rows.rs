@@ -2,7 +2,6 @@
 //!
 //! G is the problem's penalty matrix, or else the identity. Only products with it are needed.
 
-use super::block::BlockState;
 use crate::linalg::shards::{fuse, sum, update};
 use crate::methods::penalty::Penalty;
 use crate::problem::{PenaltyMatrix, Set, StructuredVi, project};
@@ -86,12 +85,14 @@ impl Rows {
     }
 
     /// Works out e from the blocks' loads.
-    pub(super) fn measure(&mut self, problem: &StructuredVi, blocks: &[BlockState]) {
+    pub(super) fn measure<'a>(
+        &mut self,
+        problem: &StructuredVi,
+        loads: impl Iterator<Item = &'a [f64]>,
+    ) {
         let excess = &mut self.excess.plain;
-        update([&blocks[0].load, &problem.b], excess, |[ax, b], _| ax - b);
-        for block in &blocks[1..] {
-            update([&block.load], excess, |[ax], sum| sum + ax);
-        }
+        update([&problem.b], excess, |[b], _| -b);
+        loads.for_each(|load| update([load], excess, |[ax], sum| sum + ax));
         self.excess.weigh(problem.penalty.as_deref());
     }
 
@@ -102,16 +103,16 @@ impl Rows {
     }
 
     /// Moves e on to a block's predictor.
-    pub(super) fn subtract(&mut self, block: &BlockState) {
-        self.excess.add(-1.0, &block.image);
+    pub(super) fn subtract(&mut self, image: &Weighted) {
+        self.excess.add(-1.0, image);
     }
 
     /// Adds up c over the `followers`. With d = H⁻¹(λ − λ') − c, which is ρ on equality rows,
     /// returns (λ − λ')·d, then `dual_step` d·Gd (without G unless the metric `is_scaled`), and ‖H⁻¹(λ − λ')‖.
-    pub(super) fn direction(
+    pub(super) fn direction<'a>(
         &mut self,
         problem: &StructuredVi,
-        followers: &[BlockState],
+        followers: impl Iterator<Item = &'a Weighted>,
         [lambda, estimate]: [&[f64]; 2],
         (dual_step, is_scaled): (f64, bool),
     ) -> [f64; 3] {
@@ -123,9 +124,7 @@ impl Rows {
         } = self;
         drift.plain.fill(0.0);
         drift.weighted.fill(0.0);
-        followers
-            .iter()
-            .for_each(|block| drift.add(1.0, &block.image));
+        followers.for_each(|image| drift.add(1.0, image));
         let h = penalty.h;
         if problem.penalty.is_none() {
             update([&excess.plain, &drift.plain], rho, |[e, c], _| e - c);

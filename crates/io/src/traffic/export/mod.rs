@@ -1,4 +1,7 @@
 //! A result as tables, matrices and maps, under the user's own ids.
+//!
+//! `links` has the figures of each link, `paths` those of paths and selected links, and `skims`
+//! those of every two zones.
 
 mod links;
 mod paths;

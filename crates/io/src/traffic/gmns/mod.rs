@@ -85,7 +85,7 @@ pub(super) fn read(
     for (class, banned) in classes.classes.iter_mut().zip(links.bans(&uses)) {
         class.banned = banned;
     }
-    let zones = nodes.zones(&mut links, findings);
+    let zones = nodes.zones(&mut links.ids, &mut links.links, findings);
     let mut network = Network {
         node_ids: ids(nodes.ids.names),
         through: nodes.through,

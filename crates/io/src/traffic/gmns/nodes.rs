@@ -4,7 +4,6 @@ use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::links::Links;
 use super::settings::FirstThrough;
 use crate::text::{Column, Findings, Labels, Row, Table, counted, find_file, quoted};
 use equilibra_core::{Error, Result};
@@ -245,7 +244,12 @@ impl Nodes {
 
     /// The node at which each zone's trips start and end. A zone of several nodes has its one
     /// centroid, or is given one.
-    pub fn zones(&mut self, links: &mut Links, findings: &mut Findings) -> Vec<(u32, String)> {
+    pub fn zones(
+        &mut self,
+        ids: &mut Labels,
+        links: &mut Vec<Link>,
+        findings: &mut Findings,
+    ) -> Vec<(u32, String)> {
         let names = std::mem::take(&mut self.zone_ids.names);
         let mut zones: Vec<_> = names
             .into_iter()
@@ -257,15 +261,15 @@ impl Nodes {
         let by_name = zones
             .iter()
             .all(|(id, nodes)| namesake(&self.ids, id, nodes).is_some());
-        let (first_link, first_node) = (links.links.len(), self.through.len());
+        let (first_link, first_node) = (links.len(), self.through.len());
         let mut place = |(id, nodes): (String, Vec<u32>)| {
             let mut ends = nodes.clone();
             ends.retain(|&node| !self.through[node as usize]);
             let node = match (&nodes[..], &ends[..], namesake(&self.ids, &id, &nodes)) {
                 (&[only], ..) | (_, &[only], _) => only,
-                (_, [_, _, ..], _) => self.add_centroid(&id, &ends, links),
+                (_, [_, _, ..], _) => self.add_centroid(&id, &ends, ids, links),
                 (.., Some(node)) if by_name => node,
-                _ => self.add_centroid(&id, &nodes, links),
+                _ => self.add_centroid(&id, &nodes, ids, links),
             };
             (node, id)
         };
@@ -274,14 +278,20 @@ impl Nodes {
             findings.warn(format!(
                 "{} of several nodes got a centroid each, and {} of no cost now follow the links",
                 counted(self.through.len() - first_node, "zone"),
-                counted(links.links.len() - first_link, "connector")
+                counted(links.len() - first_link, "connector")
             ));
         }
         zones
     }
 
     /// Routes then pass through `nodes` on their way to and from it.
-    fn add_centroid(&mut self, zone: &str, nodes: &[u32], links: &mut Links) -> u32 {
+    fn add_centroid(
+        &mut self,
+        zone: &str,
+        nodes: &[u32],
+        ids: &mut Labels,
+        links: &mut Vec<Link>,
+    ) -> u32 {
         let centroid = self.ids.coin(format!("zone {zone}"));
         let sum = |axis: usize| {
             nodes
@@ -298,8 +308,8 @@ impl Nodes {
             .flat_map(|&node| [(centroid, node), (node, centroid)])
         {
             let [from, to] = [tail, head].map(|node| &self.ids.names[node as usize]);
-            links.ids.coin(format!("{from} to {to}"));
-            links.links.push(Link {
+            ids.coin(format!("{from} to {to}"));
+            links.push(Link {
                 capacity: f64::INFINITY,
                 ..Link::new(tail, head, 0.0)
             });

@@ -1,4 +1,7 @@
 //! Traffic problems and solutions in HDF5. `docs/files.md` gives the layout.
+//!
+//! `problem` and `solution` are the two groups of a result, and `paths` is part of the second.
+//! `warm` matches a stored result to another problem.
 
 mod paths;
 mod problem;

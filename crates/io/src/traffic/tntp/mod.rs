@@ -1,4 +1,6 @@
 //! The files of the Transportation Networks collection.
+//!
+//! `net` reads a network and `trips` its demand. `write` writes both, and flows.
 
 mod net;
 mod trips;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Index, Metadata};
 use crate::text::{Findings, Text, quoted};
-use crate::traffic::demand::Demand;
+use crate::traffic::pairs::Demand;
 use equilibra_core::linalg::shards::concatenate;
 use equilibra_core::linalg::tasks;
 use equilibra_traffic::{Class, Pair};

@@ -2,21 +2,12 @@
 
 use super::eliminate::{Matrix, Output, Via};
 use super::lists::Lists;
-use super::prune::{Arcs, Distances};
+use super::prune::{Arc, Arcs, Distances};
 use super::{Hierarchy, NONE, ROUNDING};
 use equilibra_core::linalg::{bandwidth, shards, tasks};
 
 /// Subtrees whose fronts are no larger have too few beaten arcs to repay the search for them.
 const NARROW: usize = 32;
-
-/// A link or shortcut between a slot and a higher one.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Arc {
-    pub cost: f64,
-    /// The higher end.
-    pub slot: u32,
-    pub leg: u32,
-}
 
 /// What [`Hierarchy::customize`] makes of link costs.
 pub struct Metric {

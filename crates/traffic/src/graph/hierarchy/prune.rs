@@ -5,7 +5,15 @@ use super::eliminate::Via;
 use super::fronts::Front;
 use super::lanes::{Costs, WIDTH, in_lanes};
 use super::lists::Lists;
-use super::metric::Arc;
+
+/// A link or shortcut between a slot and a higher one.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Arc {
+    pub cost: f64,
+    /// The higher end.
+    pub slot: u32,
+    pub leg: u32,
+}
 
 type Block = Costs<WIDTH>;
 
