@@ -224,3 +224,27 @@ fn exporting_an_unsolved_result_warns() {
         assert_eq!(said.contains("no equilibrium"), code != 0, "{said}");
     }
 }
+
+/// A job's log is what `/dev/stdout` leads to.
+#[test]
+fn the_file_behind_standard_output_is_added_to_and_never_replaced() {
+    let folder = two_links();
+    folder.line("solve p -o r.h5").exits(0);
+    folder.write("log", "earlier\n");
+    symlink("log", folder.path("out")).unwrap();
+    for (arguments, code) in [
+        (["export", "r.h5", "-o", "out"], 0),
+        (["solve", "p", "-o", "out"], 2),
+    ] {
+        let log = std::fs::File::options()
+            .append(true)
+            .open(folder.path("log"));
+        let mut command = std::process::Command::new(crate::support::PROGRAM);
+        command
+            .args(arguments)
+            .current_dir(folder.path(""))
+            .stdout(log.unwrap());
+        assert_eq!(command.output().unwrap().status.code(), Some(code));
+        assert!(folder.read("log").starts_with("earlier\nlink_id,"));
+    }
+}

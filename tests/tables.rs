@@ -245,3 +245,12 @@ fn check_lists_sizes_assumptions_and_every_fault() {
         .exits(2)
         .says("`equilibra check` lists them");
 }
+
+#[test]
+fn a_text_file_is_warned_of_if_it_holds_a_table() {
+    let folder = crate::outputs::two_links();
+    folder.write("p/story.txt", "Counts of 2019,\nfrom the city.\n");
+    folder.write("p/lorries.txt", "o\td\tvolume\n1\t2\t30\n");
+    let run = folder.line("solve p --quiet");
+    run.exits(0).says("lorries.txt is not read");
+}

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Read, Write};
-use std::os::unix::fs::FileExt;
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -34,13 +35,14 @@ impl Aside {
         let real = resolve(target);
         let shown = target.display();
         require!(
-            target != Path::new(STDOUT),
+            !is_stdout(target),
             "cannot write to standard output: only text can go there; name a file"
         );
         require!(
             real.file_name().is_some()
                 && !target.as_os_str().as_encoded_bytes().ends_with(b"/")
-                && (real.is_file() || !real.exists()),
+                && (real.is_file() || !real.exists())
+                && !is_stream(target, io::stderr()),
             "cannot write {shown}: it is a folder or a device; name a file"
         );
         require!(
@@ -81,20 +83,34 @@ impl Aside {
     }
 }
 
+fn is_stdout(target: &Path) -> bool {
+    target == Path::new(STDOUT) || is_stream(target, io::stdout())
+}
+
+/// Whether `stream` has been sent to the file `target`, as by `/dev/stdout` in a job with a log.
+/// Renaming over that would lose all else that is written there.
+fn is_stream(target: &Path, stream: impl AsFd) -> bool {
+    let own = (stream.as_fd().try_clone_to_owned()).and_then(|own| File::from(own).metadata());
+    let place = |file: fs::Metadata| file.is_file().then(|| (file.dev(), file.ino()));
+    let own = own.ok().and_then(place);
+    own.is_some() && own == fs::metadata(target).ok().and_then(place)
+}
+
 /// Writes text through `fill`. A pipe, a device and [`STDOUT`] are written directly.
 pub fn write(target: &Path, fill: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut pour = |file: &mut dyn Write| {
         let mut out = BufWriter::with_capacity(1 << 16, file);
         fill(&mut out).and_then(|()| out.flush())
     };
-    if target == Path::new(STDOUT) {
+    if is_stdout(target) {
         // A reader that has left, as `head` does, is no error.
         return match pour(&mut io::stdout().lock()) {
             Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(failed(target, cause)),
             _ => Ok(()),
         };
     }
-    if fs::metadata(target).is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+    let is_device = fs::metadata(target).is_ok_and(|found| !found.is_file() && !found.is_dir());
+    if is_device || is_stream(target, io::stderr()) {
         let device = File::options().append(true).open(target);
         return (device.and_then(|mut file| pour(&mut file))).map_err(|e| failed(target, e));
     }

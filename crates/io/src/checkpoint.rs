@@ -44,9 +44,16 @@ impl Origin {
     /// Refuses to go on from `file` with another problem, or on another number of ranks.
     pub fn admit(&self, file: &Reader, problem_hash: &str, ranks: usize) -> Result<()> {
         if self.problem_hash != problem_hash {
+            let older = match file.has("origin/request") {
+                true => "",
+                false => {
+                    ". If the files are as they were, this version reads tables or \
+                          columns of them that the one which saved it left out"
+                }
+            };
             return Err(file.fault(format!(
                 "its problem, {}, has changed since it was saved; put the input back as it was, or \
-                 solve afresh",
+                 solve afresh{older}",
                 self.request.input.problem
             )));
         }

@@ -106,6 +106,7 @@ pub fn warn_of_unread(
         let meant = known.iter().find(is_meant);
         let is_table = ENDINGS.contains(&ending)
             || DATA_ENDINGS.contains(&ending)
+            || ending == "txt" && has_rows(&path)
             || meant.is_some() && ["txt", "json", "yaml", "zip", ""].contains(&ending);
         if !is_table
             || path.is_dir()
@@ -135,13 +136,33 @@ pub fn warn_of_unread(
     Ok(())
 }
 
+/// The first lines of a file, or none if it cannot be read.
+fn head(path: &Path) -> Vec<String> {
+    let file = path.is_file().then(|| fs::File::open(path).ok()).flatten();
+    let lines = file.map(|file| BufReader::new(file.take(4096)).lines());
+    lines
+        .into_iter()
+        .flatten()
+        .map_while(Result::ok)
+        .take(2)
+        .collect()
+}
+
+/// Whether a text starts as a table does: two lines of as many fields, with a number in the second.
+fn has_rows(path: &Path) -> bool {
+    let [first, second] = &head(path)[..] else {
+        return false;
+    };
+    [',', ';', '\t', '|', ' '].into_iter().any(|mark| {
+        let is_number = |field: &str| field.trim().parse::<f64>().is_ok();
+        first.contains(mark)
+            && first.split(mark).count() == second.split(mark).count()
+            && second.split(mark).any(is_number)
+    })
+}
+
 fn is_export(path: &Path) -> bool {
-    let mut header = String::new();
-    if path.is_file()
-        && let Ok(file) = fs::File::open(path)
-    {
-        _ = BufReader::new(file.take(1024)).read_line(&mut header);
-    }
+    let header = head(path).into_iter().next().unwrap_or_default();
     let header = header
         .replace(",commodity,", ",")
         .replace(",class,", ",")

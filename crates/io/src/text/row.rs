@@ -8,9 +8,9 @@ use super::write::starts_formula;
 use super::{Column, Table, quoted};
 use equilibra_core::{Error, Result};
 
-/// Whether a field is empty, or holds what R, pandas, GMNS or a database writes for that.
+/// Whether a field is empty, or holds what R, pandas, Excel, GMNS or a database writes for that.
 pub fn is_missing(field: &str) -> bool {
-    const WORDS: [&str; 6] = ["", "NA", "NaN", "NULL", "N/A", "<NA>"];
+    const WORDS: [&str; 7] = ["", "NA", "NaN", "NULL", "N/A", "#N/A", "<NA>"];
     field.len() < 5 && WORDS.iter().any(|word| word.eq_ignore_ascii_case(field))
 }
 

@@ -141,10 +141,12 @@ impl Certificate {
         };
         let shortfall = match self.allowed {
             0.0 => "they leave no room at all".into(),
-            allowed => format!(
-                "together they must rise by a factor of {:.4} or more",
-                self.needed / allowed
-            ),
+            allowed => {
+                // Enough digits to show two of the rise.
+                let factor = self.needed / allowed;
+                let digits = (1.0 - (factor - 1.0).log10().floor()).clamp(4.0, 12.0) as usize;
+                format!("together they must rise by a factor of {factor:.digits$} or more")
+            }
         };
         let links = list(blamed.iter().map(name));
         format!("the demand cannot pass the limits on links {links}: {shortfall}")

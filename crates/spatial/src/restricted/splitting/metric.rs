@@ -14,7 +14,7 @@ use equilibra_core::linalg::ranks::Ranks;
 /// The share of each r that is left to the coupling AᵀHA. The slope has the rest.
 pub(super) const COUPLING: f64 = 0.5;
 /// The r of a variable that may or may not leave its bound, in its own units.
-const STIFFNESS: f64 = 10.0;
+const NEUTRAL_R: f64 = 10.0;
 /// No r is further from that than this factor.
 const RANGE: f64 = 1e6;
 /// An empty route is left out if its margin is more than so many reaches.
@@ -35,10 +35,10 @@ impl Variable {
     /// Its weight in the methods' metric. An infinite reach treats all margins alike.
     fn r(self, reach: f64) -> f64 {
         let pressure =
-            (self.margin.max(0.0) / self.unit - STIFFNESS * self.room / self.size) / reach;
+            (self.margin.max(0.0) / self.unit - NEUTRAL_R * self.room / self.size) / reach;
         let factor = RANGE.min(1.0 + pressure.abs());
         let factor = if pressure > 0.0 { factor } else { 1.0 / factor };
-        self.slope / (1.0 - COUPLING) + factor * STIFFNESS * self.unit / self.size
+        self.slope / (1.0 - COUPLING) + factor * NEUTRAL_R * self.unit / self.size
     }
 }
 
@@ -86,7 +86,7 @@ impl Metric {
         // The price of a market that is out of balance will move, however still the others are.
         let own_reach = |k: usize| {
             let common = reach.unwrap_or(f64::INFINITY) * round.units.price[k] / units[k];
-            common.max(STIFFNESS * (imbalance(k) / sizes[k]).min(1.0))
+            common.max(NEUTRAL_R * (imbalance(k) / sizes[k]).min(1.0))
         };
         let reaches = Vec::from_iter(markets().map(own_reach));
 
@@ -136,7 +136,7 @@ impl Metric {
         // S bounds the step of a price whose market the routes cannot serve, and keeps the matrix
         // definite where the level of prices is open.
         let ground = Vec::from_iter(markets().map(|k| {
-            let longest_step = (STIFFNESS * units[k]).max(round.level[k] / 1000.0);
+            let longest_step = (NEUTRAL_R * units[k]).max(round.level[k] / 1000.0);
             curves[k] + money[k] * (imbalance(k) + 1e-6 * sizes[k]) / longest_step
         }));
         let mut diagonal = graph.total(problem, ranks, &|_, span, demand| {
@@ -182,7 +182,7 @@ fn stretched_units(
     units: &[f64],
     reach: f64,
 ) -> Vec<f64> {
-    let stretch = (3.0 * reach / STIFFNESS).max(1.0);
+    let stretch = (3.0 * reach / NEUTRAL_R).max(1.0);
     let mut units = Vec::from_iter(units.iter().map(|unit| stretch * unit));
     set.columns(problem).for_each(|(supply, column)| {
         let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
@@ -193,7 +193,7 @@ fn stretched_units(
         };
         if column.flow != bound {
             for k in [supply, problem.supply + column.route.demand as usize] {
-                units[k] = units[k].max(margin.abs() / STIFFNESS);
+                units[k] = units[k].max(margin.abs() / NEUTRAL_R);
             }
         }
     });
