@@ -407,7 +407,9 @@ impl Run for Assignment<'_> {
     fn restore(&mut self, archive: &mut dyn Archive, is_current: bool) -> Result<bool> {
         let is_same = is_current && self.set.is_numbered_as(archive, &self.roads)?;
         if self.ranks.largest([f64::from(!is_same)]) == [0.0] {
-            return self.persist(archive).map(|()| true);
+            self.persist(archive)?;
+            self.point.evaluate(&mut self.roads);
+            return Ok(true);
         }
         let start = WarmStart::restore(archive, &self.roads, &self.ranks)?;
         start.fill(&self.roads, &mut self.set);

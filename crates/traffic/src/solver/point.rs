@@ -81,7 +81,8 @@ impl Point {
         self.evaluate(roads);
     }
 
-    fn evaluate(&mut self, roads: &mut Roads) {
+    /// Works out the whole flows and the times.
+    pub fn evaluate(&mut self, roads: &mut Roads) {
         for (class, flow) in self.class_flow.iter().enumerate() {
             update([flow], &mut self.flow, |[flow], sum| {
                 if class == 0 { flow } else { sum + flow }
