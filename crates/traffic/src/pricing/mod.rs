@@ -1,7 +1,10 @@
 //! The pricing pass: least costs for every pair, and the paths worth adding.
 //!
 //! Each batch of origins is searched in the hierarchy, and its routes are revised at once: pruned
-//! forks are replaced, and a shortest path that saves enough is grafted on.
+//! forks are replaced, and a shortest path that saves enough is grafted on. `worst` then finds the pair
+//! that is furthest from equilibrium.
+
+mod worst;
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -62,11 +65,10 @@ impl Totals {
         };
         let [excess, least, fixed, mismatch, elastic, benefit, unrouted] =
             ranks.total(parts.iter().fold([0.0; 7], add));
-        let most = |part: fn(&Self) -> f64| parts.iter().map(part).fold(0.0, f64::max);
-        let [pair_excess, pair_demand] =
-            ranks.largest([most(|t| t.pair_excess), most(|t| t.pair_demand)]);
+        let [pair_demand] =
+            ranks.largest([parts.iter().map(|t| t.pair_demand).fold(0.0, f64::max)]);
         Self {
-            pair_excess,
+            pair_excess: 0.0,
             pair_demand,
             excess,
             least,
@@ -150,7 +152,11 @@ pub(crate) fn price(
         }));
     }
     join(|| set.settle(roads.len()), || drop(pruned));
-    Totals::sum(&parts, ranks)
+    let mut totals = Totals::sum(&parts, ranks);
+    if margins.add.is_finite() {
+        [totals.pair_excess] = ranks.largest([worst::pair_excess(roads, set, cost)]);
+    }
+    totals
 }
 
 /// Each of this rank's pairs with its distance, when links have the lengths `length(class)`.
@@ -261,8 +267,6 @@ impl<'a> Workspace<'a> {
                 most: pce * pair.demand,
                 slope: 1.0 / (pce * pair.sensitivity),
             });
-            // How much of the pair travels, so that a dying flow's wrong route fades with it.
-            let mut presence = 1.0;
             if excess_demand.is_some() {
                 *flow = route
                     .first()
@@ -270,9 +274,8 @@ impl<'a> Workspace<'a> {
                     .map_or(0.0, |fork| fork.flow);
                 totals.mismatch += (*flow - wanted).abs();
                 totals.elastic += flow.max(wanted);
-                let size = flow.max(wanted).max(0.01 * pce * pair.demand);
+                let size = worst::size(pair, pce, *flow, least);
                 totals.pair_demand = totals.pair_demand.max((*flow - wanted).abs() / size);
-                presence = *flow / size;
                 totals.benefit += *flow * (pair.demand - *flow / pce / 2.0) / pair.sensitivity;
             }
 
@@ -291,9 +294,6 @@ impl<'a> Workspace<'a> {
                     0.0
                 };
                 totals.excess += *flow * (mean - least);
-                if *flow > 0.0 && presence * (mean - least) > totals.pair_excess * mean {
-                    totals.pair_excess = presence * (mean - least) / mean;
-                }
             }
             if gains {
                 self.shortest.clear();

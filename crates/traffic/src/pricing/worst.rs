@@ -1,0 +1,64 @@
+//! The pair that would gain most by changing its route.
+
+use crate::Pair;
+use crate::graph::roads::Roads;
+use crate::routes::working::{Batch, WorkingSet};
+use equilibra_core::linalg::incidence::sum_at;
+use equilibra_core::linalg::shards::for_each;
+use equilibra_core::linalg::tasks::map;
+
+/// What an elastic pair's errors are relative to, when it carries `flow` at the `least` cost.
+pub(super) fn size(pair: &Pair, pce: f64, flow: f64, least: f64) -> f64 {
+    flow.max(pce * pair.wanted(least))
+        .max(0.01 * pce * pair.demand)
+}
+
+/// The largest share of its mean cost that one of this rank's pairs would save.
+///
+/// It is taken on the revised routes, which are those of the result. Merging forks keeps the link
+/// flows, but gives each pair the shares of all.
+pub(super) fn pair_excess(
+    roads: &Roads,
+    set: &WorkingSet,
+    cost: &dyn Fn(usize) -> Vec<f64>,
+) -> f64 {
+    let of_class = |batches: &[Batch]| {
+        let (class, mut steps) = (batches[0].class, cost(batches[0].class));
+        steps.resize(roads.len() + set.forks.len(), 0.0);
+        let (links, forks) = steps.split_at_mut(roads.len());
+        for_each(forks, |number, mean| {
+            let fork = set.forks.get(number);
+            let used = fork
+                .iter()
+                .filter(|branch| branch.0 > 0.0 && fork.class as usize == class);
+            *mean = used
+                .map(|(share, branch)| share * sum_at(links, branch))
+                .sum();
+        });
+        let pce = roads.problem.classes[class].pce;
+        let of_batch = |Batch { routes, least, .. }: &Batch| {
+            let of_pair = |index: usize| {
+                let (pair, flow, least) = (
+                    &roads.problem.pairs[routes.pairs[index] as usize],
+                    routes.flows[index],
+                    least[index],
+                );
+                let mean = sum_at(&steps, routes.route(index));
+                match flow > 0.0 && mean > least {
+                    false => 0.0,
+                    // A dying flow's wrong route fades with it.
+                    true if pair.sensitivity > 0.0 => {
+                        (1.0 - least / mean) * flow / size(pair, pce, flow, least)
+                    }
+                    true => 1.0 - least / mean,
+                }
+            };
+            (0..least.len()).map(of_pair).fold(0.0, f64::max)
+        };
+        map(batches, of_batch).into_iter().fold(0.0, f64::max)
+    };
+    (set.batches
+        .chunk_by(|a, b| a.class == b.class)
+        .map(of_class))
+    .fold(0.0, f64::max)
+}
