@@ -133,7 +133,8 @@ impl<'a> Splitting<'a> {
         for (i, row) in rows.rows.iter().enumerate() {
             let over = rows.over(i, point, excess);
             violation = f64::max(violation, (over - row.margin) / row.limit);
-            gap += (rows.toll(i, point) * over).abs() + over.max(0.0).powi(2) / (2.0 * row.delta);
+            gap += ((rows.toll(i, point) - row.floor) * over).abs()
+                + over.max(0.0).powi(2) / (2.0 * row.delta);
         }
         Errors {
             gap: gap / self.round.total_cost,
@@ -182,7 +183,7 @@ impl<'a> Splitting<'a> {
             limits.toll[row.place] = rows.toll(i, point);
         }
         for row in untouched {
-            limits.toll[row.place] = (row.toll - row.spare / row.delta).max(0.0);
+            limits.toll[row.place] = (row.toll - row.spare / row.delta).max(row.floor);
         }
         variables.write(&point.x[0], forks);
     }

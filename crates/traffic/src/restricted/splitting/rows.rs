@@ -1,9 +1,9 @@
 //! The limits as the papers' rows, with their slack block and their penalty matrix.
 //!
-//! A row is `flow + y = room`, with a slack y ≥ 0 that costs nothing. A *tight* row, one that has a
-//! toll or is nearly full, also has an overflow u, which costs `toll + u / δ`. So a round has a
-//! solution even where the working set lacks a detour: it is a step of the proximal method of
-//! multipliers.
+//! A row is `flow + y = room`, with a slack y ≥ 0 that earns the least toll allowed. A *tight* row,
+//! one that has a toll or is nearly full, also has an overflow u, which costs `toll + u / δ`. So a
+//! round has a solution even where the working set lacks a detour: it is a step of the proximal
+//! method of multipliers.
 //!
 //! The penalty is `H = h (A W Aᵀ + S)⁻¹`, where W and S are the inverse metrics of the flows and of
 //! the slacks. Tight rows enter it exactly, and loose ones by their diagonal.
@@ -33,6 +33,9 @@ pub(super) struct Row {
     pub link: u32,
     pub limit: f64,
     pub toll: f64,
+    /// The least toll in this round. The working set lacks the traffic that a lower one would draw,
+    /// so a toll left free swings between none and too much.
+    pub floor: f64,
     /// How far below the limit it aims.
     pub margin: f64,
     /// The flow that may still be added, which is negative if there is too much.
@@ -57,10 +60,11 @@ impl Row {
             link,
             limit,
             toll,
+            floor: (0.6 * toll - 0.05 * penalty).max(0.0),
             margin: margin * room,
             spare: room - margin * room - flow,
             // A wild violation must not make a wild toll, and a high toll must be able to fall.
-            delta: (limit + 0.3 * (flow - room).max(0.0)) / (penalty + 3.0 * toll),
+            delta: (limit + 0.3 * (flow - room).max(0.0)) / (penalty + toll),
         }
     }
 }
@@ -169,8 +173,14 @@ impl Rows {
                 .zip(&self.rows)
                 .map(|(scale, row)| scale * row.toll),
         );
+        let floors = Vec::from_iter(
+            self.scale
+                .iter()
+                .zip(&self.rows)
+                .map(|(scale, row)| -scale * row.floor),
+        );
         let operator = move |z: &[f64], f: &mut [f64]| {
-            f[..m].fill(0.0);
+            f[..m].copy_from_slice(&floors);
             update([&z[m..], &tolls], &mut f[m..], |[u, toll], _| toll + u);
         };
         let entries = |scale: &[f64]| {
@@ -195,7 +205,7 @@ impl Rows {
 
     /// The toll of row `i` at a point. One on a link with room to spare is noise.
     pub fn toll(&self, i: usize, point: &Point) -> f64 {
-        (-point.lambda[i] * self.weight[i] - point.x[1][i] / self.scale[i]).max(0.0)
+        (-point.lambda[i] * self.weight[i] - point.x[1][i] / self.scale[i]).max(self.rows[i].floor)
     }
 
     /// `flow − u − room` of row `i` at a point, given the scaled `excess` of the rows there.
