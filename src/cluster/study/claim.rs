@@ -21,6 +21,11 @@ pub(super) struct Claim {
 impl Claim {
     /// Claims `folder`, unless a living process has.
     pub fn take(folder: &Path) -> io::Result<Option<Self>> {
+        // Known beforehand, since a claim that is left empty must be waited out.
+        let pid = std::process::id().to_string();
+        let owner = (machine().zip(start_of(&pid))).map_or(String::new(), |(machine, start)| {
+            format!("{machine}\n{pid}\n{start}")
+        });
         let mut number = 0;
         loop {
             let path = folder.join(format!("claim-{number}"));
@@ -32,10 +37,7 @@ impl Claim {
                         path,
                         touched,
                     };
-                    let pid = std::process::id().to_string();
-                    if let (Some(machine), Some(start)) = (machine(), start_of(&pid)) {
-                        (claim.file).write_all(format!("{machine}\n{pid}\n{start}").as_bytes())?;
-                    }
+                    claim.file.write_all(owner.as_bytes())?;
                     return Ok(Some(claim));
                 }
                 Err(cause) if cause.kind() != ErrorKind::AlreadyExists => return Err(cause),
