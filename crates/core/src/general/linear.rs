@@ -19,6 +19,7 @@ use crate::{Result, Settings};
 /// minimise `x·Hx / 2 + c·x`. With only the default bounds, `x ≥ 0`, the problem is an LCP.
 ///
 /// ```
+/// # use equilibra_core as equilibra;
 /// use equilibra::{LinearProblem, Matrix, Settings};
 ///
 /// // Minimise (x₀² + x₁²) / 2 − 3 x₀ − x₁ over x ≥ 0 with x₀ + x₁ ≤ 1.

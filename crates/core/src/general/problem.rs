@@ -14,6 +14,7 @@ use crate::{Result, Settings};
 /// F must be monotone and continuous. Only its values are used.
 ///
 /// ```
+/// # use equilibra_core as equilibra;
 /// use equilibra::{Problem, Settings, sets::Orthant};
 ///
 /// let operator = |x: &[f64], f: &mut [f64]| {
