@@ -116,6 +116,7 @@ fn a_file_replaces_only_one_of_its_own_kind() {
                    solve p --method ipsalm --tol 1e-300 --max-iterations 1 --checkpoint c.h5
                    study s.toml
                    export r.h5 -o p/flows.csv
+                   export r.h5 -o links.csv
                    export r.h5 -o skims.omx
                    report r.h5 -o p/r.html";
     for line in writers.lines().chain(writers.lines()) {

@@ -8,6 +8,7 @@ use crate::inputs::Inputs;
 use crate::request::{Input, Request};
 use crate::store::Reader;
 use crate::text::Findings;
+use crate::text::folder::is_export;
 use equilibra_core::Result;
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
@@ -41,7 +42,7 @@ pub fn spare(file: &Reader, target: &Path) -> Result<()> {
     inputs.spare(target)?;
     let problems =
         std::collections::BTreeSet::from_iter(problems.iter().map(|path| aside::resolve(path)));
-    (problems.iter()).try_for_each(|problem| files_of(problem).spare(target))?;
+    (problems.iter()).try_for_each(|problem| spare_problem(problem, target))?;
     require!(
         !is_study_table(target),
         "cannot write {}: it is the table of a study; choose another name",
@@ -50,17 +51,24 @@ pub fn spare(file: &Reader, target: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The text files that loading `path` reads, if it is a problem.
-fn files_of(path: &Path) -> Inputs {
+/// Refuses `target` if `path` is a problem that is read from it.
+fn spare_problem(path: &Path, target: &Path) -> Result<()> {
     let input = Input {
         problem: path.display().to_string(),
         ..Input::default()
     };
     let is_text = path.exists() && !aside::is_hdf5(path);
     if !(is_text && KINDS.iter().any(|kind| kind.recognises(&input.problem))) {
-        return Inputs::default();
+        return Ok(());
     }
-    Inputs::of(|| Loaded::read(&input, &Ranks::default(), &mut Findings::default())).1
+    let (loaded, inputs) =
+        Inputs::of(|| Loaded::read(&input, &Ranks::default(), &mut Findings::default()));
+    // An export named `links.csv` makes its folder look like a problem. A real one may fail to load
+    // too, for want of its flags.
+    match loaded.is_err() && is_export(target) {
+        true => Ok(()),
+        false => inputs.spare(target),
+    }
 }
 
 /// Whether `path` starts as the `study.csv` of any version does.
