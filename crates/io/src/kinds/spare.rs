@@ -7,8 +7,8 @@ use crate::aside;
 use crate::inputs::Inputs;
 use crate::request::{Input, Request};
 use crate::store::Reader;
-use crate::text::Findings;
-use crate::text::folder::is_export;
+use crate::text::{Findings, is_export};
+
 use equilibra_core::Result;
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;

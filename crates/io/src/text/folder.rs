@@ -161,7 +161,7 @@ fn has_rows(path: &Path) -> bool {
     })
 }
 
-pub(crate) fn is_export(path: &Path) -> bool {
+pub fn is_export(path: &Path) -> bool {
     let header = head(path).into_iter().next().unwrap_or_default();
     let header = header
         .replace(",commodity,", ",")

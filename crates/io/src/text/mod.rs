@@ -21,7 +21,7 @@ mod write;
 
 pub use decode::Text;
 pub use findings::{Findings, counted, listed, quoted};
-pub use folder::{entries, find_file, holds_tables, plain_name, warn_of_unread};
+pub use folder::{entries, find_file, holds_tables, is_export, plain_name, warn_of_unread};
 pub use labels::{Labels, identity, r_spelling};
 pub use matrix::{Cells, Matrix};
 pub use row::{Row, is_missing};
