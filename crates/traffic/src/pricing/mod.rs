@@ -12,7 +12,7 @@ use std::ops::Range;
 use crate::Pair;
 use crate::graph::hierarchy::{Metric, Search};
 use crate::graph::roads::Roads;
-use crate::routes::forks::{ExcessDemand, Fork, Forks};
+use crate::routes::forks::Forks;
 use crate::routes::graft::{Aligner, Builder, Drafts, fingerprint};
 use crate::routes::prune::{Replacements, prune};
 use crate::routes::working::{Batch, WorkingSet};
@@ -263,15 +263,8 @@ impl<'a> Workspace<'a> {
             }
             let least = self.search.distance(lane, pair.destination);
             let (wanted, flow) = (pce * pair.wanted(least), &mut routes.flows[index]);
-            let excess_demand = (pair.sensitivity > 0.0).then(|| ExcessDemand {
-                most: pce * pair.demand,
-                slope: 1.0 / (pce * pair.sensitivity),
-            });
-            if excess_demand.is_some() {
-                *flow = route
-                    .first()
-                    .and_then(|&step| drafts.get(step))
-                    .map_or(0.0, |fork| fork.flow);
+            let is_elastic = pair.sensitivity > 0.0;
+            if is_elastic {
                 totals.mismatch += (*flow - wanted).abs();
                 totals.elastic += flow.max(wanted);
                 let size = worst::size(pair, pce, *flow, least);
@@ -279,8 +272,11 @@ impl<'a> Workspace<'a> {
                 totals.benefit += *flow * (pair.demand - *flow / pce / 2.0) / pair.sensitivity;
             }
 
+            // A pair that does not travel needs no more than one good path.
+            let is_idle = route.is_empty() || *flow == 0.0;
             let gains = match route {
                 [] => pair.demand > 0.0 && least.is_finite(),
+                _ if is_idle => mean - least > costs.margin * least,
                 _ => best - least > costs.margin * least,
             };
             if route.is_empty() {
@@ -288,11 +284,7 @@ impl<'a> Workspace<'a> {
                 totals.unrouted += f64::from(wanted > *flow);
             } else {
                 totals.least += *flow * least;
-                totals.fixed += if excess_demand.is_none() {
-                    *flow * least
-                } else {
-                    0.0
-                };
+                totals.fixed += if is_elastic { 0.0 } else { *flow * least };
                 totals.excess += *flow * (mean - least);
             }
             if gains {
@@ -300,26 +292,10 @@ impl<'a> Workspace<'a> {
                 self.search.path(lane, pair.destination, &mut self.shortest);
                 self.shortest.reverse();
             }
-            match (gains, route, excess_demand) {
-                (false, ..) => self.steps.extend_from_slice(route),
-                (true, [], None) => self.steps.extend_from_slice(&self.shortest),
-                (true, _, None) => {
-                    self.graft(costs, class, route, *flow, best - least, &mut drafts)
-                }
-                (true, _, excess_demand) => {
-                    if !route.is_empty() {
-                        self.builder.push_steps(1.0, route, &drafts);
-                    }
-                    let fork = self
-                        .builder
-                        .push(f64::from(route.is_empty()), &self.shortest)
-                        .build(class);
-                    self.steps.push(drafts.push(Fork {
-                        flow: *flow,
-                        excess_demand,
-                        ..fork
-                    }));
-                }
+            match (gains, is_idle) {
+                (false, _) => self.steps.extend_from_slice(route),
+                (true, true) => self.steps.extend_from_slice(&self.shortest),
+                (true, false) => self.graft(costs, class, route, *flow, best - least, &mut drafts),
             }
             routes.ends[index] = self.steps.len() as u32;
             batch.least[index] = least;

@@ -5,7 +5,7 @@
 
 use crate::graph::hierarchy::Numbering;
 use crate::graph::roads::{Roads, shape};
-use crate::routes::forks::{Branch, ExcessDemand, Fork, Forks};
+use crate::routes::forks::{Branch, Fork, Forks};
 use crate::routes::paths::{Paths, Routes};
 use crate::routes::working::WorkingSet;
 use crate::{Problem, WarmStart};
@@ -29,6 +29,7 @@ impl WorkingSet {
         }
         let steps = roads.len() + self.forks.len();
         (self.batches.iter_mut().enumerate()).try_for_each(|(number, batch)| {
+            archive.slice(&key("least", number), &mut batch.least)?;
             persist_routes(&mut batch.routes, archive, number, steps)
         })
     }
@@ -144,17 +145,14 @@ fn persist_routes(
 }
 
 /// A fork is stored as its class, its number of branches, their ends and its links,
-/// and as its flow, its elastic demand and its shares.
+/// and as its flow, two numbers that are not read, and its shares.
 fn persist_forks(forks: &mut Forks, archive: &mut dyn Archive, roads: &Roads) -> Result<()> {
     let (mut indices, mut floats) = (Vec::new(), Vec::new());
     for fork in forks.iter() {
         indices.extend([fork.class, fork.branches.len() as u32]);
         indices.extend(fork.branches.iter().map(|branch| branch.end));
         indices.extend_from_slice(fork.links);
-        let [most, slope] = fork.excess_demand.map_or([0.0; 2], |excess_demand| {
-            [excess_demand.most, excess_demand.slope]
-        });
-        floats.extend([fork.flow, most, slope]);
+        floats.extend([fork.flow, 0.0, 0.0]);
         floats.extend(fork.branches.iter().map(|branch| branch.share));
     }
     archive.indices("forks/indices", &mut indices)?;
@@ -165,7 +163,7 @@ fn persist_forks(forks: &mut Forks, archive: &mut dyn Archive, roads: &Roads) ->
     let (mut indices, mut floats) = (&indices[..], &floats[..]);
     let mut next = || {
         let &[class, count] = indices.split_off(..2)?.first_chunk()?;
-        let &[flow, most, slope] = floats.split_off(..3)?.first_chunk()?;
+        let &[flow, _, _] = floats.split_off(..3)?.first_chunk()?;
         let (ends, shares) = (
             indices.split_off(..count as usize)?,
             floats.split_off(..count as usize)?,
@@ -181,7 +179,7 @@ fn persist_forks(forks: &mut Forks, archive: &mut dyn Archive, roads: &Roads) ->
             links: own,
             class,
             flow,
-            excess_demand: (slope > 0.0).then_some(ExcessDemand { most, slope }),
+            excess_demand: None,
         };
         (fits && own.iter().all(|&link| (link as usize) < roads.len())).then(|| forks.push(fork))
     };

@@ -14,7 +14,7 @@ pub struct Fork<'a> {
     /// The rest is the solver's own, and is not stored with a result.
     pub class: u32,
     pub flow: f64,
-    /// Elastic demand changes a whole route at once, so such a route is one fork, shared with none.
+    /// Only on the fork that an elastic pair has to itself for a round.
     pub excess_demand: Option<ExcessDemand>,
 }
 

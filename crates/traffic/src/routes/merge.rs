@@ -83,7 +83,7 @@ fn key(fork: Fork) -> u64 {
 }
 
 fn are_alike(a: Fork, b: Fork) -> bool {
-    (a.class, a.excess_demand, b.excess_demand) == (b.class, None, None)
+    a.class == b.class
         && a.links == b.links
         && (a.branches.iter().map(|branch| branch.end))
             .eq(b.branches.iter().map(|branch| branch.end))
@@ -93,6 +93,9 @@ fn are_alike(a: Fork, b: Fork) -> bool {
 fn absorb(arena: &mut Arena, index: usize, other: Fork) {
     let (flow, branches) = arena.edit(index);
     let total = *flow + other.flow;
+    if total == 0.0 {
+        return;
+    }
     for (branch, theirs) in branches.iter_mut().zip(other.branches) {
         branch.share = (*flow * branch.share + other.flow * theirs.share) / total;
     }

@@ -85,8 +85,12 @@ pub(crate) fn prune(
 
 /// Lists the branches to keep with their costs, and says whether the fork must change.
 fn choose(fork: Fork, cost: &[f64], margin: f64, kept: &mut Vec<(usize, f64)>) -> bool {
-    let is_no_choice = fork.branches.len() == 1 && fork.excess_demand.is_none();
-    if !is_no_choice && fork.branches.iter().all(|branch| branch.share > 0.0) {
+    // With one branch there is no choice, and whole paths of a pair are better cut where they meet.
+    let is_common = |end: fn(&[u32]) -> Option<&u32>| {
+        (fork.iter().skip(1)).all(|(_, links)| end(links) == end(fork.branch(0)))
+    };
+    let is_too_long = is_common(<[u32]>::first) || is_common(<[u32]>::last);
+    if !is_too_long && fork.branches.iter().all(|branch| branch.share > 0.0) {
         return false;
     }
     kept.clear();
@@ -102,7 +106,7 @@ fn choose(fork: Fork, cost: &[f64], margin: f64, kept: &mut Vec<(usize, f64)>) -
     kept.retain(|&(index, cost)| {
         fork.branches[index].share > 0.0 || cost <= least * (1.0 + margin)
     });
-    is_no_choice || kept.len() < fork.branches.len()
+    is_too_long || kept.len() < fork.branches.len()
 }
 
 /// The steps for the kept branches, which may now meet on the way.
@@ -117,16 +121,6 @@ fn rebuild(
     let mut branches = kept
         .iter()
         .map(|&(index, _)| (fork.branches[index].share, fork.branch(index)));
-    if fork.excess_demand.is_some() {
-        for (share, links) in branches {
-            builder.push(share, links);
-        }
-        return vec![drafts.push(Fork {
-            flow: fork.flow,
-            excess_demand: fork.excess_demand,
-            ..builder.build(fork.class)
-        })];
-    }
     let (mut before, first) = branches.next().unwrap_or_default();
     let (mut route, mut next) = (first.to_vec(), Vec::new());
     for (share, path) in branches {

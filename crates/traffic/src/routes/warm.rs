@@ -1,8 +1,8 @@
 //! Starting from the routes and tolls of an earlier solution.
 
 use crate::graph::roads::Roads;
-use crate::routes::forks::{ExcessDemand, Fork, Forks};
-use crate::routes::graft::{Builder, Drafts};
+use crate::routes::forks::{Fork, Forks};
+use crate::routes::graft::Builder;
 use crate::routes::paths::Paths;
 use crate::routes::working::WorkingSet;
 use equilibra_core::linalg::tasks::{each, map};
@@ -62,8 +62,6 @@ impl WarmStart {
 
         each(&mut set.batches, |batch| {
             let (routes, pce) = (&mut batch.routes, problem.classes[batch.class].pce);
-            let (mut drafts, mut builder) =
-                (Drafts::new(roads.len(), &set.forks), Builder::default());
             for (index, &number) in routes.pairs.iter().enumerate() {
                 let (pair, start) = (&problem.pairs[number as usize], routes.steps.len());
                 let (old, flow) =
@@ -78,23 +76,10 @@ impl WarmStart {
                 } else if pair.sensitivity == 0.0 {
                     routes.flows[index] = most;
                 } else {
-                    let fork = builder
-                        .push_steps(1.0, &routes.steps[start..], &drafts)
-                        .build(batch.class as u32);
-                    let excess_demand = Some(ExcessDemand {
-                        most,
-                        slope: 1.0 / (pce * pair.sensitivity),
-                    });
-                    routes.steps.truncate(start);
-                    routes.steps.push(drafts.push(Fork {
-                        flow: flow.min(most),
-                        excess_demand,
-                        ..fork
-                    }));
+                    routes.flows[index] = flow.min(most);
                 }
                 routes.ends[index] = routes.steps.len() as u32;
             }
-            batch.drafts = drafts.new;
         });
         set.settle(roads.len());
     }

@@ -3,7 +3,7 @@
 use crate::Pair;
 use crate::graph::hierarchy::LANES;
 use crate::graph::roads::Roads;
-use crate::routes::forks::Forks;
+use crate::routes::forks::{ARENA, Fork, Forks};
 use crate::routes::merge::{Numbers, merge};
 use crate::routes::paths::{Paths, Routes};
 use equilibra_core::linalg::ranks::Ranks;
@@ -108,51 +108,100 @@ impl WorkingSet {
     /// The flow that one class puts on each link, over all ranks.
     pub fn load(&self, class: usize, ranks: &Ranks, flow: &mut [f64]) {
         let mut total = self.trunk[class].clone();
-        tally(&self.forks.arenas, &mut total, |forks, sums| {
-            for fork in forks.iter().filter(|fork| fork.class as usize == class) {
-                for (share, links) in fork.iter().filter(|branch| branch.0 > 0.0) {
-                    let quanta = self.quanta(fork.flow * share);
-                    links.iter().for_each(|&link| sums[link as usize] += quanta);
+        self.spread(class, |_, fork| fork.flow, &mut total);
+        self.gather(total, ranks, flow);
+    }
+
+    /// The flow on each of so many `links`, over all ranks, if the pair at an index of a batch had
+    /// `flow(batch, index)`, which is at most its demand.
+    pub fn load_of(
+        &self,
+        links: usize,
+        ranks: &Ranks,
+        flow: impl Fn(&Batch, usize) -> f64 + Sync,
+    ) -> Vec<f64> {
+        let mut total = vec![0; links];
+        for class in 0..self.trunk.len() {
+            let through = self.through(class, links, &flow);
+            (total.iter_mut().zip(&through)).for_each(|(sum, more)| *sum += more);
+            let on_fork = |number, _: Fork| through[links + number] as f64 * self.quantum;
+            self.spread(class, on_fork, &mut total);
+        }
+        let mut load = vec![0.0; links];
+        self.gather(total, ranks, &mut load);
+        load
+    }
+
+    /// Adds to each link's `total` the quanta from one class's forks, which carry `flow(number, fork)`.
+    fn spread(&self, class: usize, flow: impl Fn(usize, Fork) -> f64 + Sync, total: &mut [u64]) {
+        tally(
+            self.forks.arenas.iter().enumerate(),
+            total,
+            |(k, arena), sums| {
+                let forks = (k * ARENA..).zip(arena.iter());
+                for (number, fork) in forks.filter(|(_, fork)| fork.class as usize == class) {
+                    let flow = flow(number, fork);
+                    for (share, links) in fork.iter().filter(|branch| branch.0 > 0.0) {
+                        let quanta = self.quanta(flow * share);
+                        links.iter().for_each(|&link| sums[link as usize] += quanta);
+                    }
                 }
-            }
-        });
+            },
+        );
+    }
+
+    /// Adds up the quanta of all ranks, as flows.
+    fn gather(&self, mut total: Vec<u64>, ranks: &Ranks, flow: &mut [f64]) {
         ranks.sum_integers(bytemuck::cast_slice_mut(&mut total));
         for_each(flow, |link, flow| {
             *flow = total[link] as i64 as f64 * self.quantum
         });
     }
 
-    /// Takes in the batches' drafts after their routes have changed. Like forks become one, and
-    /// those on no route go.
-    pub fn settle(&mut self, links: usize) {
-        let steps = links + self.forks.len();
-        let mut through = vec![0; self.forks.len()];
-        for class in 0..self.trunk.len() {
-            let batches = self.batches.iter().filter(|batch| batch.class == class);
-            let mut total = vec![0; steps];
-            tally(batches, &mut total, |Batch { routes, .. }, sums| {
-                equilibra_core::linalg::bandwidth::streamed(8 * routes.steps.len());
-                for (index, &flow) in routes.flows.iter().enumerate() {
-                    // Even a route with no flow keeps its forks.
-                    let quanta = self.quanta(flow).max(1);
-                    for &step in routes.route(index) {
-                        if let Some(sum) = sums.get_mut(step as usize) {
-                            *sum += quanta;
-                        }
+    /// The quanta that one class sends through each link and fork, when its pairs have these flows.
+    fn through(
+        &self,
+        class: usize,
+        links: usize,
+        flow: impl Fn(&Batch, usize) -> f64 + Sync,
+    ) -> Vec<u64> {
+        let batches = self.batches.iter().filter(|batch| batch.class == class);
+        let mut total = vec![0; links + self.forks.len()];
+        tally(batches, &mut total, |batch, sums| {
+            let routes = &batch.routes;
+            equilibra_core::linalg::bandwidth::streamed(8 * routes.steps.len());
+            for index in 0..routes.flows.len() {
+                // Even a route with no flow keeps its forks.
+                let quanta = self.quanta(flow(batch, index)).max(1);
+                for &step in routes.route(index) {
+                    if let Some(sum) = sums.get_mut(step as usize) {
+                        *sum += quanta;
                     }
                 }
-            });
+            }
+        });
+        total
+    }
+
+    /// Gives trunks and forks the flows of the routes, and returns each fork's quanta.
+    pub fn recount(&mut self, links: usize) -> Vec<u64> {
+        let mut through = vec![0; self.forks.len()];
+        for class in 0..self.trunk.len() {
+            let total = self.through(class, links, |batch, index| batch.routes.flows[index]);
             let (on_links, on_forks) = total.split_at(links);
             self.trunk[class].copy_from_slice(on_links);
             (through.iter_mut().zip(on_forks)).for_each(|(sum, more)| *sum += more);
         }
-
         self.forks.update(|number, arena, index| {
-            if arena.get(index).excess_demand.is_none() {
-                *arena.edit(index).0 = through[number] as f64 * self.quantum;
-            }
+            *arena.edit(index).0 = through[number] as f64 * self.quantum;
         });
+        through
+    }
 
+    /// Takes in the batches' drafts after their routes have changed. Like forks become one, and
+    /// those on no route go.
+    pub fn settle(&mut self, links: usize) {
+        let (steps, through) = (links + self.forks.len(), self.recount(links));
         let drafts = self.batches.iter().map(|batch| &batch.drafts);
         let sources = Vec::from_iter([&self.forks].into_iter().chain(drafts));
         let (forks, numbers) = merge(&sources, links, |source, k| source > 0 || through[k] > 0);

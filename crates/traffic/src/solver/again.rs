@@ -121,10 +121,8 @@ impl Solver {
 fn keeps_routes(old: &Problem, new: &Problem) -> bool {
     let is_open = |link: &Link| !link.closed && !link.is_full();
     let serves = |(old, new): (&Pair, &Pair)| {
-        // The fork of an elastic pair holds its demand function.
-        let is_rescaled = old.sensitivity == 0.0 && new.demand > 0.0;
-        let demand = if is_rescaled { new.demand } else { old.demand };
-        Pair { demand, ..*old } == *new
+        let ends = |pair: &Pair| (pair.origin, pair.destination, pair.class);
+        ends(old) == ends(new) && (new.demand > 0.0 || old.demand == 0.0)
     };
     let mut links = old.network.links.iter().zip(&new.network.links);
     let mut classes = old.classes.iter().zip(&new.classes);
@@ -161,9 +159,12 @@ impl Assignment<'_> {
                     let (routes, pce) = (&mut batch.routes, problem.classes[batch.class].pce);
                     for index in 0..routes.pairs.len() {
                         let pair = &problem.pairs[routes.pairs[index] as usize];
-                        if pair.sensitivity == 0.0 && !routes.route(index).is_empty() {
-                            routes.flows[index] = pce * pair.demand;
-                        }
+                        let most = pce * pair.demand;
+                        routes.flows[index] = match pair.sensitivity {
+                            _ if routes.route(index).is_empty() => 0.0,
+                            0.0 => most,
+                            _ => routes.flows[index].min(most),
+                        };
                     }
                 });
                 set.settle(roads.len());

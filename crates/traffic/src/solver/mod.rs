@@ -16,13 +16,14 @@ use crate::restricted::shifts::Shifts;
 use crate::restricted::splitting::{Carried, Splitting, Start};
 use crate::restricted::{GRAIN, Restricted, SHARED_GRAIN};
 use crate::round::Round;
+use crate::routes::elastic::{Elastic, Loaded};
 use crate::routes::working::{Batch, WorkingSet};
 use crate::solver::point::{Kept, Point, short_trip};
 use crate::{Certificate, Problem, Solution, WarmStart};
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::methods::{AUTO, Choice, select_or_own};
+use equilibra_core::methods::{AUTO, Choice, Need, select_or_own};
 use equilibra_core::problem::NormalInverse;
 use equilibra_core::solve::{Assessment, Control, Run, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
@@ -72,6 +73,8 @@ pub(crate) struct Assignment<'a> {
     pub choice: Option<Choice>,
     carried: Carried,
     pub inner: Option<Inner<'a>>,
+    /// The forks of a round in which demand may change.
+    elastic: Option<Elastic>,
     /// Whether every pair has been given a path.
     routed: bool,
     rounds: u64,
@@ -119,6 +122,7 @@ impl<'a> Assignment<'a> {
             choice,
             carried: Carried::default(),
             inner: None,
+            elastic: None,
             routed: false,
             rounds: 0,
             setbacks: 0,
@@ -219,6 +223,26 @@ impl<'a> Assignment<'a> {
         self.try_certificate(&rise)
     }
 
+    /// The round's forks, if any demand is elastic.
+    fn free_demand(&self, round: &Round) -> Option<Elastic> {
+        let (roads, point) = (&self.roads, &self.point);
+        let links = Loaded {
+            flow: &point.flow,
+            toll: &point.toll,
+            cost: &|class| point.cost(roads, class),
+        };
+        let needs_orthant = self.choice.as_ref().is_some_and(|c| c.needs(Need::Orthant));
+        if round.is_elastic && needs_orthant {
+            return Some(Elastic::whole(roads, &self.set, &links));
+        }
+        (roads
+            .problem
+            .pairs
+            .iter()
+            .any(|pair| pair.sensitivity > 0.0))
+        .then(|| Elastic::new(roads, &self.set, &links, &self.ranks))
+    }
+
     fn round(&self) -> Round {
         let links = self.roads.len() as f64;
         let work = |batch: &Batch| {
@@ -298,6 +322,7 @@ impl Run for Assignment<'_> {
         self.look_for_infeasibility()?;
         let mut round = self.round();
         round.gap *= self.aim;
+        self.elastic = self.free_demand(&round);
         let Self {
             roads,
             set,
@@ -306,6 +331,7 @@ impl Run for Assignment<'_> {
             point,
             ..
         } = self;
+        let forks = self.elastic.as_ref().map_or(&set.forks, |e| &e.forks);
         self.inner = Some(match &self.choice {
             None => {
                 let grain = if ranks.count() > 1 {
@@ -313,13 +339,13 @@ impl Run for Assignment<'_> {
                 } else {
                     GRAIN
                 };
-                let problem = Restricted::new(roads, &set.forks, &point.flow, grain, ranks);
+                let problem = Restricted::new(roads, forks, &point.flow, grain, ranks);
                 limits.confine(&round);
                 Inner::Shifts(Shifts::new(problem, limits, round).into())
             }
             Some(choice) => {
                 let start = Start {
-                    forks: &set.forks,
+                    forks,
                     flow: &point.flow,
                     time_and_toll: &point.time_and_toll(),
                     limits,
@@ -346,12 +372,16 @@ impl Run for Assignment<'_> {
     fn extend(&mut self) {
         self.kept.is_current = false;
         self.evaluations = self.evaluations();
+        let forks = (self.elastic.as_mut()).map_or(&mut self.set.forks, |e| &mut e.forks);
         match self.inner.take() {
-            Some(Inner::Shifts(shifts)) => shifts.finish(&mut self.set.forks),
+            Some(Inner::Shifts(shifts)) => shifts.finish(forks),
             Some(Inner::Splitting(splitting)) => {
-                splitting.finish(&mut self.set.forks, &mut self.limits, &mut self.carried)
+                splitting.finish(forks, &mut self.limits, &mut self.carried)
             }
             None => {}
+        }
+        if let Some(elastic) = self.elastic.take() {
+            elastic.finish(self.roads.len(), &mut self.set);
         }
     }
 
