@@ -2,11 +2,13 @@
 
 use crate::graph::roads::Roads;
 use crate::pricing::distances;
+use crate::round::Round;
 use crate::routes::working::WorkingSet;
 use crate::{Certificate, Problem};
-use equilibra_core::error::require;
+use equilibra_core::error::{Halt, require};
+use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::{Error, Result};
+use equilibra_core::{Error, Result, Status};
 
 /// How many links or pairs a message names.
 const NAMED: usize = 5;
@@ -91,13 +93,77 @@ fn list(items: impl ExactSizeIterator<Item = String>) -> String {
     }
 }
 
+/// The search for a proof, from round to round.
+pub(crate) struct Inquiry {
+    /// The tolls and the violation a few rounds ago.
+    toll: Vec<f64>,
+    violation: f64,
+    pub certificate: Option<Certificate>,
+}
+
+impl Inquiry {
+    pub fn new(toll: &[f64]) -> Self {
+        Self {
+            toll: toll.to_vec(),
+            violation: f64::INFINITY,
+            certificate: None,
+        }
+    }
+
+    /// Tolls that keep rising while a violation stays point to the links that cannot cope.
+    pub fn look_for_infeasibility(
+        &mut self,
+        roads: &Roads,
+        set: &WorkingSet,
+        toll: &[f64],
+        round: &Round,
+        rounds: u64,
+    ) -> Result<(), Halt> {
+        if !rounds.is_multiple_of(4) {
+            return Ok(());
+        }
+        let tolls = std::mem::replace(&mut self.toll, toll.to_vec());
+        let before = std::mem::replace(&mut self.violation, round.violation);
+        if round.violation <= round.tolerance || round.violation < 0.5 * before {
+            return Ok(());
+        }
+        let rise = (toll.iter().zip(tolls)).map(|(now, then)| (now - then).max(0.0));
+        self.try_certificate(roads, set, &Vec::from_iter(rise), &round.ranks)
+    }
+
+    /// Ends the solve if the `weights` of the links in `Roads::limited` prove it infeasible.
+    pub fn try_certificate(
+        &mut self,
+        roads: &Roads,
+        set: &WorkingSet,
+        weights: &[f64],
+        ranks: &Ranks,
+    ) -> Result<(), Halt> {
+        let Some(whole) = certify(roads, set, weights, ranks) else {
+            return Ok(());
+        };
+        // Fewer links to blame are easier to mend.
+        let heaviest = weights.iter().copied().fold(0.0, f64::max);
+        let above = |share: f64| {
+            let weights = weights
+                .iter()
+                .map(|&w| if w >= share * heaviest { w } else { 0.0 });
+            certify(roads, set, &weights.collect::<Vec<_>>(), ranks)
+        };
+        let certificate = [0.3, 0.03].into_iter().find_map(above).unwrap_or(whole);
+        let cause = certificate.explain(roads.problem);
+        self.certificate = Some(certificate);
+        Err(Halt::Outcome(Status::Infeasible, cause))
+    }
+
+    pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        archive.slice("traffic/earlier_toll", &mut self.toll)?;
+        archive.float("traffic/earlier_violation", &mut self.violation)
+    }
+}
+
 /// Tries link weights as a certificate. `weights` is for the links in `Roads::limited`.
-pub(crate) fn certify(
-    roads: &Roads,
-    set: &WorkingSet,
-    weights: &[f64],
-    ranks: &Ranks,
-) -> Option<Certificate> {
+fn certify(roads: &Roads, set: &WorkingSet, weights: &[f64], ranks: &Ranks) -> Option<Certificate> {
     // A full link allows nothing, so it may weigh more than any way round it.
     let detour = weights.iter().sum::<f64>().max(1.0);
     let mut lengths = roads.map(|_, link| if link.is_full() { detour } else { 0.0 });

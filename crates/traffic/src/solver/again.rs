@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::graph::hierarchy::Hierarchy;
 use crate::graph::roads::{Roads, shape};
+use crate::limits::feasibility::Inquiry;
 use crate::pricing::Totals;
 use crate::restricted::shifts::Shifts;
 use crate::restricted::{GRAIN, Restricted};
@@ -72,7 +73,7 @@ impl Solver {
                 );
             let point = (!is_astray).then(|| (run.set.clone(), run.roads.reorder(&run.point.toll)));
             let mut solution = run.kept.into_solution(&mut run.roads, run.set, &run.ranks);
-            solution.certificate = run.certificate;
+            solution.certificate = run.inquiry.certificate;
             self.last = Some(Last {
                 problem: problem.clone(),
                 hierarchy: run.roads.hierarchy,
@@ -179,7 +180,7 @@ impl Assignment<'_> {
             }
         }
         self.limits.start_from(&self.roads, &link_toll);
-        self.earlier.0.clone_from(&self.limits.toll);
+        self.inquiry = Inquiry::new(&self.limits.toll);
     }
 
     /// Balances the inherited routes at the new costs. Priced as they are, they would mostly show

@@ -10,7 +10,7 @@ mod point;
 
 use crate::graph::roads::Roads;
 use crate::limits::Limits;
-use crate::limits::feasibility::{Unserved, certify};
+use crate::limits::feasibility::{Inquiry, Unserved};
 use crate::pricing::{Margins, Totals, price};
 use crate::restricted::shifts::Shifts;
 use crate::restricted::splitting::{Carried, Splitting, Start};
@@ -19,7 +19,7 @@ use crate::round::Round;
 use crate::routes::elastic::{Elastic, Loaded};
 use crate::routes::working::{Batch, WorkingSet};
 use crate::solver::point::{Kept, Point, short_trip};
-use crate::{Certificate, Problem, Solution, WarmStart};
+use crate::{Problem, Solution, WarmStart};
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
@@ -41,7 +41,7 @@ pub fn solve(
             Assignment::new(problem, start, settings, ranks)
         })?;
         let mut solution = run.kept.into_solution(&mut run.roads, run.set, &run.ranks);
-        solution.certificate = run.certificate;
+        solution.certificate = run.inquiry.certificate;
         Ok((solution, summary))
     })
 }
@@ -81,9 +81,7 @@ pub(crate) struct Assignment<'a> {
     /// The rounds since the best one.
     setbacks: u64,
     evaluations: u64,
-    /// The tolls and the violation a few rounds ago.
-    earlier: (Vec<f64>, f64),
-    certificate: Option<Certificate>,
+    inquiry: Inquiry,
     /// The factor on the gap from which a round sets its goal.
     aim: f64,
 }
@@ -127,8 +125,7 @@ impl<'a> Assignment<'a> {
             rounds: 0,
             setbacks: 0,
             evaluations: 0,
-            earlier: (limits.toll.clone(), f64::INFINITY),
-            certificate: None,
+            inquiry: Inquiry::new(&limits.toll),
             aim: 1.0,
             roads,
             set,
@@ -180,47 +177,9 @@ impl<'a> Assignment<'a> {
         }
         if unrouted > 0.0 {
             Unserved::find(self.roads.problem)?.refuse()?;
-            self.try_certificate(&[])?;
+            (self.inquiry).try_certificate(&self.roads, &self.set, &[], &self.ranks)?;
         }
         Ok(())
-    }
-
-    fn try_certificate(&mut self, weights: &[f64]) -> Result<(), Halt> {
-        let Self {
-            roads, set, ranks, ..
-        } = self;
-        let Some(whole) = certify(roads, set, weights, ranks) else {
-            return Ok(());
-        };
-        // Fewer links to blame are easier to mend.
-        let heaviest = weights.iter().copied().fold(0.0, f64::max);
-        let above = |share: f64| {
-            let weights = weights
-                .iter()
-                .map(|&w| if w >= share * heaviest { w } else { 0.0 });
-            certify(roads, set, &weights.collect::<Vec<_>>(), ranks)
-        };
-        let certificate = [0.3, 0.03].into_iter().find_map(above).unwrap_or(whole);
-        let cause = certificate.explain(self.roads.problem);
-        self.certificate = Some(certificate);
-        Err(Halt::Outcome(Status::Infeasible, cause))
-    }
-
-    /// Tolls that keep rising while a violation stays point to the links that cannot cope.
-    fn look_for_infeasibility(&mut self) -> Result<(), Halt> {
-        let violation = self.point.errors.violation;
-        if !self.rounds.is_multiple_of(4) {
-            return Ok(());
-        }
-        let (tolls, before) =
-            std::mem::replace(&mut self.earlier, (self.limits.toll.clone(), violation));
-        if violation <= self.tolerance || violation < 0.5 * before {
-            return Ok(());
-        }
-        let rise: Vec<f64> = (self.limits.toll.iter().zip(tolls))
-            .map(|(now, then)| (now - then).max(0.0))
-            .collect();
-        self.try_certificate(&rise)
     }
 
     /// The round's forks, if any demand is elastic.
@@ -319,8 +278,9 @@ impl Run for Assignment<'_> {
     }
 
     fn restrict(&mut self) -> Result<(), Halt> {
-        self.look_for_infeasibility()?;
         let mut round = self.round();
+        let (roads, toll) = (&self.roads, &self.limits.toll);
+        (self.inquiry).look_for_infeasibility(roads, &self.set, toll, &round, self.rounds)?;
         round.gap *= self.aim;
         self.elastic = self.free_demand(&round);
         let Self {
@@ -426,8 +386,7 @@ impl Run for Assignment<'_> {
         archive.count("traffic/setbacks", &mut self.setbacks)?;
         archive.count("traffic/rounds", &mut self.rounds)?;
         archive.count("traffic/evaluations", &mut self.evaluations)?;
-        archive.slice("traffic/earlier_toll", &mut self.earlier.0)?;
-        archive.float("traffic/earlier_violation", &mut self.earlier.1)?;
+        self.inquiry.persist(archive)?;
         self.point.persist(archive, "point")?;
         archive.slice("point/flow", &mut self.point.flow)?;
         self.routed = true;
@@ -444,7 +403,7 @@ impl Run for Assignment<'_> {
         let start = WarmStart::restore(archive, &self.roads, &self.ranks)?;
         start.fill(&self.roads, &mut self.set);
         self.limits.start_from(&self.roads, &start.link_toll);
-        self.earlier.0.clone_from(&self.limits.toll);
+        self.inquiry = Inquiry::new(&self.limits.toll);
         archive.count("traffic/evaluations", &mut self.evaluations)?;
         Ok(false)
     }
