@@ -1,25 +1,32 @@
 //! Elastic demand in a round: one more variable for each pair.
 //!
-//! An elastic pair has an ordinary route on shared forks. For the length of a round it also gets a
-//! fork of its own, whose choice is between travelling and not. What the pair gains or loses there
-//! takes its trunk, and the busiest branch of each of its forks.
+//! An elastic pair has an ordinary route on shared forks. As a round begins, its flow `q` takes a
+//! damped step towards its demand at the present cost `u`:
 //!
-//! That column lists only the *stiff* links, and the others keep their cost for the round. Let `L` be
-//! the flow that costs keep off a link: `Σ sensitivity · least cost` over its pairs. A link is stiff
-//! if `L` more would raise its time by over a share θ, or break its limit. By Gershgorin's theorem,
-//! with the least costs as weights, the other links feed back at most θ of a change in demand.
+//! ```text
+//! (most − q') · slope = u + μ (q' − q),    μ = Σ rise / (2 w) over the links of its route
+//! ```
+//!
+//! Here `w` is the flow that the cost keeps away from the pair, or the flow that it wants to move if
+//! that is more. A link's *rise* is its slope times the `w` of all its pairs. By Gershgorin's theorem,
+//! pairs that move together raise a pair's cost by between 0 and `2 μ` for each unit of its own move.
+//! So with `λ = 2 μ / slope`, the step leaves at most `λ / (2 + λ)` of the error.
+//!
+//! That is too slow on *stiff* links: those whose rise is above θ times their time, and those with a
+//! limit in reach. A pair that meets one also gets a fork of its own for the round, whose choice is
+//! between travelling and not. Its column lists the stiff links of its trunk and of the busiest branch
+//! of each of its forks, and the other links stay in it as `u` and `μ`.
 
 use crate::graph::roads::Roads;
 use crate::routes::forks::{Branch, ExcessDemand, Fork, Forks};
 use crate::routes::graft::{Builder, Drafts};
-use crate::routes::paths::span;
 use crate::routes::working::{Batch, WorkingSet};
 use equilibra_core::linalg::incidence::sum_at;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks::{each, map};
 
-/// θ. Less makes longer columns, and more makes more rounds.
-const FEEDBACK: f64 = 0.3;
+/// θ, which bounds λ. Less makes longer columns, and more makes more rounds.
+const STIFF: f64 = 2.0;
 
 /// The links as a round begins.
 pub(crate) struct Loaded<'a> {
@@ -39,43 +46,57 @@ pub(crate) struct Elastic {
     is_whole: bool,
 }
 
-/// What the elastic pairs of one batch may do, by their index in it.
+/// The pairs of one batch that have a fork of their own.
 #[derive(Default)]
 struct Offers {
-    /// The pairs with a fork of their own, and the number of the first such fork.
+    /// Their indices in the batch.
     choosing: Vec<u32>,
+    /// The number of the first such fork.
     first: usize,
-    /// The pairs that meet no stiff link, with their next flow.
-    decided: Vec<(u32, f64)>,
 }
 
-/// For each step of one class, the stiff links of its column and the cost of the rest.
-#[derive(Default)]
-struct Steps {
-    ends: Vec<u32>,
+/// How the links answer to demand.
+struct Feedback {
+    rise: Vec<f64>,
+    is_stiff: Vec<bool>,
+}
+
+/// The links and forks as one class meets them.
+struct Steps<'a> {
+    steps: Vec<Step>,
     stiff: Vec<u32>,
-    frozen: Vec<f64>,
+    cost: &'a [f64],
+    rise: &'a [f64],
+}
+
+struct Step {
+    /// The sums over its links that are not stiff.
+    cost: f64,
+    rise: f64,
+    /// Where the others start and end in [`Steps::stiff`].
+    stiff: [u32; 2],
 }
 
 impl Elastic {
-    /// Gives each elastic pair a column beside the shared forks.
-    pub fn new(roads: &Roads, set: &WorkingSet, links: &Loaded, ranks: &Ranks) -> Self {
-        let is_stiff = stiff_links(roads, set, links, ranks);
+    /// Moves the flow of each elastic pair, and gives a column to those that meet a stiff link.
+    pub fn new(roads: &Roads, set: &mut WorkingSet, links: &Loaded, ranks: &Ranks) -> Self {
+        let feedback = Feedback::new(roads, set, links, ranks);
         let base = |fork: Fork| {
             let share = |index: &usize| fork.branches[*index].share;
             let busiest = (0..fork.branches.len()).max_by(|a, b| share(a).total_cmp(&share(b)));
-            busiest.filter(|_| fork.links.iter().any(|&a| is_stiff[a as usize]))
+            busiest.filter(|_| fork.links.iter().any(|&a| feedback.is_stiff[a as usize]))
         };
         let bases = map(&set.forks.arenas, |arena| {
             Vec::from_iter(arena.iter().map(base))
         })
         .concat();
         let mut offers = Vec::new();
-        for batches in set.batches.chunk_by(|a, b| a.class == b.class) {
+        for batches in set.batches.chunk_by_mut(|a, b| a.class == b.class) {
             let (class, cost) = (batches[0].class, (links.cost)(batches[0].class));
-            let steps = Steps::new(&set.forks, &bases, class as u32, &cost, &is_stiff);
+            let steps = Steps::new(&set.forks, &bases, class as u32, &cost, &feedback);
             offers.extend(map(batches, |batch| steps.offer(roads, batch)));
         }
+        set.recount(roads.len());
         Self::gather(set.forks.clone(), bases, offers, false)
     }
 
@@ -116,9 +137,6 @@ impl Elastic {
             set.batches.iter_mut().zip(&self.batches),
             |(batch, offers)| {
                 let (routes, mut drafts) = (&mut batch.routes, Drafts::new(links, shared));
-                for &(index, flow) in &offers.decided {
-                    routes.flows[index as usize] = flow;
-                }
                 if self.is_whole {
                     routes.steps.clear();
                 }
@@ -144,7 +162,13 @@ impl Elastic {
         if self.is_whole {
             return set.settle(links);
         }
-        set.recount(links);
+        if self
+            .batches
+            .iter()
+            .any(|offers| !offers.choosing.is_empty())
+        {
+            set.recount(links);
+        }
         set.forks.update(|number, arena, index| {
             let (flow, branches) = arena.edit(index);
             let balanced = self.forks.get(number);
@@ -168,60 +192,95 @@ fn add_to_branch(branches: &mut [Branch], base: usize, change: f64) {
     }
 }
 
-fn stiff_links(roads: &Roads, set: &WorkingSet, links: &Loaded, ranks: &Ranks) -> Vec<bool> {
-    let (problem, times) = (roads.problem, &roads.times);
-    // Cross terms feed back by ways that the bound does not cover.
-    if times.is_coupled() {
-        return vec![true; roads.len()];
-    }
-    let deterred = set.load_of(roads.len(), ranks, |batch, index| {
-        let pair = &problem.pairs[batch.routes.pairs[index] as usize];
-        problem.classes[batch.class].pce * (pair.demand - pair.wanted(batch.least[index]))
-    });
-    let is_stiff = roads.map(|a, link| {
-        let (flow, more) = (links.flow[a], deterred[a]);
-        let [now, then] = [flow, flow + more].map(|v| times.time(a, times.quartic(a), v));
-        // The secant is the steeper on a convex curve, and the tangent on a concave one.
-        let rise = (then.value - now.value).max(now.slope * more);
-        f64::from(rise > FEEDBACK * now.value || links.toll[a] > 0.0 || flow + more > link.room())
-    });
-    is_stiff.iter().map(|&is_so| is_so > 0.0).collect()
-}
-
-/// The pairs of a batch whose flow may change, each with its index and its demand function.
-fn elastic_pairs<'a>(
-    roads: &'a Roads,
-    batch: &'a Batch,
-) -> impl Iterator<Item = (usize, ExcessDemand)> + 'a {
+/// The demand function of the pair at an index of a batch, if its flow may change.
+fn elastic(roads: &Roads, batch: &Batch, index: usize) -> Option<ExcessDemand> {
     let (problem, routes) = (roads.problem, &batch.routes);
+    let pair = &problem.pairs[routes.pairs[index] as usize];
     let pce = problem.classes[batch.class].pce;
-    (routes.pairs.iter().enumerate()).filter_map(move |(index, &number)| {
-        let pair = &problem.pairs[number as usize];
-        let (most, slope) = (pce * pair.demand, 1.0 / (pce * pair.sensitivity));
-        (pair.sensitivity > 0.0 && !routes.route(index).is_empty())
-            .then_some((index, ExcessDemand { most, slope }))
-    })
+    let (most, slope) = (pce * pair.demand, 1.0 / (pce * pair.sensitivity));
+    (pair.sensitivity > 0.0 && most > 0.0 && !routes.route(index).is_empty())
+        .then_some(ExcessDemand { most, slope })
 }
 
-impl Steps {
+impl ExcessDemand {
+    /// How far a `flow` is from the demand at the `least` cost, and the pair's `w`. Any positive
+    /// weights give a bound, so a free route gets a small one.
+    fn gap_and_weight(self, least: f64, flow: f64) -> [f64; 2] {
+        let deterred = (least / self.slope).min(self.most);
+        let gap = (self.most - deterred - flow).abs();
+        [gap, deterred.max(gap).max(1e-9 * self.most)]
+    }
+
+    /// The demand function that is left after a cost of `cost + damping · (q − flow)` at a flow of `q`.
+    fn less(self, cost: f64, damping: f64, flow: f64) -> Self {
+        let slope = self.slope + damping;
+        let step = ((self.most - flow) * self.slope - cost) / slope;
+        Self {
+            most: (flow + step).clamp(0.0, self.most),
+            slope,
+        }
+    }
+}
+
+impl Feedback {
+    fn new(roads: &Roads, set: &WorkingSet, links: &Loaded, ranks: &Ranks) -> Self {
+        let weigh = |batch: &Batch, index: usize| {
+            let (least, flow) = (batch.least[index], batch.routes.flows[index]);
+            elastic(roads, batch, index).map(|demand| demand.gap_and_weight(least, flow))
+        };
+        let weight = set.load_of(roads.len(), ranks, |batch, index| {
+            weigh(batch, index).map_or(0.0, |[_, weight]| weight)
+        });
+        // No pair wants to move by more than this share of its `w`, so slopes are taken that far.
+        let shares = map(&set.batches, |batch| {
+            let pairs = (0..batch.least.len()).filter_map(|index| weigh(batch, index));
+            pairs.map(|[gap, weight]| gap / weight).fold(0.0, f64::max)
+        });
+        let [reach] = ranks.largest([shares.into_iter().fold(1e-4, f64::max)]);
+        let times = &roads.times;
+        let time = |a: usize, flow: f64| times.time(a, times.quartic(a), flow.max(0.0)).value;
+        let rise = roads.map(|a, _| {
+            let [down, now, up] =
+                [-reach, 0.0, reach].map(|way| time(a, links.flow[a] + way * weight[a]));
+            (up - now).max(now - down) / reach
+        });
+        let is_stiff = roads.map(|a, link| {
+            let is_in_reach = links.toll[a] > 0.0 || links.flow[a] + weight[a] > link.room();
+            f64::from(is_in_reach || rise[a] > STIFF * time(a, links.flow[a]))
+        });
+        let mut is_stiff = Vec::from_iter(is_stiff.iter().map(|&is_so| is_so > 0.0));
+        // Cross terms feed back by ways that the bound does not cover.
+        for term in &roads.problem.network.cross {
+            for link in [term.link, term.other] {
+                is_stiff[roads.places[link as usize] as usize] = true;
+            }
+        }
+        Self { rise, is_stiff }
+    }
+}
+
+impl<'a> Steps<'a> {
     fn new(
         forks: &Forks,
         bases: &[Option<usize>],
         class: u32,
-        cost: &[f64],
-        is_stiff: &[bool],
+        cost: &'a [f64],
+        Feedback { rise, is_stiff }: &'a Feedback,
     ) -> Self {
-        let mut steps = Self::default();
+        let (mut steps, mut stiff) = (Vec::with_capacity(cost.len() + forks.len()), Vec::new());
         let mut push = |links: &[u32]| {
-            let mut frozen = 0.0;
+            let (start, mut sums) = (stiff.len() as u32, [0.0; 2]);
             for &a in links {
                 match is_stiff[a as usize] {
-                    true => steps.stiff.push(a),
-                    false => frozen += cost[a as usize],
+                    true => stiff.push(a),
+                    false => sums = [sums[0] + cost[a as usize], sums[1] + rise[a as usize]],
                 }
             }
-            steps.frozen.push(frozen);
-            steps.ends.push(steps.stiff.len() as u32);
+            steps.push(Step {
+                cost: sums[0],
+                rise: sums[1],
+                stiff: [start, stiff.len() as u32],
+            });
         };
         (0..cost.len() as u32).for_each(|a| push(&[a]));
         for (fork, base) in forks.iter().zip(bases) {
@@ -231,23 +290,35 @@ impl Steps {
                 None => cheapest(fork, cost),
             });
         }
-        steps
+        Self {
+            steps,
+            stiff,
+            cost,
+            rise,
+        }
     }
 
-    fn offer(&self, roads: &Roads, batch: &Batch) -> (Offers, Forks) {
+    /// Moves the flows of a batch, and makes the forks of its pairs.
+    fn offer(&self, roads: &Roads, batch: &mut Batch) -> (Offers, Forks) {
         let (mut offers, mut forks, mut links) = (Offers::default(), Forks::default(), Vec::new());
-        for (index, ExcessDemand { most, slope }) in elastic_pairs(roads, batch) {
-            let route = batch.routes.route(index);
+        for index in 0..batch.least.len() {
+            let Some(demand) = elastic(roads, batch, index) else {
+                continue;
+            };
+            let (mut cost, mut rise) = (0.0, 0.0);
             links.clear();
-            for &step in route {
-                for &a in &self.stiff[span(&self.ends, step as usize)] {
-                    links.push(a);
-                }
+            for &step in batch.routes.route(index) {
+                let step = &self.steps[step as usize];
+                (cost, rise) = (cost + step.cost, rise + step.rise);
+                links.extend((step.stiff[0]..step.stiff[1]).map(|k| self.stiff[k as usize]));
             }
-            // A constant cost lowers the demand function.
-            let most = (most - sum_at(&self.frozen, route) / slope).max(0.0);
-            if links.is_empty() || most == 0.0 {
-                offers.decided.push((index as u32, most));
+            let flow = &mut batch.routes.flows[index];
+            let [_, weight] = demand.gap_and_weight(batch.least[index], *flow);
+            let rest = demand.less(cost, 0.5 * rise / weight, *flow);
+            // On stiff links the step takes the whole bound, and leaves the rest to the method.
+            let [cost, rise] = [self.cost, self.rise].map(|values| sum_at(values, &links));
+            *flow = rest.less(cost, rise / weight, *flow).most;
+            if links.is_empty() || rest.most == 0.0 {
                 continue;
             }
             offers.choosing.push(index as u32);
@@ -256,8 +327,8 @@ impl Steps {
                 branches: &[Branch { end, share: 1.0 }],
                 links: &links,
                 class: batch.class as u32,
-                flow: batch.routes.flows[index].min(most),
-                excess_demand: Some(ExcessDemand { most, slope }),
+                flow: *flow,
+                excess_demand: Some(rest),
             });
         }
         (offers, forks)
@@ -273,7 +344,10 @@ fn cheapest<'a>(fork: Fork<'a>, cost: &[f64]) -> &'a [u32] {
 fn unshare(roads: &Roads, set: &WorkingSet, batch: &Batch, cost: &[f64]) -> (Offers, Forks) {
     let (mut offers, mut forks, mut path) = (Offers::default(), Forks::default(), Vec::new());
     let (shared, mut builder) = (Drafts::new(roads.len(), &set.forks), Builder::default());
-    for (index, excess_demand) in elastic_pairs(roads, batch) {
+    for index in 0..batch.least.len() {
+        let Some(excess_demand) = elastic(roads, batch, index) else {
+            continue;
+        };
         let route = batch.routes.route(index);
         path.clear();
         for step in route {

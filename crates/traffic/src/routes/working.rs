@@ -171,8 +171,7 @@ impl WorkingSet {
             let routes = &batch.routes;
             equilibra_core::linalg::bandwidth::streamed(8 * routes.steps.len());
             for index in 0..routes.flows.len() {
-                // Even a route with no flow keeps its forks.
-                let quanta = self.quanta(flow(batch, index)).max(1);
+                let quanta = self.quanta(flow(batch, index));
                 for &step in routes.route(index) {
                     if let Some(sum) = sums.get_mut(step as usize) {
                         *sum += quanta;
@@ -193,7 +192,8 @@ impl WorkingSet {
             (through.iter_mut().zip(on_forks)).for_each(|(sum, more)| *sum += more);
         }
         self.forks.update(|number, arena, index| {
-            *arena.edit(index).0 = through[number] as f64 * self.quantum;
+            // An idle fork has a flow to share out, but too little to reach its links.
+            *arena.edit(index).0 = (through[number] as f64).max(0.25) * self.quantum;
         });
         through
     }
@@ -201,7 +201,16 @@ impl WorkingSet {
     /// Takes in the batches' drafts after their routes have changed. Like forks become one, and
     /// those on no route go.
     pub fn settle(&mut self, links: usize) {
-        let (steps, through) = (links + self.forks.len(), self.recount(links));
+        let (steps, mut through) = (links + self.forks.len(), self.recount(links));
+        // Even a route with no flow keeps its forks.
+        tally(&self.batches, &mut through, |Batch { routes, .. }, uses| {
+            let idle = (0..routes.flows.len()).filter(|&k| self.quanta(routes.flows[k]) == 0);
+            for &step in idle.flat_map(|index| routes.route(index)) {
+                if (links..steps).contains(&(step as usize)) {
+                    uses[step as usize - links] += 1;
+                }
+            }
+        });
         let drafts = self.batches.iter().map(|batch| &batch.drafts);
         let sources = Vec::from_iter([&self.forks].into_iter().chain(drafts));
         let (forks, numbers) = merge(&sources, links, |source, k| source > 0 || through[k] > 0);
