@@ -33,6 +33,12 @@ pub struct Certificate {
     pub needed: f64,
     /// The most that the limits allow, `Σ weight · (limit − preload)`, which is less.
     pub allowed: f64,
+    /// The links to blame, from the heaviest.
+    pub links: Vec<usize>,
+    /// Their limits must rise by at least this much in all.
+    pub shortfall: f64,
+    /// A common factor on their limits must be at least this. It is infinite if they are all 0.
+    pub factor: f64,
 }
 
 /// A path that carries flow.
@@ -148,10 +154,15 @@ impl Solution {
 
     /// The proof, if the status is [`Status::Infeasible`].
     pub fn certificate(&self) -> Option<Certificate> {
-        self.inner.certificate.as_ref().map(|proof| Certificate {
+        let proof = self.inner.certificate.as_ref()?;
+        let blame = proof.blame(&self.problem.inner);
+        Some(Certificate {
             weights: proof.weights.clone(),
             needed: proof.needed,
             allowed: proof.allowed,
+            links: blame.links,
+            shortfall: blame.shortfall,
+            factor: blame.factor,
         })
     }
 
@@ -231,6 +242,7 @@ impl Solution {
     pub fn save(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
         use equilibra_io::kinds::traffic::{Outcome, Traffic};
         let outcome = Outcome {
+            problem: &self.problem.inner,
             solution: std::borrow::Cow::Borrowed(&self.inner),
             anarchy: None,
             warning: None,

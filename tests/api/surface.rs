@@ -167,7 +167,10 @@ fn traffic_solutions() {
     has!(Certificate {
         weights: Values,
         needed: f64,
-        allowed: f64
+        allowed: f64,
+        links: Vec<usize>,
+        shortfall: f64,
+        factor: f64
     });
     has!(Path { pair: usize, flow: f64, links: Vec<usize> });
     has!(Skims { zones: Vec<usize>, cost: Values, time: Values, distance: Values, charge: Values });

@@ -41,7 +41,8 @@ fn it_checks_every_stated_figure() {
         ),
         (
             "two_net.tntp --limits tight.csv".into(),
-            "solution/certificate/needed solution/certificate/allowed facts/total_cost",
+            "solution/certificate/needed solution/certificate/allowed facts/total_cost \
+             facts/blamed_links facts/limit_shortfall facts/limit_factor",
         ),
         (
             "steiner:points=10".into(),

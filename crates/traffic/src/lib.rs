@@ -22,6 +22,7 @@ mod tests;
 
 pub use analysis::anarchy::Anarchy;
 pub use graph::hierarchy;
+pub use limits::blame::Blame;
 pub use limits::feasibility::{Unserved, unroutable};
 pub use model::delay::Delay;
 pub use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};

@@ -16,7 +16,7 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::solve::Control;
 use equilibra_core::{Result, Settings, Summary};
 use equilibra_generators::Spec;
-use equilibra_traffic::{self as traffic, Anarchy, WarmStart};
+use equilibra_traffic::{self as traffic, Anarchy, Blame, WarmStart};
 
 pub struct Traffic;
 
@@ -29,6 +29,7 @@ struct Case {
 
 /// A solution, and for a system optimum, how it compares with the user equilibrium.
 pub struct Outcome<'a> {
+    pub problem: &'a traffic::Problem,
     pub solution: Cow<'a, traffic::Solution>,
     pub anarchy: Option<Anarchy>,
     pub warning: Option<String>,
@@ -66,7 +67,14 @@ impl Kind for Traffic {
 
     fn verify(&self, result: &Reader) -> Result<Verdict> {
         let problem = store::read_problem(result)?;
-        let mut verdict = verify(&problem, &store::read_solution(result, &problem)?);
+        let solution = store::read_solution(result, &problem)?;
+        let mut verdict = verify(&problem, &solution);
+        if let (Some(proof), Ok(stated)) =
+            (&solution.certificate, result.text("facts/blamed_link_ids"))
+            && stated != proof.blame(&problem).ids(&problem)
+        {
+            (verdict.faults).push("the blamed links are not those of the certificate".into());
+        }
         if let Ok(loss) = result.number("facts/efficiency_loss") {
             add_anarchy(&mut verdict, loss);
         }
@@ -134,12 +142,24 @@ impl Problem for Case {
         let solution = Cow::Owned(solution);
         Ok((
             Box::new(Outcome {
+                problem: &self.problem,
                 solution,
                 anarchy,
                 warning,
             }),
             summary,
         ))
+    }
+}
+
+fn blame_facts(problem: &traffic::Problem, blame: &Blame) -> Facts {
+    let facts = Facts::default()
+        .with("blamed_links", blame.links.len())
+        .with("blamed_link_ids", blame.ids(problem))
+        .with("limit_shortfall", blame.shortfall);
+    match blame.factor.is_finite() {
+        true => facts.with("limit_factor", blame.factor),
+        false => facts,
     }
 }
 
@@ -158,12 +178,14 @@ impl Part for Outcome<'_> {
         let known = optional
             .into_iter()
             .filter_map(|(name, value)| Some((name, value?.into())));
+        let blame = (solution.certificate.as_ref()).map(|proof| proof.blame(self.problem));
         Facts::default()
             .with("tolled_links", tolled.count())
             .with("trips", solution.pair_flow.iter().sum::<f64>())
             .with("total_cost", solution.total_cost)
             .with("gap", solution.errors.gap)
             .and(known.collect())
+            .and(blame.map_or_else(Facts::default, |blame| blame_facts(self.problem, &blame)))
     }
 
     fn warnings(&self) -> Vec<String> {

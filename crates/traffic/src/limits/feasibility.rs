@@ -1,17 +1,21 @@
 //! Proofs that the demand cannot be carried.
 
 use crate::graph::roads::Roads;
+use crate::limits::blame::{Trial, best, cuts, rounded, thin};
 use crate::pricing::distances;
 use crate::round::Round;
 use crate::routes::working::WorkingSet;
 use crate::{Certificate, Problem};
-use equilibra_core::error::{Halt, require};
+use equilibra_core::error::require;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::{Error, Result, Status};
+use equilibra_core::{Error, Result};
 
-/// How many links or pairs a message names.
+/// How many pairs a message names.
 const NAMED: usize = 5;
+/// Weights are worth rounding if the demand needs this share of what they allow. A heuristic: with
+/// ways round the weighted links it needs far less.
+const PROMISING: f64 = 0.8;
 
 /// The indices of the pairs that have no route over the links open to their class.
 pub fn unroutable(problem: &Problem) -> Result<Vec<usize>> {
@@ -58,7 +62,10 @@ impl Unserved {
         let named = Vec::from_iter(pairs.iter().filter(|pair| demand(pair) > 0.0));
         Ok(Self {
             trips: pairs.iter().map(demand).sum(),
-            names: list(named.into_iter().map(|&pair| problem.pair_name(pair))),
+            names: list(
+                named.into_iter().map(|&pair| problem.pair_name(pair)),
+                NAMED,
+            ),
             pairs,
         })
     }
@@ -83,9 +90,10 @@ impl Unserved {
     }
 }
 
-fn list(items: impl ExactSizeIterator<Item = String>) -> String {
-    let more = items.len().saturating_sub(NAMED);
-    let named = items.take(NAMED).collect::<Vec<_>>().join(", ");
+/// The first so many items, and the number of the rest.
+pub(super) fn list(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let more = items.len().saturating_sub(most);
+    let named = items.take(most).collect::<Vec<_>>().join(", ");
     if more > 0 {
         format!("{named} and {more} more")
     } else {
@@ -110,50 +118,17 @@ impl Inquiry {
         }
     }
 
-    /// Tolls that keep rising while a violation stays point to the links that cannot cope.
-    pub fn look_for_infeasibility(
-        &mut self,
-        roads: &Roads,
-        set: &WorkingSet,
-        toll: &[f64],
-        round: &Round,
-        rounds: u64,
-    ) -> Result<(), Halt> {
+    /// Tolls that keep rising while a violation stays point to the links that cannot cope. Returns
+    /// their rise, if it is worth a trial.
+    pub fn suspects(&mut self, toll: &[f64], round: &Round, rounds: u64) -> Option<Vec<f64>> {
         if !rounds.is_multiple_of(4) {
-            return Ok(());
+            return None;
         }
         let tolls = std::mem::replace(&mut self.toll, toll.to_vec());
         let before = std::mem::replace(&mut self.violation, round.violation);
-        if round.violation <= round.tolerance || round.violation < 0.5 * before {
-            return Ok(());
-        }
         let rise = (toll.iter().zip(tolls)).map(|(now, then)| (now - then).max(0.0));
-        self.try_certificate(roads, set, &Vec::from_iter(rise), &round.ranks)
-    }
-
-    /// Ends the solve if the `weights` of the links in `Roads::limited` prove it infeasible.
-    pub fn try_certificate(
-        &mut self,
-        roads: &Roads,
-        set: &WorkingSet,
-        weights: &[f64],
-        ranks: &Ranks,
-    ) -> Result<(), Halt> {
-        let Some(whole) = certify(roads, set, weights, ranks) else {
-            return Ok(());
-        };
-        // Fewer links to blame are easier to mend.
-        let heaviest = weights.iter().copied().fold(0.0, f64::max);
-        let above = |share: f64| {
-            let weights = weights
-                .iter()
-                .map(|&w| if w >= share * heaviest { w } else { 0.0 });
-            certify(roads, set, &weights.collect::<Vec<_>>(), ranks)
-        };
-        let certificate = [0.3, 0.03].into_iter().find_map(above).unwrap_or(whole);
-        let cause = certificate.explain(roads.problem);
-        self.certificate = Some(certificate);
-        Err(Halt::Outcome(Status::Infeasible, cause))
+        (round.violation > round.tolerance && round.violation >= 0.5 * before)
+            .then(|| rise.collect())
     }
 
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
@@ -162,59 +137,65 @@ impl Inquiry {
     }
 }
 
-/// Tries link weights as a certificate. `weights` is for the links in `Roads::limited`.
-fn certify(roads: &Roads, set: &WorkingSet, weights: &[f64], ranks: &Ranks) -> Option<Certificate> {
-    // A full link allows nothing, so it may weigh more than any way round it.
-    let detour = weights.iter().sum::<f64>().max(1.0);
-    let mut lengths = roads.map(|_, link| if link.is_full() { detour } else { 0.0 });
-    let mut allowed = 0.0;
-    for (&a, &weight) in roads.limited.iter().zip(weights) {
-        lengths[a as usize] = weight;
-        allowed += weight * roads.times.link(a as usize).room();
-    }
-    let problem = roads.problem;
-    let load = |(index, distance): (usize, f64)| {
-        let pair = &problem.pairs[index];
-        match pair.wanted(f64::INFINITY) {
-            0.0 => 0.0,
-            fixed => fixed * problem.classes[pair.class as usize].pce * distance,
-        }
-    };
-    let [needed] = ranks.total([distances(roads, set, &open(roads, &lengths))
-        .into_iter()
-        .map(load)
-        .sum()]);
-    (needed > allowed * (1.0 + 1e-10)).then(|| Certificate {
-        weights: roads.reorder(&lengths),
-        needed,
-        allowed,
-    })
+/// Tries lengths of links as proofs.
+pub(crate) struct Judge<'a> {
+    pub roads: &'a Roads<'a>,
+    pub set: &'a WorkingSet,
+    pub ranks: &'a Ranks,
 }
 
-impl Certificate {
-    /// What it proves, in the user's terms.
-    pub(crate) fn explain(&self, problem: &Problem) -> String {
-        let network = &problem.network;
-        let mut blamed: Vec<_> = (0..self.weights.len())
-            .filter(|&a| self.weights[a] > 0.0)
-            .collect();
-        blamed.sort_by(|&a, &b| self.weights[b].total_cmp(&self.weights[a]));
-        let name = |&a: &usize| {
-            let link = &network.links[a];
-            let [tail, head] =
-                [link.tail, link.head].map(|node| network.node_ids.get(node as usize));
-            format!("{} ({tail} -> {head})", network.link_ids.get(a))
+impl Judge<'_> {
+    /// The best of an `earlier` proof and those that `weights` on `Roads::limited` lead to.
+    pub fn prove(&self, weights: &[f64], earlier: Option<Trial>) -> Option<Trial> {
+        let roads = self.roads;
+        let mut lengths = vec![0.0; roads.len()];
+        for (&a, &weight) in roads.limited.iter().zip(weights) {
+            lengths[a as usize] = weight;
+        }
+        // A full link allows nothing, so it may weigh more than any way round it.
+        let with_full = |lengths: Vec<f64>| {
+            let detour = Some(lengths.iter().sum()).filter(|&sum: &f64| sum > 0.0);
+            roads.map(|a, link| match link.is_full() {
+                true => detour.unwrap_or(1.0),
+                false => lengths[a],
+            })
         };
-        let shortfall = match self.allowed {
-            0.0 => "they leave no room at all".into(),
-            allowed => {
-                // Enough digits to show two of the rise.
-                let factor = self.needed / allowed;
-                let digits = (1.0 - (factor - 1.0).log10().floor()).clamp(4.0, 12.0) as usize;
-                format!("together they must rise by a factor of {factor:.digits$} or more")
+        let plain = self.measure(with_full(lengths.clone()));
+        if plain.needed <= PROMISING * plain.allowed {
+            return earlier;
+        }
+        let simpler = (rounded(&lengths).map(with_full)).chain(cuts(roads, &plain.lengths));
+        let trials = simpler.map(|lengths| self.measure(lengths));
+        best(trials.chain([plain]).chain(earlier))
+    }
+
+    /// The certificate of a proof, with no more links than it needs and a heaviest weight of 1.
+    pub fn certify(&self, proof: Trial) -> Certificate {
+        let (roads, proof) = (self.roads, thin(proof, &|lengths| self.measure(lengths)));
+        let heaviest = proof.lengths.iter().copied().fold(0.0, f64::max);
+        Certificate {
+            weights: roads.reorder(&roads.map(|a, _| proof.lengths[a] / heaviest)),
+            needed: proof.needed / heaviest,
+            allowed: proof.allowed / heaviest,
+        }
+    }
+
+    fn measure(&self, lengths: Vec<f64>) -> Trial {
+        let (roads, problem) = (self.roads, self.roads.problem);
+        let weighted = (0..roads.len()).filter(|&a| lengths[a] > 0.0);
+        let rooms = weighted.map(|a| lengths[a] * roads.times.link(a).room());
+        let load = |(index, distance): (usize, f64)| {
+            let pair = &problem.pairs[index];
+            match pair.wanted(f64::INFINITY) {
+                0.0 => 0.0,
+                fixed => fixed * problem.classes[pair.class as usize].pce * distance,
             }
         };
-        let links = list(blamed.iter().map(name));
-        format!("the demand cannot pass the limits on links {links}: {shortfall}")
+        let distances = distances(roads, self.set, &open(roads, &lengths));
+        Trial {
+            needed: self.ranks.total([distances.into_iter().map(load).sum()])[0],
+            allowed: rooms.fold(0.0, |sum, room| sum + room),
+            lengths,
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! [`Limits`] holds each limit's toll and penalty from round to round. Where no tolls will do,
 //! `feasibility` turns their rise into a proof that the demand cannot be carried.
 
+pub(crate) mod blame;
 pub(crate) mod feasibility;
 
 use crate::graph::roads::Roads;

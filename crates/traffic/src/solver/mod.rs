@@ -3,8 +3,10 @@
 //! [`Assignment`] ties pricing, the working set, the limits and a method into rounds. `point` holds
 //! the flows, costs and errors that pricing finds, and the best of them so far. `kernels` offers the
 //! passes one at a time to benchmarks, and `again` carries the work of one solve over to the next.
+//! `infeasible` ends a solve whose limits cannot be kept.
 
 pub(crate) mod again;
+mod infeasible;
 pub(crate) mod kernels;
 mod point;
 
@@ -177,14 +179,17 @@ impl<'a> Assignment<'a> {
         }
         if unrouted > 0.0 {
             Unserved::find(self.roads.problem)?.refuse()?;
-            (self.inquiry).try_certificate(&self.roads, &self.set, &[], &self.ranks)?;
+            self.refute(&[])?;
         }
         Ok(())
     }
 
-    /// The round's forks, if any demand is elastic.
-    fn free_demand(&self, round: &Round) -> Option<Elastic> {
+    /// Lets elastic demand move, if there is any, and returns the round's forks.
+    fn free_demand(&mut self, round: &Round) -> Option<Elastic> {
         let (roads, point) = (&self.roads, &self.point);
+        if roads.problem.pairs.iter().all(|p| p.sensitivity == 0.0) {
+            return None;
+        }
         let links = Loaded {
             flow: &point.flow,
             toll: &point.toll,
@@ -194,12 +199,10 @@ impl<'a> Assignment<'a> {
         if round.is_elastic && needs_orthant {
             return Some(Elastic::whole(roads, &self.set, &links));
         }
-        (roads
-            .problem
-            .pairs
-            .iter()
-            .any(|pair| pair.sensitivity > 0.0))
-        .then(|| Elastic::new(roads, &self.set, &links, &self.ranks))
+        self.kept.is_current = false;
+        let elastic = Elastic::new(roads, &mut self.set, &links, &self.ranks);
+        (self.point).load(&mut self.roads, &self.set, &self.limits, &self.ranks);
+        Some(elastic)
     }
 
     fn round(&self) -> Round {
@@ -279,8 +282,9 @@ impl Run for Assignment<'_> {
 
     fn restrict(&mut self) -> Result<(), Halt> {
         let mut round = self.round();
-        let (roads, toll) = (&self.roads, &self.limits.toll);
-        (self.inquiry).look_for_infeasibility(roads, &self.set, toll, &round, self.rounds)?;
+        if let Some(rise) = (self.inquiry).suspects(&self.limits.toll, &round, self.rounds) {
+            self.refute(&rise)?;
+        }
         round.gap *= self.aim;
         self.elastic = self.free_demand(&round);
         let Self {

@@ -247,3 +247,24 @@ fn a_warm_start_survives_changes_and_saves_rounds() {
         assert_definition(&problem, &solution, &[&solution.paths], 1e-9);
     }
 }
+
+#[test]
+fn ranks_find_the_same_bottleneck() {
+    let mut problem = grid(23, 6, 100);
+    for link in &mut problem.network.links {
+        link.limit = link.preload + 2.0;
+    }
+    let settings = Settings::default();
+    let alone = run(&problem, &settings).0.certificate.unwrap();
+    for proof in on_ranks(3, |ranks| {
+        let mut control = Control {
+            ranks,
+            ..Control::default()
+        };
+        let (solution, _) = solve(&problem, None, &settings, &mut control).unwrap();
+        solution.certificate.unwrap()
+    }) {
+        assert_eq!(proof.weights, alone.weights);
+        assert_near(&[proof.needed], &[alone.needed], 1e-9);
+    }
+}

@@ -141,6 +141,14 @@ fn check_certificate(certificate: &Certificate, problem: &Problem, verdict: &mut
         .map(|link| (link.limit - link.preload).max(0.0));
     let allowed = sum(room.zip(weights).map(|(room, &weight)| times(weight, room)));
     verdict.certificate = Some(needed > allowed * (1.0 + 1e-12));
+    let heaviest = weights.iter().copied().fold(0.0, f64::max);
+    let limits = sum((weights.iter().zip(links)).map(|(&weight, link)| times(weight, link.limit)));
+    let (lack, blamed) = (needed - allowed, weights.iter().filter(|&&w| w > 0.0));
+    verdict.facts.extend([
+        Figure::count("blamed_links", blamed.count()),
+        Figure::sum("limit_shortfall", lack / heaviest, needed / heaviest),
+        Figure::sum("limit_factor", 1.0 + lack / limits, 1.0 + needed / limits),
+    ]);
     verdict.faults.extend(
         [
             Figure::sum("length needed", needed, needed).fault(certificate.needed),
