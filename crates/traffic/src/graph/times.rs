@@ -127,11 +127,14 @@ impl<'a> Times<'a> {
         if self.problem.principle == Principle::UserEquilibrium {
             return time;
         }
-        let v = (flow + self.link(row).preload).max(0.0);
+        let link = self.link(row);
+        let v = (flow + link.preload).max(0.0);
+        let slope = 2.0 * time.slope + v * time.curvature;
         Time {
             value: time.value + v * time.slope,
-            slope: 2.0 * time.slope + v * time.curvature,
-            curvature: 5.0 * time.curvature,
+            slope,
+            // The marginal time leaps at a knee, of which the straight part beyond shows no sign.
+            curvature: (5.0 * time.curvature.abs()).max(slope / link.way_to_knee(v)),
         }
     }
 

@@ -136,6 +136,19 @@ impl Link {
         }
     }
 
+    /// How far the whole flow `v` is from the knee of the curve, with the knee's own width: the
+    /// distance to the nearest singularity in the complex plane. Powers have no knee.
+    pub(crate) fn way_to_knee(&self, v: f64) -> f64 {
+        let x = v / self.capacity;
+        let width_squared = match self.delay {
+            Delay::Bpr { .. } | Delay::Polynomial(_) => return f64::INFINITY,
+            Delay::Conical { alpha } => (conical_beta(alpha) / alpha).powi(2),
+            Delay::Akcelik { spread, .. } => spread * x,
+            Delay::GiveWay => (std::f64::consts::PI / (GIVE_WAY.0 * GIVE_WAY.1)).powi(2),
+        };
+        self.capacity * ((x - 1.0).powi(2) + width_squared).sqrt()
+    }
+
     /// The integral of the time over the routed flow: this link's term of Beckmann's objective.
     /// A give-way link has none.
     pub fn integral(&self, flow: f64) -> Option<f64> {
