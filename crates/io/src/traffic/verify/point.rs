@@ -206,7 +206,8 @@ impl<'a> Point<'a> {
     /// of the magnitudes.
     pub fn objective(&self) -> Option<[f64; 2]> {
         let (problem, links) = (self.problem, &self.problem.network.links);
-        let gives_way = links.iter().any(|link| link.delay == Delay::GiveWay);
+        let gives_way = problem.principle == Principle::UserEquilibrium
+            && (links.iter()).any(|link| link.delay == Delay::GiveWay && !link.closed);
         if gives_way || !problem.network.cross.is_empty() {
             return None;
         }
