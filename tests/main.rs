@@ -3,11 +3,13 @@
 mod support;
 
 mod api;
+mod bottlenecks;
 mod checkpoints;
 mod city;
 mod commands;
 mod limits;
 mod linear;
+mod models;
 mod mpi;
 mod networks;
 mod outputs;
