@@ -13,13 +13,15 @@
 //! So with `λ = 2 μ / slope`, the step leaves at most `λ / (2 + λ)` of the error.
 //!
 //! That is too slow on *stiff* links: those whose rise is above θ times their time, and those with a
-//! limit in reach. A pair that meets one also gets a fork of its own for the round, whose choice is
-//! between travelling and not. Its column lists the stiff links of its trunk and of the busiest branch
-//! of each of its forks, and the other links stay in it as `u` and `μ`.
+//! limit in reach. A pair that meets one also gets a fork for the round, whose choice is between
+//! travelling and not. Its column lists the stiff links of its trunk and of the busiest branch of
+//! each of its forks, and the other links stay in it as `u` and `2 μ`. The pairs of a batch that have
+//! the same column pool their linear demand functions in one such fork.
 
 use crate::graph::roads::Roads;
 use crate::routes::forks::{Branch, ExcessDemand, Fork, Forks};
-use crate::routes::graft::{Builder, Drafts};
+use crate::routes::graft::{Builder, Drafts, fingerprint};
+use crate::routes::paths::span;
 use crate::routes::working::{Batch, WorkingSet};
 use equilibra_core::linalg::incidence::sum_at;
 use equilibra_core::linalg::ranks::Ranks;
@@ -27,6 +29,8 @@ use equilibra_core::linalg::tasks::{each, map};
 
 /// θ, which bounds λ. Less makes longer columns, and more makes more rounds.
 const STIFF: f64 = 2.0;
+/// A pair with less than this share of its greatest flow is not pooled, as its demand may end at 0.
+const POOLED: f64 = 0.1;
 
 /// The links as a round begins.
 pub(crate) struct Loaded<'a> {
@@ -46,13 +50,22 @@ pub(crate) struct Elastic {
     is_whole: bool,
 }
 
-/// The pairs of one batch that have a fork of their own.
+/// The pairs of one batch that choose whether to travel.
 #[derive(Default)]
 struct Offers {
-    /// Their indices in the batch.
-    choosing: Vec<u32>,
-    /// The number of the first such fork.
+    /// Fork after fork.
+    members: Vec<Member>,
+    /// Where the members of each fork end.
+    ends: Vec<u32>,
+    /// The number of the first fork.
     first: usize,
+}
+
+/// A pair by its index in the batch, and its demand at the cost of its column.
+#[derive(Clone, Copy)]
+struct Member {
+    index: u32,
+    demand: ExcessDemand,
 }
 
 /// How the links answer to demand.
@@ -136,24 +149,21 @@ impl Elastic {
         each(
             set.batches.iter_mut().zip(&self.batches),
             |(batch, offers)| {
-                let (routes, mut drafts) = (&mut batch.routes, Drafts::new(links, shared));
-                if self.is_whole {
-                    routes.steps.clear();
-                }
-                for (number, &index) in (offers.first..).zip(&offers.choosing) {
-                    let fork = self.forks.get(number);
-                    routes.flows[index as usize] = fork.flow;
-                    if self.is_whole {
-                        let excess_demand = None;
-                        routes.steps.push(drafts.push(Fork {
-                            excess_demand,
-                            ..fork
-                        }));
-                    }
+                let forks = (0..offers.ends.len()).map(|k| self.forks.get(offers.first + k));
+                let routes = &mut batch.routes;
+                for (k, fork) in forks.clone().enumerate() {
+                    let members = &offers.members[span(&offers.ends, k)];
+                    share_out(fork.flow, members, &mut routes.flows);
                 }
                 if self.is_whole {
+                    let (mut drafts, excess_demand) = (Drafts::new(links, shared), None);
+                    let fixed = |fork| Fork {
+                        excess_demand,
+                        ..fork
+                    };
+                    routes.steps = forks.map(|fork| drafts.push(fixed(fork))).collect();
                     for (index, end) in (0..).zip(&mut routes.ends) {
-                        *end = offers.choosing.partition_point(|&k| k <= index) as u32;
+                        *end = offers.members.partition_point(|m| m.index <= index) as u32;
                     }
                     batch.drafts = drafts.new;
                 }
@@ -162,11 +172,7 @@ impl Elastic {
         if self.is_whole {
             return set.settle(links);
         }
-        if self
-            .batches
-            .iter()
-            .any(|offers| !offers.choosing.is_empty())
-        {
+        if self.batches.iter().any(|offers| !offers.ends.is_empty()) {
             set.recount(links);
         }
         set.forks.update(|number, arena, index| {
@@ -178,6 +184,28 @@ impl Elastic {
             }
         });
     }
+}
+
+/// The sum of linear demand functions.
+fn pooled(members: &[Member]) -> ExcessDemand {
+    let total = |part: fn(ExcessDemand) -> f64| members.iter().map(|m| part(m.demand)).sum::<f64>();
+    ExcessDemand {
+        most: total(|demand| demand.most),
+        slope: total(|demand| demand.slope.recip()).recip(),
+    }
+}
+
+/// Gives each member its demand at the cost at which all together make the `total`.
+fn share_out(total: f64, members: &[Member], flows: &mut [f64]) {
+    if let [member] = members {
+        return flows[member.index as usize] = total;
+    }
+    let pool = pooled(members);
+    let cost = (pool.most - total) * pool.slope;
+    let wanted = |member: &Member| (member.demand.most - cost / member.demand.slope).max(0.0);
+    // If some would want less than nothing, the rest give up as much, so the links keep their flows.
+    let scale = (total / members.iter().map(wanted).sum::<f64>()).min(1.0);
+    (members.iter()).for_each(|member| flows[member.index as usize] = scale * wanted(member));
 }
 
 /// Adds to one share, as far as it can bear that, and scales all to a sum of 1.
@@ -245,7 +273,8 @@ impl Feedback {
             (up - now).max(now - down) / reach
         });
         let is_stiff = roads.map(|a, link| {
-            let is_in_reach = links.toll[a] > 0.0 || links.flow[a] + weight[a] > link.room();
+            let is_in_reach =
+                links.toll[a] > 0.0 || links.flow[a] + reach * weight[a] > link.room();
             f64::from(is_in_reach || rise[a] > STIFF * time(a, links.flow[a]))
         });
         let mut is_stiff = Vec::from_iter(is_stiff.iter().map(|&is_so| is_so > 0.0));
@@ -300,35 +329,53 @@ impl<'a> Steps<'a> {
 
     /// Moves the flows of a batch, and makes the forks of its pairs.
     fn offer(&self, roads: &Roads, batch: &mut Batch) -> (Offers, Forks) {
-        let (mut offers, mut forks, mut links) = (Offers::default(), Forks::default(), Vec::new());
+        let (mut links, mut columns) = (Vec::new(), Vec::new());
         for index in 0..batch.least.len() {
             let Some(demand) = elastic(roads, batch, index) else {
                 continue;
             };
-            let (mut cost, mut rise) = (0.0, 0.0);
-            links.clear();
+            let (start, mut cost, mut rise) = (links.len(), 0.0, 0.0);
             for &step in batch.routes.route(index) {
                 let step = &self.steps[step as usize];
                 (cost, rise) = (cost + step.cost, rise + step.rise);
                 links.extend((step.stiff[0]..step.stiff[1]).map(|k| self.stiff[k as usize]));
             }
-            let flow = &mut batch.routes.flows[index];
+            let (flow, stiff) = (&mut batch.routes.flows[index], &links[start..]);
             let [_, weight] = demand.gap_and_weight(batch.least[index], *flow);
-            let rest = demand.less(cost, 0.5 * rise / weight, *flow);
-            // On stiff links the step takes the whole bound, and leaves the rest to the method.
-            let [cost, rise] = [self.cost, self.rise].map(|values| sum_at(values, &links));
-            *flow = rest.less(cost, rise / weight, *flow).most;
-            if links.is_empty() || rest.most == 0.0 {
-                continue;
+            // A column moves while the forks do, and together they could overshoot half the bound.
+            let bound = if stiff.is_empty() { 0.5 } else { 1.0 };
+            let demand = demand.less(cost, bound * rise / weight, *flow);
+            let [cost, rise] = [self.cost, self.rise].map(|values| sum_at(values, stiff));
+            *flow = demand.less(cost, rise / weight, *flow).most;
+            if !stiff.is_empty() && demand.most > 0.0 {
+                let key = (*flow > POOLED * demand.most).then(|| fingerprint(stiff));
+                let index = index as u32;
+                columns.push((key, start..links.len(), Member { index, demand }));
             }
-            offers.choosing.push(index as u32);
+        }
+        columns.sort_unstable_by_key(|(key, _, member)| (*key, member.index));
+        let mut offers = Offers {
+            members: columns.iter().map(|column| column.2).collect(),
+            ..Offers::default()
+        };
+        let (mut forks, mut start) = (Forks::default(), 0);
+        let groups = columns.chunk_by(|a, b| {
+            a.0.is_some() && a.0 == b.0 && links[a.1.clone()] == links[b.1.clone()]
+        });
+        for group in groups {
+            let (members, links) = (
+                &offers.members[start..][..group.len()],
+                &links[group[0].1.clone()],
+            );
+            start += group.len();
+            offers.ends.push(start as u32);
             let end = links.len() as u32;
             forks.push(Fork {
                 branches: &[Branch { end, share: 1.0 }],
-                links: &links,
+                links,
                 class: batch.class as u32,
-                flow: *flow,
-                excess_demand: Some(rest),
+                flow: (members.iter().map(|m| batch.routes.flows[m.index as usize])).sum(),
+                excess_demand: Some(pooled(members)),
             });
         }
         (offers, forks)
@@ -355,7 +402,11 @@ fn unshare(roads: &Roads, set: &WorkingSet, batch: &Batch, cost: &[f64]) -> (Off
             path.extend(fork.map_or(std::slice::from_ref(step), |fork| cheapest(fork, cost)));
         }
         let paths = builder.push_steps(1.0, route, &shared).push(0.0, &path);
-        offers.choosing.push(index as u32);
+        offers.members.push(Member {
+            index: index as u32,
+            demand: excess_demand,
+        });
+        offers.ends.push(offers.members.len() as u32);
         forks.push(Fork {
             flow: batch.routes.flows[index],
             excess_demand: Some(excess_demand),

@@ -14,7 +14,7 @@ pub struct Fork<'a> {
     /// The rest is the solver's own, and is not stored with a result.
     pub class: u32,
     pub flow: f64,
-    /// Only on the fork that an elastic pair has to itself for a round.
+    /// Only on the forks that elastic pairs get for a round.
     pub excess_demand: Option<ExcessDemand>,
 }
 
