@@ -15,9 +15,12 @@ pub(crate) struct Roads<'a> {
     pub places: Vec<u32>,
     /// For each class, the part of each link's cost that is fixed. Infinite where it may not go.
     pub charges: Vec<Vec<f64>>,
+    /// For each class, the first that is charged the same. Classes of one kind share their searches.
+    pub kinds: Vec<usize>,
     /// The links whose limit leaves some room, ascending.
     pub limited: Vec<u32>,
-    /// The node at which each link ends.
+    /// The node at which each link ends. Nodes are numbered as the links come to them, so that
+    /// neighbours lie close in memory too.
     pub heads: Vec<u32>,
 }
 
@@ -43,7 +46,14 @@ impl<'a> Roads<'a> {
 
     /// With a hierarchy that was made for this problem's [`shape`].
     pub fn on(problem: &'a Problem, hierarchy: Hierarchy) -> Self {
-        let head = |&link: &u32| problem.network.links[link as usize].head;
+        let (mut numbers, mut nodes) = (vec![None; problem.network.through.len()], 0);
+        let head = |&link: &u32| {
+            let head = problem.network.links[link as usize].head;
+            *numbers[head as usize].get_or_insert_with(|| {
+                nodes += 1;
+                nodes - 1
+            })
+        };
         let ids = hierarchy.link_order().to_vec();
         let mut roads = Self {
             problem,
@@ -52,6 +62,7 @@ impl<'a> Roads<'a> {
             places: inverse(&ids, ids.len()),
             times: Times::new(problem, ids, |_| 0.0),
             charges: Vec::new(),
+            kinds: Vec::new(),
             limited: Vec::new(),
         };
         let room = roads.map(|_, link| if link.closed { 0.0 } else { link.room() });
@@ -63,6 +74,8 @@ impl<'a> Roads<'a> {
                 false => class.charge(link),
             });
             roads.bar(index, &mut charges);
+            let like = roads.charges.iter().position(|other| *other == charges);
+            roads.kinds.push(like.unwrap_or(index));
             roads.charges.push(charges);
         }
         roads

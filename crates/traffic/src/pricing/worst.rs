@@ -37,23 +37,20 @@ pub(super) fn pair_excess(
         });
         let pce = roads.problem.classes[class].pce;
         let of_batch = |Batch { routes, least, .. }: &Batch| {
-            let of_pair = |index: usize| {
-                let (pair, flow, least) = (
-                    &roads.problem.pairs[routes.pairs[index] as usize],
-                    routes.flows[index],
-                    least[index],
-                );
+            let mut worst = 0.0;
+            for (index, (&flow, &least)) in routes.flows.iter().zip(least).enumerate() {
                 let mean = sum_at(&steps, routes.route(index));
-                match flow > 0.0 && mean > least {
-                    false => 0.0,
+                let mut excess = 1.0 - least / mean;
+                if flow > 0.0 && excess > worst {
+                    let pair = &roads.problem.pairs[routes.pairs[index] as usize];
                     // A dying flow's wrong route fades with it.
-                    true if pair.sensitivity > 0.0 => {
-                        (1.0 - least / mean) * flow / size(pair, pce, flow, least)
+                    if pair.sensitivity > 0.0 {
+                        excess *= flow / size(pair, pce, flow, least);
                     }
-                    true => 1.0 - least / mean,
+                    worst = excess.max(worst);
                 }
-            };
-            (0..least.len()).map(of_pair).fold(0.0, f64::max)
+            }
+            worst
         };
         map(batches, of_batch).into_iter().fold(0.0, f64::max)
     };

@@ -8,9 +8,10 @@ use crate::routes::paths::unfold;
 /// A hash of some steps, whatever their order.
 #[inline]
 pub(crate) fn fingerprint(steps: &[u32]) -> u64 {
+    // One product of 32-bit numbers, which every instruction set has in SIMD.
     let mix = |&step: &u32| {
         let spread = u64::from(step ^ 0x9E37_79B9) * 0x85EB_CA6B;
-        (spread ^ (spread >> 29)).wrapping_mul(0xBF58_476D_1CE4_E5B9) >> 7
+        spread ^ (spread >> 29)
     };
     steps.iter().map(mix).fold(0, u64::wrapping_add)
 }
@@ -120,8 +121,10 @@ impl Builder {
 
 /// Lines a path up with a route.
 pub(crate) struct Aligner {
-    /// For each node, how many links of the path lead to it. All 0 between calls.
+    /// For each node of the path, `base` and the number of links that lead to it. Other nodes have
+    /// at most `base`, which rises from path to path so that nothing need be cleared.
     place: Vec<u32>,
+    base: u32,
     /// For each step: the least place after it, the largest in it, and that of its last node.
     steps: Vec<[u32; 3]>,
     /// Where the two differ: steps of the route, and the links of the path that do the same trip.
@@ -132,6 +135,7 @@ impl Aligner {
     pub fn new(nodes: usize) -> Self {
         Self {
             place: vec![0; nodes],
+            base: 0,
             steps: Vec::new(),
             differences: Vec::new(),
         }
@@ -156,24 +160,28 @@ impl Aligner {
         }
 
         let node = |link: u32| heads[link as usize] as usize;
-        (1..)
-            .zip(path)
-            .for_each(|(place, &link)| self.place[node(link)] = place);
-        self.steps.clear();
+        if self.base.checked_add(path.len() as u32 + 2).is_none() {
+            self.place.fill(0);
+            self.base = 0;
+        }
+        let (places, base) = (&mut self.place[..], self.base);
+        (path.iter().zip(base + 1..)).for_each(|(&link, place)| places[node(link)] = place);
+        self.base += path.len() as u32;
         // Less 1, so that a node off the path wraps round to the largest number.
         let mut later = u32::MAX;
-        for step in route.iter().rev() {
-            let links = forks
-                .get(*step)
-                .map_or(std::slice::from_ref(step), |fork| fork.links);
+        self.steps.clear();
+        self.steps.extend(route.iter().rev().map(|step| {
             let (after, mut largest, mut last) = (later, 0, 0);
-            for &link in links {
-                last = self.place[node(link)];
+            let mut visit = |&link: &u32| {
+                last = places[node(link)].saturating_sub(base);
                 (later, largest) = (later.min(last.wrapping_sub(1)), largest.max(last));
+            };
+            match forks.get(*step) {
+                None => visit(step),
+                Some(fork) => fork.links.iter().for_each(visit),
             }
-            self.steps.push([after, largest, last]);
-        }
-        path.iter().for_each(|&link| self.place[node(link)] = 0);
+            [after, largest, last]
+        }));
 
         let (mut reached, mut from, mut on) = (0, 0, 0);
         for (to, &[after, largest, last]) in (1..).zip(self.steps.iter().rev()) {
@@ -206,5 +214,25 @@ impl Aligner {
             }
         }
         out.extend_from_slice(&route[done..]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn earlier_paths_leave_no_trace_even_when_the_count_wraps() {
+        // From node 0: links 0, 1, 2 go by the nodes 1 and 2 to node 3. Links 3 and 4 go to node 2
+        // by node 4, and links 5 and 6 by node 5.
+        let (heads, none) = ([1, 2, 3, 4, 2, 5, 2], Forks::default());
+        let (forks, mut aligner) = (Drafts::new(heads.len(), &none), Aligner::new(6));
+        let ways = [[0, 1, 2], [3, 4, 2], [5, 6, 2]];
+        aligner.base = u32::MAX - 9;
+        for turn in 0..9 {
+            aligner.align(&heads, &forks, &ways[turn % 3], &ways[(turn + 1) % 3]);
+            assert_eq!(aligner.differences, [[0..2, 0..2]]);
+        }
+        assert!(aligner.base < 100);
     }
 }

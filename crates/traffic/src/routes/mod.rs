@@ -4,9 +4,11 @@
 //! generalises the paired alternative segments of Bar-Gera's TAPAS to any number of branches.
 //! `forks` stores them, and `paths` the routes that string them together. `graft` adds a path to a
 //! route, `prune` drops unused branches, and `merge` makes one fork of all that offer the same
-//! choice. `working` holds the whole and loads it onto links. It is filled from an earlier solution
-//! by `warm`, and saved and restored by `checkpoint`. `elastic` lets the pairs' flows change in a round.
+//! choice. `batch` groups the pairs, and `working` holds the whole and loads it onto links. It is
+//! filled from an earlier solution by `warm`, and saved and restored by `checkpoint`. `elastic` lets the
+//! pairs' flows change in a round.
 
+mod batch;
 mod checkpoint;
 pub(crate) mod elastic;
 pub(crate) mod forks;

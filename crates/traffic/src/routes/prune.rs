@@ -33,15 +33,14 @@ impl Replacements {
     }
 }
 
-/// Drops the unused branches of a class's forks.
+/// Drops the unused branches of forks, when links have the costs `cost(class)`.
 ///
 /// An unused branch stays if it costs at most `margin` more than the cheapest. New forks are
 /// appended, and the replaced ones stay until no route names them.
-pub(crate) fn prune(
+pub(crate) fn prune<'a>(
     roads: &Roads,
     forks: &mut Forks,
-    class: u32,
-    cost: &[f64],
+    cost: impl Fn(u32) -> &'a [f64] + Sync,
     margin: f64,
 ) -> Replacements {
     let (spaces, none) = (Pool::default(), Forks::default());
@@ -56,7 +55,7 @@ pub(crate) fn prune(
             let [mut drafts, mut scratch] = [0, 1].map(|_| Drafts::new(roads.len(), &none));
             let (mut chunk, mut kept) = (Chunk::default(), Vec::new());
             for fork in arena.iter() {
-                if fork.class == class && choose(fork, cost, margin, &mut kept) {
+                if choose(fork, cost(fork.class), margin, &mut kept) {
                     let route = rebuild(roads, fork, &kept, aligner, builder, &mut scratch);
                     // Each branch has made forks of the ones before, and only the last are named.
                     let keep = |step| scratch.get(step).map_or(step, |fork| drafts.push(fork));

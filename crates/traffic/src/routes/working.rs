@@ -1,27 +1,15 @@
 //! The working set: this rank's routes and forks, and the flows that they put on links.
 
 use crate::Pair;
-use crate::graph::hierarchy::LANES;
 use crate::graph::roads::Roads;
+pub(crate) use crate::routes::batch::Batch;
+use crate::routes::batch::batches;
 use crate::routes::forks::{ARENA, Fork, Forks};
 use crate::routes::merge::{Numbers, merge};
-use crate::routes::paths::{Paths, Routes};
+use crate::routes::paths::Paths;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::for_each;
 use equilibra_core::linalg::tasks::{Pool, each, join, map};
-
-/// The pairs of one class from a few neighbouring origins, which are priced in one search.
-#[derive(Clone)]
-pub(crate) struct Batch {
-    pub class: usize,
-    pub origins: Vec<u32>,
-    /// Pairs follow the order of their origins.
-    pub routes: Routes,
-    /// The least route cost of each pair.
-    pub least: Vec<f64>,
-    /// New forks, which this batch's steps number after those of the working set.
-    pub drafts: Forks,
-}
 
 /// Flows are added up as whole multiples of a quantum. Sums of integers do not depend on their
 /// order, so each thread and rank can load its own routes and the bits are still the same.
@@ -33,40 +21,6 @@ pub(crate) struct WorkingSet {
     /// For each class and link, the quanta that reach it outside forks.
     pub trunk: Vec<Vec<u64>>,
     quantum: f64,
-}
-
-/// This rank's batches, with no routes yet.
-fn batches(roads: &Roads, ranks: &Ranks) -> Vec<Batch> {
-    let (mut runs, mut start) = (Vec::new(), 0);
-    let same = |a: &Pair, b: &Pair| (a.class, a.origin) == (b.class, b.origin);
-    for run in roads.problem.pairs.chunk_by(same) {
-        let (Pair { class, origin, .. }, end) = (run[0], start + run.len() as u32);
-        runs.push((
-            [class, roads.hierarchy.position(origin), origin],
-            [start, end],
-        ));
-        start = end;
-    }
-    runs.sort_unstable();
-    let origins: Vec<_> = runs.chunk_by(|a, b| a.0 == b.0).collect();
-    let classes = origins[ranks.share(origins.len())].chunk_by(|a, b| a[0].0[0] == b[0].0[0]);
-    let groups: Vec<_> = classes.flat_map(|class| class.chunks(LANES)).collect();
-    map(groups, |origins| {
-        let runs = origins.iter().copied().flatten();
-        let pairs: Vec<u32> = runs.flat_map(|&(_, [start, end])| start..end).collect();
-        Batch {
-            class: origins[0][0].0[0] as usize,
-            origins: origins.iter().map(|runs| runs[0].0[2]).collect(),
-            least: vec![0.0; pairs.len()],
-            drafts: Forks::default(),
-            routes: Routes {
-                flows: vec![0.0; pairs.len()],
-                ends: vec![0; pairs.len()],
-                steps: Vec::new(),
-                pairs,
-            },
-        }
-    })
 }
 
 /// Adds to `total` what `add` adds for each item. Each thread has sums of its own.

@@ -244,7 +244,8 @@ fn pruning_a_wide_fork_leaves_one_new_fork() {
     }
     forks.push(builder.build(0));
 
-    let replacements = routes::prune::prune(&roads, &mut forks, 0, &[1.0, 1.0, 1.0, 1.0, 2.0], 0.0);
+    let replacements =
+        routes::prune::prune(&roads, &mut forks, |_| &[1.0, 1.0, 1.0, 1.0, 2.0], 0.0);
     let last = forks.len() - 1;
     assert_eq!(replacements.get(0), [(roads.len() + last) as u32]);
     let made = forks.iter().skip(1).filter(|fork| !fork.links.is_empty());

@@ -2,7 +2,7 @@
 
 mod by_hand;
 mod checkpoints;
-mod random;
+pub(crate) mod random;
 mod scales;
 mod splitting;
 

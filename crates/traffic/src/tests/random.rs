@@ -183,6 +183,41 @@ fn two_like_classes_with_half_the_demand_each_act_as_one() {
     );
 }
 
+/// Five classes of two kinds. Each lacks some origins, and no two have the same weight.
+pub(crate) fn like_classes(seed: u64) -> Problem {
+    let (mut problem, mut rng) = (grid(seed, 7, 300), fastrand::Rng::with_seed(seed));
+    let like = |class: usize| Class {
+        pce: 1.0 + 0.1 * class as f64,
+        ..problem.classes[class % 2].clone()
+    };
+    problem.classes = (0..5).map(like).collect();
+    (problem.pairs.iter_mut()).for_each(|pair| pair.class = rng.u32(..5));
+    problem
+}
+
+#[test]
+fn classes_that_share_searches_each_reach_their_equilibrium() {
+    for seed in 0..6 {
+        let problem = like_classes(seed);
+        let (solution, _) = solved(&problem, "auto", 1e-8);
+        assert_definition(&problem, &solution, &[&solution.paths], 1e-8);
+        for (class, flows) in solution.class_flow.iter().enumerate() {
+            // What leaves a node, less what enters, is the class's demand from there less that to it.
+            let mut balance = vec![0.0; problem.network.through.len()];
+            let links = problem.network.links.iter().zip(flows);
+            let links = links.map(|(link, &flow)| (link.tail, link.head, flow));
+            let pairs = problem.pairs.iter().zip(&solution.pair_flow);
+            let trips = (pairs.filter(|(pair, _)| pair.class as usize == class))
+                .map(|(pair, &flow)| (pair.destination, pair.origin, flow));
+            for (from, to, flow) in links.chain(trips) {
+                balance[from as usize] += flow;
+                balance[to as usize] -= flow;
+            }
+            assert_near(&balance, &[0.0; 49], 1e-9);
+        }
+    }
+}
+
 #[test]
 fn any_number_of_threads_gives_the_same_bits() {
     let problem = grid(23, 20, 6000);

@@ -1,5 +1,7 @@
 //! A hierarchy's arcs under one set of link costs.
 
+use std::sync::{MutexGuard, PoisonError};
+
 use super::eliminate::{Matrix, Output, Via};
 use super::lists::Lists;
 use super::prune::{Arc, Arcs, Distances};
@@ -13,12 +15,13 @@ const NARROW: usize = 32;
 pub struct Metric {
     /// By slot: the arcs that lead up from it.
     pub(super) up: Lists<Arc>,
-    /// By slot: the arcs that lead down to it.
+    /// By slot of the `descent`: the arcs that lead down to it, the nearest last. A search reads them
+    /// from end to end.
     pub(super) down: Lists<Arc>,
     /// The slots from which arcs lead down to a zone, from the top down.
     pub(super) descent: Vec<u32>,
-    /// By link: whether it can lie on a cycle and its cost can be lost in rounding.
-    pub(super) free: Vec<bool>,
+    /// By link: whether it can lie on a cycle and its cost can be lost in rounding. Empty if none is.
+    free: Vec<bool>,
     /// The making of the arcs of every front.
     via: Vec<u64>,
 }
@@ -32,6 +35,18 @@ impl Metric {
     pub(super) fn halves(&self, arc: usize) -> [u32; 2] {
         Via(self.via[arc]).halves()
     }
+
+    /// Says that the halves of a shortcut will soon be asked for.
+    #[inline(always)]
+    pub(super) fn expect(&self, arc: usize) {
+        shards::prefetch(&self.via, arc);
+    }
+
+    /// 1 for a free link, and otherwise 0.
+    #[inline(always)]
+    pub(super) fn free(&self, link: u32) -> u32 {
+        (self.free.get(link as usize) == Some(&true)).into()
+    }
 }
 
 impl Hierarchy {
@@ -43,12 +58,16 @@ impl Hierarchy {
         shards::for_each(&mut free, |link, free| {
             *free = (cost[link] <= ROUNDING * longest) & (self.cells[link][0] != NONE)
         });
+        if !free.contains(&true) {
+            free = Vec::new();
+        }
         let (arc_cost, via) = self.eliminate(cost);
         bandwidth::streamed(4 * size_of_val(&via[..]));
-        let kept = self.prune(arc_cost, &via);
+        let kept = self.prune(&arc_cost, &via);
+        self.spare().0 = arc_cost;
         let descending = || {
             let down = self.line_up(&kept, 1, cost);
-            (self.descent(&down), down)
+            self.descent(&down)
         };
         let (up, (descent, down)) = tasks::join(|| self.line_up(&kept, 0, cost), descending);
         Metric {
@@ -60,10 +79,21 @@ impl Hierarchy {
         }
     }
 
+    /// Lets the next metric use the memory of one that has served.
+    pub(crate) fn recycle(&self, metric: Metric) {
+        self.spare().1 = metric.via;
+    }
+
+    fn spare(&self) -> MutexGuard<'_, (Vec<f64>, Vec<u64>)> {
+        self.spare.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// The cost and the making of the arcs of every front.
     fn eliminate(&self, cost: &[f64]) -> (Vec<f64>, Vec<u64>) {
         let arcs = self.fronts.last().map_or(0, |front| front.arcs().end);
-        let (mut arc_cost, mut via) = tasks::join(|| vec![0.0; arcs], || vec![0; arcs]);
+        // Every arc that is read is written first.
+        let (arc_cost, via) = std::mem::take(&mut *self.spare());
+        let (mut arc_cost, mut via) = tasks::join(|| room(arc_cost, arcs), || room(via, arcs));
         let mut rest = Output {
             leg: cost.len(),
             cost: &mut arc_cost,
@@ -80,7 +110,7 @@ impl Hierarchy {
         (arc_cost, via)
     }
 
-    fn prune(&self, arc_cost: Vec<f64>, via: &[u64]) -> Kept {
+    fn prune(&self, arc_cost: &[f64], via: &[u64]) -> Kept {
         let mut kept: Kept = vec![Default::default(); self.schedule.tasks.len()];
         let parts = kept.iter_mut().collect();
         (self.schedule).descend(&self.fronts, parts, |kept, front, parent, distances| {
@@ -117,8 +147,8 @@ impl Hierarchy {
         arcs
     }
 
-    /// The slots that lead down to a zone.
-    fn descent(&self, down: &Lists<Arc>) -> Vec<u32> {
+    /// The slots that lead down to a zone, and the arcs that they need.
+    fn descent(&self, down: &Lists<Arc>) -> (Vec<u32>, Lists<Arc>) {
         let mut needed = vec![false; down.len()];
         for &sink in &self.sinks {
             needed[sink as usize] = true;
@@ -133,6 +163,22 @@ impl Hierarchy {
             }
         }
         descent.reverse();
-        descent
+        let mut arcs = Lists::default();
+        arcs.items.reserve_exact(down.items.len());
+        for (slot, &needed) in needed.iter().enumerate() {
+            if needed {
+                arcs.items.extend(down[slot].iter().rev());
+            }
+            arcs.close();
+        }
+        (descent, arcs)
+    }
+}
+
+/// A vector of this length, which is `spare` if that fits.
+fn room<T: Clone + Default>(spare: Vec<T>, len: usize) -> Vec<T> {
+    match spare.len() == len {
+        true => spare,
+        false => vec![T::default(); len],
     }
 }

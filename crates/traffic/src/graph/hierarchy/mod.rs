@@ -9,6 +9,7 @@
 //! A node has three numbers: the caller's; its *rank* in the order of elimination, which only nodes
 //! that routes may cross have; and, if searches visit it, a *slot*, counted from the top down.
 
+mod descents;
 mod eliminate;
 mod fronts;
 mod lanes;
@@ -22,6 +23,9 @@ mod search;
 mod tests;
 mod unpack;
 
+use std::sync::Mutex;
+
+pub(crate) use descents::Descents;
 use equilibra_core::Result;
 use equilibra_core::linalg::tasks;
 use fronts::Front;
@@ -62,6 +66,9 @@ pub struct Hierarchy {
     /// The slots at which routes end.
     sinks: Vec<u32>,
     slots: usize,
+    /// Room for the arcs of every front, left by an earlier metric. Fresh pages would take a
+    /// quarter of the time of customising a large network.
+    spare: Mutex<(Vec<f64>, Vec<u64>)>,
 }
 
 impl Hierarchy {
@@ -115,6 +122,7 @@ impl Hierarchy {
             connectors: Default::default(),
             sinks: zones.to_vec(),
             slots: 0,
+            spare: Mutex::default(),
         };
         hierarchy.assign_slots(&rank, &ends);
         Ok(hierarchy)

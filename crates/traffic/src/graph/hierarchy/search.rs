@@ -5,8 +5,9 @@ use pulp::Simd;
 
 use super::lanes::{Costs, in_lanes};
 use super::unpack::Unpacker;
-use super::{Hierarchy, LANES, Metric, NONE};
+use super::{Descents, Hierarchy, LANES, Metric, NONE};
 use equilibra_core::linalg::bandwidth;
+use equilibra_core::linalg::shards::prefetch;
 
 type Labels = Costs<LANES>;
 
@@ -14,6 +15,9 @@ type Labels = Costs<LANES>;
 type Steps = [u64; LANES];
 
 const NO_STEP: u64 = u64::MAX;
+
+/// How many arcs ahead the way down asks for them. Reads of labels hide the stream from the processor.
+const AHEAD: usize = 64;
 
 #[inline(always)]
 fn step(from: u32, leg: u32) -> u64 {
@@ -32,6 +36,10 @@ pub struct Search<'a> {
     /// By slot: likewise on the way down, or `NONE` until a path asks. Most runs trace few paths.
     descended: Vec<u32>,
     steps: Vec<Steps>,
+    /// The slots of the last way down, if it was not the whole.
+    descent: Vec<u32>,
+    /// One path's legs, from the last to the first.
+    legs: Vec<u32>,
     unpacker: Unpacker,
 }
 
@@ -46,12 +54,27 @@ impl<'a> Search<'a> {
             climbed: vec![NONE; slots],
             descended: vec![NONE; slots],
             steps: Vec::new(),
+            descent: Vec::new(),
+            legs: Vec::new(),
             unpacker: Unpacker::new(hierarchy),
         }
     }
 
     /// Finds the distances to every zone from up to [`LANES`] zones, which take the lanes in turn.
     pub fn run(&mut self, origins: &[u32]) {
+        self.sweep(origins, &self.metric.descent);
+    }
+
+    /// Like [`Self::run`], for the destinations of the search with this `number` alone.
+    pub(crate) fn run_to(&mut self, origins: &[u32], descents: &Descents, number: usize) {
+        let mut descent = std::mem::take(&mut self.descent);
+        descents.list(self.metric, number, &mut descent);
+        self.sweep(origins, &descent);
+        self.descent = descent;
+    }
+
+    /// Goes up from the origins, and down through these slots.
+    fn sweep(&mut self, origins: &[u32], descent: &[u32]) {
         let (hierarchy, metric) = (self.hierarchy, self.metric);
         self.origins[..origins.len()].copy_from_slice(origins);
         self.climbed.fill(NONE);
@@ -64,9 +87,9 @@ impl<'a> Search<'a> {
             }
         }
         in_lanes!(|simd| self.climb(simd, metric));
-        in_lanes!(|simd| self.descend(simd, metric));
-        let labels = size_of::<Labels>() * metric.descent.len();
-        bandwidth::streamed(labels + size_of_val(&metric.down.items[..]));
+        in_lanes!(|simd| self.descend(simd, metric, descent));
+        let arcs = size_of_val(&metric.down.items[..]) / metric.descent.len().max(1);
+        bandwidth::streamed((size_of::<Labels>() + arcs) * descent.len());
     }
 
     /// The cost of a shortest path to a zone, which is infinite if there is no route.
@@ -82,10 +105,9 @@ impl<'a> Search<'a> {
         if destination == self.origins[lane] || self.distance(lane, destination) == f64::INFINITY {
             return;
         }
-        self.unpacker.trim();
-        let start = links.len();
+        self.legs.clear();
         let mut slot = hierarchy.terminals[destination as usize][1] as usize;
-        let (mut descending, mut free) = (true, 0);
+        let mut descending = true;
         loop {
             let mut step = NO_STEP;
             if descending {
@@ -101,9 +123,12 @@ impl<'a> Search<'a> {
                     break;
                 }
             }
-            free += self.unpacker.append(metric, step as u32, links);
+            self.legs.push(step as u32);
+            self.unpacker.expect(step as u32);
             slot = (step >> 32) as usize;
         }
+        let start = links.len();
+        let free = self.unpacker.append(metric, &self.legs, links);
         // A shortest walk can hold a cycle only if its links, two at least, are all free.
         if free >= 2 {
             (self.unpacker).cut_cycles(hierarchy, destination, links, start);
@@ -127,7 +152,9 @@ impl<'a> Search<'a> {
         while let Some(next) = self.climbed[..slot].iter().rposition(|&at| at != NONE) {
             slot = next;
             let here = self.labels[slot];
-            for arc in &metric.up[slot] {
+            let arcs = &metric.up[slot];
+            for (k, arc) in arcs.iter().enumerate() {
+                prefetch(arcs, k.wrapping_sub(2 * AHEAD));
                 let at = self.reach(arc.slot as usize);
                 let (labels, steps) = (&mut self.labels[arc.slot as usize], &mut self.steps[at]);
                 let arc = (arc.cost, step(slot as u32, arc.leg));
@@ -137,15 +164,17 @@ impl<'a> Search<'a> {
     }
 
     #[inline(always)]
-    fn descend(&mut self, simd: impl Simd, metric: &Metric) {
+    fn descend(&mut self, simd: impl Simd, metric: &Metric, descent: &[u32]) {
         let labels = &mut self.labels[..];
-        for &slot in &metric.descent {
+        for &slot in descent {
             let slot = slot as usize;
             let climbed = self.climbed[slot] != NONE;
             let mut best =
                 *std::hint::select_unpredictable(climbed, &labels[slot], &Labels::INFINITE);
             // The nearest node's labels were written last, so they are read last.
-            for arc in metric.down[slot].iter().rev() {
+            let arcs = &metric.down[slot];
+            for (k, arc) in arcs.iter().enumerate() {
+                prefetch(arcs, k + AHEAD);
                 best.relax(simd, arc.cost, &labels[arc.slot as usize]);
             }
             labels[slot] = best;
@@ -157,7 +186,7 @@ impl<'a> Search<'a> {
         self.descended[slot] = self.steps.len() as u32;
         in_lanes!(|simd| {
             let (here, mut steps) = (self.labels[slot], [NO_STEP; LANES]);
-            for arc in &metric.down[slot] {
+            for arc in metric.down[slot].iter().rev() {
                 let above = &self.labels[arc.slot as usize];
                 here.mark_tight(simd, &mut steps, (arc.cost, step(arc.slot, arc.leg)), above);
             }

@@ -118,6 +118,7 @@ impl Network {
                     }
                 }
             }
+            hierarchy.recycle(metric);
         }
         paths
     }
@@ -155,6 +156,60 @@ fn grids_match_dijkstra() {
         let rng = &mut Rng::with_seed(seed);
         Network::grid(rng.u32(1..40), rng.u32(1..40), rng).check(rng);
     }
+}
+
+#[test]
+fn searches_for_some_destinations_match_dijkstra() {
+    for seed in 0..40 {
+        let rng = &mut Rng::with_seed(seed);
+        let network = match seed % 2 {
+            0 => Network::tangle(rng),
+            _ => Network::grid(rng.u32(1..25), rng.u32(1..25), rng),
+        };
+        let (hierarchy, cost) = (
+            network.hierarchy(),
+            network.costs(seed as usize / 2 % 4, rng),
+        );
+        let mut leaving = vec![Vec::new(); network.through.len()];
+        for (&link, &cost) in hierarchy.link_order().iter().zip(&cost) {
+            let [tail, head] = network.ends[link as usize];
+            leaving[tail as usize].push((head, cost));
+        }
+        // More searches than a word has bits. Each finds the labels of the last in its workspace.
+        let mut some = |most| {
+            let count = rng.usize(1..=most);
+            rng.choose_multiple(network.zones.iter().copied(), count)
+        };
+        let searches = Vec::from_iter((0..70).map(|_| [some(2), some(4)]));
+        let metric = hierarchy.customize(&cost);
+        let descents = Descents::new(&hierarchy, &metric, &searches, |search| &search[1]);
+        let mut search = Search::new(&hierarchy, &metric);
+        for (number, [origins, destinations]) in searches.iter().enumerate() {
+            search.run_to(origins, &descents, number);
+            for (lane, &origin) in origins.iter().enumerate() {
+                let expected = network.dijkstra(&leaving, origin);
+                for &zone in destinations {
+                    let (expected, mut path) = (expected[zone as usize], Vec::new());
+                    assert_close(search.distance(lane, zone), expected);
+                    search.path(lane, zone, &mut path);
+                    if expected.is_finite() {
+                        assert_close(path.iter().map(|&l| cost[l as usize]).sum(), expected);
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_search_for_one_zone_leaves_out_most_of_the_way_down() {
+    let mut network = Network::grid(60, 60, &mut Rng::with_seed(1));
+    network.zones = (0..3600).step_by(7).collect();
+    let hierarchy = network.hierarchy();
+    let (metric, searches) = (hierarchy.customize(&vec![1.0; network.ends.len()]), [[70]]);
+    let mut slots = Vec::new();
+    Descents::new(&hierarchy, &metric, &searches, |zones| zones).list(&metric, 0, &mut slots);
+    assert!(!slots.is_empty() && 4 * slots.len() < metric.descent.len());
 }
 
 #[test]

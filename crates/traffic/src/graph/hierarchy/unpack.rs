@@ -1,6 +1,7 @@
 //! From shortcuts back to links.
 
 use super::{Hierarchy, Metric, NONE};
+use equilibra_core::linalg::shards::prefetch;
 
 /// The most shortcuts that are remembered.
 const MAX_ENTRIES: usize = 1 << 17;
@@ -27,6 +28,8 @@ pub(super) struct Unpacker {
     /// Legs to unpack, with `NONE`, and shortcuts being unpacked, with the counts of links and of
     /// free links before them.
     stack: Vec<(u32, u32, u32)>,
+    /// The entries of one path's legs.
+    found: Vec<Entry>,
     /// By node: where in a path the link that leaves it was last seen.
     seen: Vec<u32>,
 }
@@ -43,50 +46,72 @@ impl Unpacker {
             entries: vec![Entry::default(); entries],
             links: Vec::new(),
             stack: Vec::new(),
+            found: Vec::new(),
             seen: Vec::new(),
         }
     }
 
-    /// Forgets everything once it has grown too large.
-    #[inline]
-    pub fn trim(&mut self) {
+    /// Says that a leg will soon be appended.
+    #[inline(always)]
+    pub fn expect(&self, leg: u32) {
+        if leg >= self.first_shortcut {
+            prefetch(&self.entries, self.place(leg));
+        }
+    }
+
+    /// Appends the links of some legs, each from its last to its first, and counts the free ones.
+    pub fn append(&mut self, metric: &Metric, legs: &[u32], path: &mut Vec<u32>) -> u32 {
         if self.links.len() > MAX_LINKS {
             self.links.clear();
             self.entries.fill(Entry::default());
         }
+        // All are looked up before any is copied, so that the waits for memory overlap.
+        self.found.clear();
+        for &leg in legs {
+            let entry = if leg < self.first_shortcut {
+                let free = metric.free(leg);
+                Entry {
+                    leg,
+                    start: 0,
+                    end: 0,
+                    free,
+                }
+            } else {
+                if self.entry(leg).leg != leg {
+                    self.unpack(metric, leg);
+                }
+                *self.entry(leg)
+            };
+            prefetch(&self.links, entry.start as usize);
+            self.found.push(entry);
+        }
+        for entry in &self.found {
+            let links = &self.links[entry.start as usize..];
+            let length = (entry.end - entry.start) as usize;
+            // Copying a fixed number and dropping the excess spares `memcpy`'s branches on the length.
+            match links.first_chunk::<16>() {
+                _ if length == 0 => path.push(entry.leg),
+                Some(chunk) if length <= chunk.len() => {
+                    let end = path.len() + length;
+                    path.extend_from_slice(chunk);
+                    path.truncate(end);
+                }
+                _ => path.extend_from_slice(&links[..length]),
+            }
+        }
+        self.found.iter().map(|entry| entry.free).sum()
     }
 
-    /// Appends the links of a leg, from the last to the first, and counts those that are free.
     #[inline(always)]
-    pub fn append(&mut self, metric: &Metric, leg: u32, path: &mut Vec<u32>) -> u32 {
-        if leg < self.first_shortcut {
-            path.push(leg);
-            return metric.free[leg as usize].into();
-        }
-        if self.entry(leg).leg != leg {
-            self.unpack(metric, leg);
-        }
-        let entry = *self.entry(leg);
-        let (links, length) = (
-            &self.links[entry.start as usize..],
-            (entry.end - entry.start) as usize,
-        );
-        // Copying a fixed number and dropping the excess spares `memcpy`'s branches on the length.
-        match links.first_chunk::<32>() {
-            Some(chunk) if length <= chunk.len() => {
-                let end = path.len() + length;
-                path.extend_from_slice(chunk);
-                path.truncate(end);
-            }
-            _ => path.extend_from_slice(&links[..length]),
-        }
-        entry.free
+    fn place(&self, leg: u32) -> usize {
+        let bits = self.entries.len().trailing_zeros();
+        (leg.wrapping_mul(0x9E37_79B1) >> (32 - bits)) as usize
     }
 
     #[inline(always)]
     fn entry(&mut self, leg: u32) -> &mut Entry {
-        let bits = self.entries.len().trailing_zeros();
-        &mut self.entries[(leg.wrapping_mul(0x9E37_79B1) >> (32 - bits)) as usize]
+        let place = self.place(leg);
+        &mut self.entries[place]
     }
 
     fn unpack(&mut self, metric: &Metric, shortcut: u32) {
@@ -96,7 +121,7 @@ impl Unpacker {
             let end = self.links.len() as u32;
             if leg < self.first_shortcut {
                 self.links.push(leg);
-                all_free += u32::from(metric.free[leg as usize]);
+                all_free += metric.free(leg);
             } else if start != NONE {
                 let free = all_free - free_before;
                 *self.entry(leg) = Entry {
@@ -112,6 +137,13 @@ impl Unpacker {
                 all_free += known.free;
             } else {
                 let [first, second] = metric.halves((leg - self.first_shortcut) as usize);
+                for half in [second, first]
+                    .into_iter()
+                    .filter(|&half| half >= self.first_shortcut)
+                {
+                    self.expect(half);
+                    metric.expect((half - self.first_shortcut) as usize);
+                }
                 (self.stack).extend([(leg, end, all_free), (first, NONE, 0), (second, NONE, 0)]);
             }
         }
