@@ -1,10 +1,12 @@
-"""Solve one generated spatial price problem with Equilibra, Clarabel, SCS and OSQP.
+"""Solve one dense spatial price problem with Equilibra, Clarabel, SCS, OSQP and POT.
 
 Times are those of set-up and solve, without reading the file or building the matrices. One formula
-gives everyone's objective and worst market imbalance from their flows. The peers come from PyPI:
+gives everyone's objective and worst market imbalance from their flows. POT solves only the
+transportation LP, so it runs if all slopes are 0. The peers come from PyPI:
 
-  pip install numpy scipy h5py clarabel scs osqp
+  pip install numpy scipy h5py clarabel scs osqp pot
   python3 benches/spatial_peers.py spatial:supply=1000,demand=1000
+  python3 benches/spatial_peers.py spatial:supply=2000,demand=2000,slope=0 --peers POT
 """
 
 import json
@@ -20,6 +22,7 @@ import h5py
 import harness
 import numpy as np
 import osqp
+import ot
 import scs
 from scipy import sparse
 
@@ -35,6 +38,7 @@ class Programme:
     q: Any
     a: Any
     b: Any
+    suppliers: int
     markets: int
     tol: float
     seconds: float
@@ -80,11 +84,25 @@ class Programme:
         found = solver.solve(raise_error=False)
         return found.x, found.info.status
 
+    def by_pot(self) -> Answer:
+        supply, demand = np.split(self.b[: self.markets], [self.suppliers])
+        cost = self.q.reshape(self.suppliers, -1)
+        x, log = ot.emd(supply, demand, cost, numItermax=10**9, log=True)
+        return x.ravel(), log["warning"] or "optimal"
+
     def judge(self, x: Any) -> list[str]:
         """Give the objective, and the worst imbalance or negative flow over the largest quantity."""
         rows = np.abs((self.a @ x - self.b)[: self.markets])
         imbalance = max(rows.max(), -x.min()) / self.b.max()
         return [f"{x @ (self.q + self.p @ x / 2):.10g}", f"{imbalance:.0e}"]
+
+
+PEERS = {
+    "Clarabel": Programme.by_clarabel,
+    "SCS": Programme.by_scs,
+    "OSQP": Programme.by_osqp,
+    "POT": Programme.by_pot,
+}
 
 
 def read(path: Path, tol: float, seconds: float) -> Programme:
@@ -102,7 +120,7 @@ def read(path: Path, tol: float, seconds: float) -> Programme:
         sparse.csc_matrix(sparse.vstack(rows)),
     )
     b = np.concatenate([supply, demand, np.zeros(m * n)])
-    return Programme(p, cost.ravel(), a, b, m + n, tol, seconds)
+    return Programme(p, cost.ravel(), a, b, m, m + n, tol, seconds)
 
 
 def flows(path: Path) -> Any:
@@ -115,20 +133,28 @@ def flows(path: Path) -> Any:
 
 def main() -> None:
     flags = harness.parser(__doc__)
-    flags.add_argument("spec", nargs="?", default="spatial:supply=1000,demand=1000")
+    flags.add_argument(
+        "problem",
+        nargs="?",
+        default="spatial:supply=1000,demand=1000",
+        help="a SPEC, or an HDF5 file of cost, slope, supply and demand",
+    )
+    flags.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     flags.add_argument(
         "--tol", type=float, default=1e-9, help="Equilibra's (default: 1e-9)"
     )
     flags.add_argument("--peer-tol", type=float, default=1e-6, help="default: 1e-6")
     flags.add_argument(
-        "--time-limit", type=float, default=600, help="of each peer, in seconds"
+        "--time-limit", type=float, default=600, help="of each peer but POT, in seconds"
     )
     args = flags.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        problem, result = Path(folder, "problem.h5"), Path(folder, "result.h5")
-        subprocess.run(
-            [args.equilibra, "generate", args.spec, "-o", problem], check=True
-        )
+        problem, result = Path(args.problem), Path(folder, "result.h5")
+        if args.problem.startswith("spatial:"):
+            problem = Path(folder, "problem.h5")
+            subprocess.run(
+                [args.equilibra, "generate", args.problem, "-o", problem], check=True
+            )
         solve = [args.equilibra, "solve", problem, "-o", result, "--json", "--quiet"]
         solve += [f"--tol={args.tol}", f"--threads={args.threads}"]
         runs = [json.loads(subprocess.check_output(solve)) for _ in range(args.repeats)]
@@ -141,16 +167,13 @@ def main() -> None:
     harness.print_row(
         ["Equilibra", runs[0]["status"], f"{ours:.3g}", "1", *programme.judge(x)]
     )
-    peers = {
-        "Clarabel": programme.by_clarabel,
-        "SCS": programme.by_scs,
-        "OSQP": programme.by_osqp,
-    }
-    for name, peer in peers.items():
+    for name in args.peers:
+        if name == "POT" and programme.p.count_nonzero():
+            continue
         started = time.perf_counter()
-        x, status = peer()
+        x, status = PEERS[name](programme)
         seconds = time.perf_counter() - started
-        times = [f"{seconds:.3g}", f"{seconds / ours:.0f}"]
+        times = [f"{seconds:.3g}", f"{seconds / ours:.1f}"]
         harness.print_row([name, status, *times, *programme.judge(x)])
 
 

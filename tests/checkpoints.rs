@@ -39,6 +39,14 @@ fn every_method_resumes_after_each_round_to_the_same_bits() {
     let cases = [
         (CITY, general),
         ("spatial:supply=90,demand=70", &linear),
+        (
+            "spatial:supply=90,demand=70,costs=geographic",
+            "auto ipsalm",
+        ),
+        (
+            "spatial:supply=300,demand=200,costs=geographic,slope=0",
+            "auto",
+        ),
         ("minimax:n=60", "auto anderson ipsalm liu"),
         ("ncp:n=100", "auto lqp extragradient"),
         (&format!("{CITY},classes=2,elasticity=0.5"), "auto ipsalm"),

@@ -56,6 +56,7 @@ fn several_ranks_write_one_result_that_matches_one_rank() {
         (MARKETS, "auto", 2),
         (MARKETS, "ipsalm", 2),
         (MARKETS, "apbpcm", 3),
+        (&format!("{MARKETS},costs=geographic,slope=0"), "auto", 2),
         ("spatial:supply=2,demand=30", "auto", 3),
     ];
     for (problem, method, ranks) in cases {

@@ -261,7 +261,7 @@ fn the_working_set_meets_the_conditions_on_all_routes() {
 #[test]
 fn a_spec_its_files_and_any_threads_give_one_answer() {
     let folder = Folder::new();
-    for costs in ["random", "geographic"] {
+    for costs in ["random", "geographic", "geographic,slope=0"] {
         let spec = format!("spatial:supply=300,demand=200,costs={costs}");
         folder.line(&format!("generate {spec} -o p.h5")).exits(0);
         folder

@@ -60,9 +60,7 @@ pub(crate) fn price_closed_markets(problem: &Problem, set: &mut WorkingSet, rank
                 signed[own] = signed[own].max(-signed[other] - column.route.cost);
             }
         }
-        if let Some(world) = &ranks.0 {
-            world.max(&mut signed);
-        }
+        ranks.max(&mut signed);
         for k in side {
             set.prices[k] = problem.sign(k) * signed[k];
         }

@@ -6,7 +6,7 @@
 //! method solves the `restricted` problem on the working set. `gauge` defines that error, and `units`
 //! scales the problem for the methods; both treat each of the `goods` apart. `conventions` settles
 //! the prices that an equilibrium leaves open, and `cut` proves that there is none. `solver` puts
-//! these under the driver of `equilibra-core`, and `welfare` says who gains what.
+//! these under the driver of `equilibra-core` and finds the first point. `welfare` says who gains what.
 
 mod conventions;
 mod cut;

@@ -1,10 +1,13 @@
-//! A spatial solve under the driver.
+//! A spatial solve under the driver. It starts from a `warm` point, from a `coarse` one, or from nothing.
 
+mod coarse;
+#[cfg(test)]
+mod tests;
 pub(crate) mod warm;
 
 use crate::gauge::Gauge;
 use crate::goods::Goods;
-use crate::pricing::{self, Request};
+use crate::pricing::{self, Request, Reserve};
 use crate::restricted::{self, Restricted, Round};
 use crate::units::Units;
 use crate::working::{Column, WorkingSet};
@@ -38,6 +41,7 @@ struct SpatialRun<'a> {
     tolerance: f64,
     method: Box<dyn Restricted + 'a>,
     set: WorkingSet,
+    reserve: Reserve,
     errors: Errors,
     kept: (WorkingSet, Errors),
     /// The prices one round ago.
@@ -54,6 +58,8 @@ struct SpatialRun<'a> {
     certificate: Option<Certificate>,
     /// Whether the first prices are those of an earlier solution.
     is_warm: bool,
+    /// Whether they are those of a coarser problem.
+    is_refined: bool,
 }
 
 impl<'a> SpatialRun<'a> {
@@ -66,6 +72,7 @@ impl<'a> SpatialRun<'a> {
             problem,
             ranks,
             tolerance: settings.tolerance,
+            reserve: Reserve::default(),
             errors: Errors::default(),
             kept: (set.clone(), Errors::default()),
             earlier_prices: set.prices.clone(),
@@ -77,6 +84,7 @@ impl<'a> SpatialRun<'a> {
             units: Units::default(),
             certificate: None,
             is_warm: false,
+            is_refined: false,
         })
     }
 
@@ -118,6 +126,13 @@ impl Run for SpatialRun<'_> {
 
     fn price(&mut self) -> Result<Assessment, Halt> {
         let (problem, ranks) = (self.problem, &self.ranks);
+        if self.rounds == 0
+            && !self.is_warm
+            && let Some(set) = coarse::start(problem, ranks)?
+        {
+            (self.set, self.is_refined) = (set, true);
+            conventions::tidy(problem, &self.goods, &mut self.set, ranks);
+        }
         let traded = self.set.traded(problem, ranks);
         let gauge = Gauge::new(problem, &self.goods, &self.set, &traded, ranks);
         let used = self.set.rows.iter().flatten().filter(|c| c.flow > 0.0);
@@ -131,7 +146,7 @@ impl Run for SpatialRun<'_> {
             groups: pricing::GROUPS.div_ceil(ranks.count()),
             round: self.rounds,
         };
-        let found = pricing::price(problem, &self.set, request);
+        let found = pricing::price(problem, &self.set, request, &mut self.reserve);
         let mut inside = gauge.route_error(problem, &self.set, &traded);
         [self.violation, self.pending, inside] =
             ranks.largest([found.violation, found.error, inside]);
@@ -141,8 +156,12 @@ impl Run for SpatialRun<'_> {
             definition: Definition::OwnScale,
         };
         let objective = self.set.objective(problem, &traded, ranks);
-        self.set
-            .renew(problem, &found.entering, SPARE + self.setbacks as usize);
+        // The routes of a coarse solution serve all markets only together.
+        let spare = match self.rounds == 0 && self.is_refined {
+            true => usize::MAX,
+            false => SPARE + self.setbacks as usize,
+        };
+        self.set.renew(problem, &found.entering, spare);
         self.rounds += 1;
         self.setbacks += 1;
         Ok(Assessment {
@@ -174,9 +193,14 @@ impl Run for SpatialRun<'_> {
         let goods = &self.goods;
         if self.units.price.is_empty() {
             self.units = Units::new(problem, goods, &self.set, ranks);
+            if self.is_refined {
+                self.units.take_margins(problem, goods, &self.set, ranks);
+            }
         }
         if self.rounds == 1 && !self.is_warm {
-            conventions::start_prices(problem, goods, &mut self.set, ranks);
+            if !self.is_refined {
+                conventions::start_prices(problem, goods, &mut self.set, ranks);
+            }
             // The first prices say nothing of what the working set lacks.
             self.pending = 1.0;
         }
@@ -223,6 +247,7 @@ impl Run for SpatialRun<'_> {
         self.kept.0.persist("spatial/kept", self.problem, archive)?;
         archive.slice("spatial/earlier_prices", &mut self.earlier_prices)?;
         archive.count("spatial/rounds", &mut self.rounds)?;
+        archive.flag("spatial/is_refined", &mut self.is_refined)?;
         archive.count("spatial/setbacks", &mut self.setbacks)?;
         for (name, value) in [
             ("spatial/market_error", &mut self.errors.markets),

@@ -7,6 +7,9 @@ use crate::working::{Column, WorkingSet};
 use crate::{Market, Problem};
 use equilibra_core::linalg::ranks::Ranks;
 
+/// Costs that differ by less than this share of the prices are taken to be equal.
+const TIE: f64 = 1e-12;
+
 /// A quantity and a price for each market, all positive.
 #[derive(Clone, Default)]
 pub(crate) struct Units {
@@ -32,12 +35,36 @@ impl Units {
         let mut level = intercepts;
         for k in 0..price.len() {
             level[k] = or_one(level[k] + cheapest[k]);
-            if price[k] <= 1e-12 * level[k] {
+            if price[k] <= TIE * level[k] {
                 price[k] = level[k] / 100.0;
             }
         }
         let quantity = quantities(problem, goods, set, &level, ranks);
         Self { quantity, price }
+    }
+
+    /// Lowers the unit of price to the usual margin of the working set, at prices at which each row's
+    /// best route breaks even. Constants in the columns widen the spread of costs, but no margin.
+    pub fn take_margins(
+        &mut self,
+        problem: &Problem,
+        goods: &Goods,
+        set: &WorkingSet,
+        ranks: &Ranks,
+    ) {
+        let demand_prices = &set.prices[problem.supply..];
+        let margins = set
+            .columns(problem)
+            .filter_map(|(k, Column { route, .. })| {
+                let (bought, sold) = (set.prices[k], demand_prices[route.demand as usize]);
+                let margin = bought + route.cost - sold;
+                (margin > TIE * (bought.abs() + sold.abs())).then_some((k, margin))
+            });
+        for (unit, margin) in self.price.iter_mut().zip(goods.medians(ranks, margins)) {
+            if margin > 0.0 {
+                *unit = unit.min(margin);
+            }
+        }
     }
 }
 

@@ -58,6 +58,12 @@ impl Ranks {
         }
     }
 
+    pub fn max(&self, values: &mut [f64]) {
+        if let Some(world) = self.world() {
+            world.max(values);
+        }
+    }
+
     /// The `own` value of each rank.
     pub fn gather(&self, own: i64) -> Vec<i64> {
         let mut all = vec![0; self.count()];

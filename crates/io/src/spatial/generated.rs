@@ -27,6 +27,11 @@ impl Formula for Generated {
     fn slope(&self, supply: usize, demand: usize) -> f64 {
         self.0.slope(supply, demand)
     }
+
+    fn is_flat(&self) -> bool {
+        // A slope is within a third of the mean.
+        self.0.slope(0, 0) == 0.0
+    }
 }
 
 /// This rank's share of the problem of a SPEC.
@@ -34,7 +39,9 @@ pub fn generate(spec: &str, ranks: &Ranks) -> Result<Source> {
     let plan = Plan::parse(spec).map_err(|error| Error::Input(error.to_string()))?;
     let markets = (plan.supply + plan.demand) as f64;
     let routes = plan.used_routes().max(4.0 * markets) / ranks.count() as f64;
-    let bytes = MARKET_BYTES * markets + ROUTE_BYTES * routes;
+    // Pricing keeps the positions of up to √demand routes of each row.
+    let kept = plan.supply * plan.demand.isqrt() / ranks.count();
+    let bytes = MARKET_BYTES * markets + ROUTE_BYTES * routes + (size_of::<u32>() * kept) as f64;
     require_room(
         &plan.spec,
         bytes,

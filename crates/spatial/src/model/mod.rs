@@ -136,23 +136,29 @@ impl Problem {
     }
 
     pub fn route(&self, row: usize, position: usize) -> Route {
-        let (cost, slope) = match &self.routes {
+        let slope = match &self.routes {
             Routes::Listed(listed) => return listed.row(row)[position],
-            Routes::Dense { cost, slope } => {
-                let index = row * self.demand() + position;
-                (cost[index], slope.get(index).copied().unwrap_or(0.0))
+            Routes::Dense { slope, .. } => {
+                *slope.get(row * self.demand() + position).unwrap_or(&0.0)
             }
-            Routes::Computed(formula) => {
-                let (supply, mut cost) = (self.rows.start + row, [0.0]);
-                formula.costs(supply, position, &mut cost);
-                (cost[0], formula.slope(supply, position))
-            }
+            Routes::Computed(formula) => formula.slope(self.rows.start + row, position),
         };
         Route {
-            demand: position as u32,
-            cost,
             slope,
-            capacity: f64::INFINITY,
+            ..Route::flat(position as u32, self.cost(row, position))
+        }
+    }
+
+    /// What the first unit costs on a route.
+    pub(crate) fn cost(&self, row: usize, position: usize) -> f64 {
+        match &self.routes {
+            Routes::Listed(listed) => listed.row(row)[position].cost,
+            Routes::Dense { cost, .. } => cost[row * self.demand() + position],
+            Routes::Computed(formula) => {
+                let mut cost = [0.0];
+                formula.costs(self.rows.start + row, position, &mut cost);
+                cost[0]
+            }
         }
     }
 
@@ -184,6 +190,11 @@ impl Problem {
             Routes::Listed(listed) => Some(listed),
             _ => None,
         }
+    }
+
+    /// Whether all quantities are fixed, and one route without a capacity joins any two markets.
+    pub(crate) fn is_complete_and_fixed(&self) -> bool {
+        self.listed().is_none() && (self.markets.iter()).all(|m| matches!(m, Market::Fixed(_)))
     }
 
     /// What the cross-price effects add to each market's quantity.

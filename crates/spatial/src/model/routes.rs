@@ -13,11 +13,25 @@ pub struct Route {
     pub capacity: f64,
 }
 
+impl Route {
+    /// A route that has only a cost.
+    pub fn flat(demand: u32, cost: f64) -> Self {
+        Self {
+            demand,
+            cost,
+            slope: 0.0,
+            capacity: f64::INFINITY,
+        }
+    }
+}
+
 /// Routes between all markets that need no storage.
 pub trait Formula: Send + Sync {
     /// Writes the costs from a supply market to the demand markets from `first` on.
     fn costs(&self, supply: usize, first: usize, costs: &mut [f64]);
     fn slope(&self, supply: usize, demand: usize) -> f64;
+    /// Whether all slopes are 0.
+    fn is_flat(&self) -> bool;
 }
 
 /// Routes grouped by supply market. Several may join the same markets, as under a tariff quota.

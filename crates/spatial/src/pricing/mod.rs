@@ -1,17 +1,21 @@
 //! The one pass over all routes: it finds their worst margin and those worth adding.
 //!
 //! This file deals the rows out to threads and merges what they find. `scan` is one thread's SIMD
-//! pass over its rows.
+//! pass over its rows, and `reserve` spares it most of the routes that are computed on demand.
 
+mod reserve;
 mod scan;
+#[cfg(test)]
+mod tests;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+pub(crate) use self::reserve::Reserve;
 use crate::gauge::Gauge;
 use crate::goods::Goods;
 use crate::pricing::scan::{BAND, Scan};
 use crate::working::{Column, WorkingSet};
-use crate::{Problem, Solution};
+use crate::{Problem, Routes, Solution};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::{stop, tasks};
 
@@ -45,7 +49,15 @@ pub(crate) struct Findings {
 }
 
 /// Prices every route outside the working set. No result depends on how the rows are shared out.
-pub(crate) fn price(problem: &Problem, set: &WorkingSet, request: Request) -> Findings {
+pub(crate) fn price(
+    problem: &Problem,
+    set: &WorkingSet,
+    request: Request,
+    reserve: &mut Reserve,
+) -> Findings {
+    if let Routes::Computed(_) = problem.routes {
+        reserve.open(set.rows.len(), &set.prices[problem.supply..]);
+    }
     let (rows, groups) = (set.rows.len(), request.groups);
     let members = Vec::from_iter((0..groups).map(|g| Vec::from_iter((g..rows).step_by(groups))));
     let taken = Vec::from_iter((0..groups).map(|_| AtomicUsize::new(0)));
@@ -59,7 +71,7 @@ pub(crate) fn price(problem: &Problem, set: &WorkingSet, request: Request) -> Fi
         };
         while let Some(band) = next() {
             stop::poll();
-            scan.get_or_insert_with(|| Scan::new(problem, set, request))
+            scan.get_or_insert_with(|| Scan::new(problem, set, request, reserve))
                 .band(band);
         }
         scan
@@ -89,10 +101,15 @@ pub(crate) fn price(problem: &Problem, set: &WorkingSet, request: Request) -> Fi
         }
     }
     let most = |of: fn(&Scan) -> f64| scans.iter().flatten().map(of).fold(0.0, f64::max);
+    let (violation, error) = (most(|scan| scan.violation), most(|scan| scan.error));
+    let kept = Vec::from_iter(scans.into_iter().flatten().flat_map(|scan| scan.kept));
+    for (row, kept) in kept {
+        reserve.keep(row, set.prices[problem.rows.start + row], kept);
+    }
     Findings {
         entering,
-        violation: most(|scan| scan.violation),
-        error: most(|scan| scan.error),
+        violation,
+        error,
     }
 }
 
@@ -115,6 +132,6 @@ pub fn last_pass<'a>(problem: &'a Problem, solution: &Solution) -> impl Fn() -> 
             groups: GROUPS,
             round: 1,
         };
-        price(problem, &set, request).violation
+        price(problem, &set, request, &mut Reserve::default()).violation
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::pricing::Request;
+use crate::pricing::reserve::{Gatherer, Kept, Reserve};
 use crate::working::{Column, WorkingSet};
 use crate::{Problem, Route, Routes};
 use equilibra_core::linalg::bandwidth;
@@ -27,6 +28,9 @@ pub(crate) struct Scan<'a> {
     problem: &'a Problem,
     set: &'a WorkingSet,
     request: Request<'a>,
+    reserve: &'a Reserve,
+    /// What the rows that were computed whole leave in reserve.
+    pub kept: Vec<(usize, Kept)>,
     /// For each demand market, the least margin so far, and its row and position.
     pub to_beat: Vec<f64>,
     pub holder: Vec<(u32, u32)>,
@@ -48,6 +52,7 @@ struct Shortlist {
     best: Vec<(f64, u32)>,
     /// The first profitable routes met. Without them, rows with like costs would all choose alike.
     samples: Vec<u32>,
+    gatherer: Gatherer,
 }
 
 impl Shortlist {
@@ -75,11 +80,18 @@ impl Shortlist {
 }
 
 impl<'a> Scan<'a> {
-    pub fn new(problem: &'a Problem, set: &'a WorkingSet, request: Request<'a>) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        set: &'a WorkingSet,
+        request: Request<'a>,
+        reserve: &'a Reserve,
+    ) -> Self {
         Self {
             problem,
             set,
             request,
+            reserve,
+            kept: Vec::new(),
             to_beat: vec![request.slack; problem.demand()],
             holder: vec![(0, 0); problem.demand()],
             chosen: Vec::new(),
@@ -100,6 +112,7 @@ impl<'a> Scan<'a> {
             to_beat: self.request.slack,
             best: Vec::new(),
             samples: Vec::new(),
+            gatherer: self.reserve.gatherer(),
         }));
         // A short band repeats its last row.
         let band: [usize; BAND] = from_fn(|k| rows[k.min(rows.len() - 1)]);
@@ -111,6 +124,7 @@ impl<'a> Scan<'a> {
                     self.sieve(part.start, costs);
                 }
             }
+            Routes::Computed(_) if self.recall(rows) => {}
             Routes::Computed(formula) => {
                 let mut blocks = [[0.0; BLOCK]; BAND];
                 for part in self.stretches(rows[0]) {
@@ -120,6 +134,7 @@ impl<'a> Scan<'a> {
                             formula.costs(problem.rows.start + row, first, &mut block[..len]);
                         }
                         self.sieve(first, blocks.each_ref().map(|block| &block[..len]));
+                        (self.shortlists.iter_mut()).for_each(|list| list.gatherer.seen += len);
                     }
                 }
             }
@@ -137,9 +152,37 @@ impl<'a> Scan<'a> {
         self.chosen
             .extend(self.shortlists.drain(..).map(|mut list| {
                 list.trim();
+                self.kept
+                    .extend(list.gatherer.finish().map(|kept| (list.row, kept)));
                 let best = list.best.iter().map(|best| best.1);
                 (list.row, best.chain(list.samples).collect())
             }));
+    }
+
+    /// Prices a band from the reserve, in the order of a whole scan, if that is quicker for all its rows.
+    fn recall(&mut self, rows: &[usize]) -> bool {
+        let (first, prices) = (self.problem.rows.start, &self.set.prices);
+        let (demand_prices, slack) = (&prices[self.problem.supply..], self.request.slack);
+        let suspects =
+            (rows.iter()).map(|&row| self.reserve.suspects(row, prices[first + row], slack));
+        let Some(suspects) = suspects.collect::<Option<Vec<_>>>() else {
+            return false;
+        };
+        let (start, mut routes) = (self.stretches(rows[0])[0].start as u32, Vec::new());
+        for (k, positions) in suspects.into_iter().enumerate() {
+            let supply = first + rows[k];
+            routes.extend(positions.into_iter().filter_map(|demand| {
+                let cost = self.problem.cost(rows[k], demand as usize);
+                let margin = prices[supply] + cost - demand_prices[demand as usize];
+                (margin < slack).then_some((demand, cost))
+            }));
+            routes.sort_unstable_by_key(|route| route.0.wrapping_sub(start));
+            routes.dedup();
+            for (demand, cost) in routes.drain(..) {
+                self.consider(k, demand, Route::flat(demand, cost));
+            }
+        }
+        true
     }
 
     /// A row's positions, from a place that differs between rows and rounds.
@@ -214,7 +257,10 @@ impl WithSimd for Sieve<'_, '_> {
 
         let mut next = 0;
         while next * lanes < len {
-            let bounds: [f64; BAND] = from_fn(|k| scan.shortlists[k.min(rows - 1)].to_beat);
+            let bounds: [f64; BAND] = from_fn(|k| {
+                let list = &scan.shortlists[k.min(rows - 1)];
+                list.to_beat.max(list.gatherer.floor)
+            });
             let to_beat = &scan.to_beat[first..][..len];
             let suspects;
             let (band, worst) = ((costs, own, bounds), [scan.error, usual]);
@@ -222,22 +268,20 @@ impl WithSimd for Sieve<'_, '_> {
             let span = next * lanes..len.min((next + 1) * lanes);
             for k in ones(suspects).take_while(|&k| k < rows) {
                 let margin = |j: usize| own[k] + costs[k][j] - prices[j];
-                let bound = |j: usize| scan.to_beat[first + j];
                 let mut qualified = 0;
                 for j in span.clone().rev() {
+                    let gatherer = &mut scan.shortlists[k].gatherer;
+                    if margin(j) < gatherer.floor {
+                        gatherer.offer(margin(j), (first + j) as u32);
+                    }
                     let qualifies = (margin(j) < scan.shortlists[k].to_beat)
-                        | (margin(j) < bound(j))
+                        | (margin(j) < scan.to_beat[first + j])
                         | (margin(j) < -scan.error * (costs[k][j].abs() + usual));
                     qualified = 2 * qualified + u32::from(qualifies);
                 }
                 for j in ones(qualified).map(|lane| span.start + lane) {
                     // The slope of an empty route plays no part.
-                    let route = Route {
-                        demand: (first + j) as u32,
-                        cost: costs[k][j],
-                        slope: 0.0,
-                        capacity: f64::INFINITY,
-                    };
+                    let route = Route::flat((first + j) as u32, costs[k][j]);
                     scan.consider(k, route.demand, route);
                 }
             }

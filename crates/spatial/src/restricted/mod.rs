@@ -1,23 +1,25 @@
 //! The methods on the working set, and the seam between them and the loop.
 //!
 //! `graph` is the working set as a bipartite graph. `newton` is Newton's method on the prices, with
-//! the flows of `arcs` and the linear systems of `laplacian`. `splitting` states the working set as a
-//! structured VI for the general methods.
+//! the flows of `arcs` and the linear systems of `laplacian`. `simplex` is for the transportation
+//! problem. `splitting` states the working set as a structured VI for the general methods.
 
 pub(crate) mod arcs;
 pub(crate) mod graph;
 mod laplacian;
 mod newton;
+mod simplex;
 mod splitting;
 
 use crate::Problem;
 use crate::gauge::Gauge;
 use crate::goods::Goods;
 use crate::restricted::newton::Newton;
+use crate::restricted::simplex::Simplex;
 use crate::restricted::splitting::Splitting;
 use crate::units::Units;
 use crate::working::WorkingSet;
-use equilibra_core::error::Halt;
+use equilibra_core::error::{Halt, require};
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::sum;
@@ -83,15 +85,23 @@ impl Round {
     }
 }
 
-/// The method that `settings` name. For `auto` that is Newton's, which is valid for every model.
+/// The method that `settings` name. For `auto` that is the simplex method where it applies, and else
+/// Newton's, which is valid for every model.
 pub(crate) fn choose<'a>(
     problem: &'a Problem,
     settings: &Settings,
     ranks: Ranks,
 ) -> Result<Box<dyn Restricted + 'a>> {
-    let own = [methods::AUTO, Newton::NAME];
+    let own = [methods::AUTO, Newton::NAME, Simplex::NAME];
     let choice = methods::select_or_own(&settings.method, &settings.parameters, &own)?;
+    let pivots =
+        choice.is_none() && settings.method != Newton::NAME && Simplex::suits(problem, &ranks);
+    require!(
+        pivots || settings.method != Simplex::NAME,
+        "simplex needs fixed quantities, and between all markets one route that has only a cost; use auto"
+    );
     Ok(match choice {
+        None if pivots => Box::new(Simplex::new(problem, ranks)),
         None => Box::new(Newton::new(problem, ranks)),
         Some(choice) => Box::new(Splitting::new(problem, ranks, choice, settings)),
     })
