@@ -3,11 +3,12 @@
 //! `model` is the problem as the user states it, and `graph` the same network in the solver's
 //! numbering, with its contraction hierarchy. `routes` is the working set. Each round, `pricing`
 //! finds the true error and adds paths to it, and a method solves the `restricted` problem on it
-//! while `limits` holds the tolls. `solver` puts these under the driver of `equilibra-core`, and
+//! while `limits` holds the tolls, by the `constants`. `solver` puts these under the driver of `equilibra-core`, and
 //! `analysis` asks further questions of a solution. Each part imports only those named before it,
 //! but for `limits`, which `restricted` imports.
 
 mod analysis;
+mod constants;
 mod graph;
 mod limits;
 mod model;

@@ -1,5 +1,6 @@
 //! What a round of a method is told about the whole problem.
 
+use crate::constants::Rule;
 use equilibra_core::linalg::ranks::Ranks;
 
 #[derive(Clone)]
@@ -21,5 +22,6 @@ pub(crate) struct Round {
     pub effort: f64,
     /// Whether all demand is elastic.
     pub is_elastic: bool,
+    pub rule: Rule,
     pub ranks: Ranks,
 }

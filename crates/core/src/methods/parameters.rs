@@ -23,7 +23,7 @@ pub struct Parameters<'a> {
 
 impl<'a> Parameters<'a> {
     /// Lets a method ask for its parameters, and refuses any that it did not ask for.
-    pub(super) fn read_all<T>(
+    pub fn read_all<T>(
         method: &'static str,
         given: &'a BTreeMap<String, String>,
         configure: impl FnOnce(&mut Self) -> Result<T>,

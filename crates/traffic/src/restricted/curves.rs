@@ -1,14 +1,14 @@
 //! The cost of a row as the Newton shifts see it: its time, and the toll that its flow calls for.
 
 use crate::limits::Limits;
+use crate::limits::penalty::{Penalty, Scales};
 use crate::restricted::Restricted;
 use crate::round::Round;
 
 /// A line stands for a curve while its slope is off by less than this share.
 const TRUST: f64 = 0.2;
-
-/// A wall charges so many mean link times for a violation as large as the tolerance.
-const WALL: f64 = 3.0;
+/// Two moves of a toll are alike if they differ by less than this share.
+const ALIKE: f64 = 0.03;
 
 /// A shard's own view of a row: a line that stands for the cost while `moved` stays in `trusted`.
 #[derive(Clone, Copy, Default)]
@@ -35,99 +35,93 @@ impl Line {
     }
 }
 
-/// The cost `clamp(toll + slope · over, floor, ceiling) + wall · max(0, over)`, where `over` is
-/// the flow beyond `room`.
-#[derive(Clone, Copy, Default)]
-struct Penalty {
-    room: f64,
-    toll: f64,
-    slope: f64,
-    floor: f64,
-    ceiling: f64,
-    wall: f64,
-}
-
-impl Penalty {
-    fn toll_at(&self, flow: f64) -> f64 {
-        self.toll + self.slope * (flow - self.room)
-    }
-
-    /// The cost and its slope, and how far the flow may fall and rise before that changes.
-    fn piece(&self, flow: f64) -> (f64, f64, [f64; 2]) {
-        let (toll, over) = (self.toll_at(flow), flow - self.room);
-        let kinks = [toll - self.floor, self.ceiling - toll].map(|gap| gap / self.slope);
-        let (mut cost, mut slope, mut reach) = match toll {
-            _ if toll <= self.floor => (self.floor, 0.0, [f64::INFINITY, -kinks[0]]),
-            _ if toll >= self.ceiling => (self.ceiling, 0.0, [-kinks[1], f64::INFINITY]),
-            _ => (toll, self.slope, kinks),
-        };
-        if self.wall > 0.0 && over > 0.0 {
-            (cost, slope, reach[0]) = (
-                cost + self.wall * over,
-                slope + self.wall,
-                reach[0].min(over),
-            );
-        } else if self.wall > 0.0 {
-            reach[1] = reach[1].min(-over);
-        }
-        (cost, slope, reach)
-    }
-}
-
 /// The rows as they were when the shards last met.
 pub(crate) struct Curves<'a> {
     pub problem: Restricted<'a>,
     /// For each row, its place among the limits, if it has one.
     places: Vec<u32>,
     penalties: Vec<Penalty>,
+    /// The last move of each toll, and by how many such moves those that drift have run ahead.
+    moves: Vec<f64>,
+    pace: f64,
+    pub link_time: f64,
 }
 
 impl<'a> Curves<'a> {
-    pub fn new(problem: Restricted<'a>, limits: &Limits, round: &Round) -> Self {
-        let mut curves = Self {
-            places: crate::graph::times::inverse(&problem.limited, problem.flow.len()),
-            penalties: Vec::new(),
+    pub fn new(problem: Restricted<'a>, limits: &Limits, scales: Scales, round: &Round) -> Self {
+        let of_limit = |(k, &flow)| limits.penalty(k, flow, scales, round);
+        let mut places = vec![u32::MAX; problem.flow.len()];
+        for (k, &row) in (0..).zip(&problem.limited) {
+            if let Some(place) = places.get_mut(row as usize) {
+                *place = k;
+            }
+        }
+        Self {
+            places,
+            penalties: problem
+                .limited_flow
+                .iter()
+                .enumerate()
+                .map(of_limit)
+                .collect(),
+            moves: vec![0.0; problem.limited.len()],
+            pace: 0.0,
+            link_time: round.link_time,
             problem,
-        };
-        curves.charge(limits, round);
-        curves
-    }
-
-    fn charge(&mut self, limits: &Limits, round: &Round) {
-        self.penalties.clear();
-        self.penalties
-            .extend((0..limits.toll.len()).map(|k| Penalty {
-                room: limits.room[k],
-                toll: limits.toll[k],
-                slope: limits.penalty(k, round),
-                floor: limits.floor[k],
-                ceiling: limits.ceiling[k],
-                wall: 0.0,
-            }));
+        }
     }
 
     /// The flow on each link that has a limit.
     pub fn limited_flow(&self) -> Vec<f64> {
-        let Restricted { limited, flow, .. } = &self.problem;
-        limited.iter().map(|&row| flow[row as usize]).collect()
+        let Restricted {
+            limited,
+            limited_flow,
+            flow,
+            ..
+        } = &self.problem;
+        let now = |(&row, first): (&u32, &f64)| *flow.get(row as usize).unwrap_or(first);
+        limited.iter().zip(limited_flow).map(now).collect()
     }
 
-    /// The multiplier step: each toll becomes what the `limited_flow` is being charged.
-    pub fn move_tolls(&mut self, limits: &mut Limits, flow: &[f64], round: &Round) {
-        limits.relent(flow, round);
-        self.charge(limits, round);
-        for ((toll, penalty), &flow) in limits.toll.iter_mut().zip(&self.penalties).zip(flow) {
-            *toll = penalty.toll_at(flow).clamp(penalty.floor, penalty.ceiling);
+    /// The multiplier step: each toll becomes what its flow is being charged.
+    ///
+    /// Tolls that move just as they did before have left the flows unmoved, so the dual function is
+    /// linear that way. The next step starts further along it: each time by twice as many moves,
+    /// but by no more than `reach` mean link times.
+    pub fn move_tolls(&mut self, limits: &mut Limits, flow: &[f64], reach: f64) {
+        let mut drifting = Vec::new();
+        for (k, (penalty, before)) in self.penalties.iter_mut().zip(&mut self.moves).enumerate() {
+            limits.toll[k] = penalty.piece(flow[k]).0;
+            let now = limits.toll[k] - std::mem::replace(&mut penalty.toll, limits.toll[k]);
+            if (now - std::mem::replace(before, now)).abs() < ALIKE * now.abs() {
+                drifting.push((k, now));
+            }
         }
-        limits.adapt(flow, round);
-        self.charge(limits, round);
+        let longest = drifting
+            .iter()
+            .map(|(_, now)| now.abs())
+            .fold(0.0, f64::max);
+        self.pace = match drifting.is_empty() {
+            true => 0.0,
+            false => (2.0 * self.pace + 1.0).min(reach * self.link_time / longest),
+        };
+        for (k, now) in drifting {
+            let penalty = &mut self.penalties[k];
+            penalty.toll = (penalty.toll + self.pace * now).max(penalty.floor);
+        }
     }
 
-    /// Makes any flow above a limit dear, without that reaching the tolls.
-    pub fn raise_walls(&mut self, limits: &Limits, round: &Round) {
-        for (penalty, limit) in self.penalties.iter_mut().zip(&limits.limit) {
-            penalty.wall = WALL * round.link_time / (round.tolerance * limit);
-        }
+    /// Each row that has a limit, with its penalty.
+    pub fn penalties(&self) -> impl Iterator<Item = (usize, &Penalty)> {
+        let rows = self.problem.limited.iter().map(|&row| row as usize);
+        (rows.zip(&self.penalties)).filter(|&(row, _)| row < self.places.len())
+    }
+
+    /// The cost of a row after this much flow has moved onto it.
+    pub fn cost(&self, row: usize, moved: f64) -> f64 {
+        let flow = self.problem.flow[row] + moved;
+        let penalty = self.penalties.get(self.places[row] as usize);
+        self.problem.evaluator.time(row, flow).value + penalty.map_or(0.0, |p| p.piece(flow).0)
     }
 
     /// The line of a row after this much flow has moved onto it.

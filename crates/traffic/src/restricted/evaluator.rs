@@ -81,4 +81,11 @@ impl<'a> Evaluator<'a> {
             time[row as usize] = value;
         }
     }
+
+    /// The slope that a row's time is taken to have while costs move by `swing` (a heuristic).
+    pub fn likely_slope(&self, row: usize, flow: f64, swing: f64) -> f64 {
+        // Where a parabola has risen by τ, the square of its slope has risen by 2τ t''.
+        let time = self.time(row, flow);
+        (time.slope * time.slope + 0.6 * swing * time.curvature.abs()).sqrt()
+    }
 }

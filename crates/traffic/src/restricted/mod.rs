@@ -2,11 +2,13 @@
 //!
 //! This file cuts the forks into shards of columns, and `evaluator` gives the times of their links.
 //! Two kinds of method solve it. `shifts` is the Newton method, which runs `sweep` on each shard
-//! against the costs of `curves`. `splitting` states it as the papers' problem of two blocks, for
+//! against the costs of `curves`, and takes the steps of `newton` where limits make those stiff.
+//! `splitting` states it as the papers' problem of two blocks, for
 //! any general method.
 
 mod curves;
 mod evaluator;
+mod newton;
 pub(crate) mod shifts;
 pub(crate) mod splitting;
 mod sweep;
@@ -69,8 +71,10 @@ pub(crate) struct Restricted<'a> {
     /// Which rows each column uses.
     pub shards: Vec<Shard>,
     pub choices: Vec<Choices>,
-    /// The row of each link with a limit. The other rows are the links that some column uses.
+    /// The row of each link with a limit, or `u32::MAX` if no column uses it, and its flow as the
+    /// round began.
     pub limited: Vec<u32>,
+    pub limited_flow: Vec<f64>,
     /// For each row, its whole flow as the round began.
     pub flow: Vec<f64>,
     pub evaluator: Evaluator<'a>,
@@ -89,15 +93,17 @@ impl<'a> Restricted<'a> {
         })
         .into_iter()
         .unzip();
+        let limited_flow = roads.limited.iter().map(|&a| flow[a as usize]).collect();
         let Links {
             limited,
             flow,
             evaluator,
-        } = Links::of(roads, &mut shards, 1, &roads.limited, flow, ranks);
+        } = Links::of(roads, &mut shards, 1, flow, ranks);
         Self {
             shards,
             choices,
             limited,
+            limited_flow,
             flow,
             evaluator,
         }
@@ -113,13 +119,12 @@ struct Links<'a> {
 }
 
 impl<'a> Links<'a> {
-    /// The links that the shards of any rank use, and `more`. The shards have `signs` rows for each
-    /// link, and are renumbered.
+    /// The links that the shards of any rank use. The shards have `signs` rows for each link, and
+    /// are renumbered.
     fn of(
         roads: &Roads<'a>,
         shards: &mut [Shard],
         signs: u32,
-        more: &[u32],
         flow: &[f64],
         ranks: &Ranks,
     ) -> Self {
@@ -127,7 +132,6 @@ impl<'a> Links<'a> {
         let mut used = vec![0.0; width * roads.len()];
         add_parts(shards, &mut used, &|_, _| 1.0);
         ranks.sum(&mut used);
-        more.iter().for_each(|&a| used[width * a as usize] = 1.0);
         let links = indices_where(roads.len(), |a| {
             used[width * a..][..width].iter().any(|&uses| uses > 0.0)
         });

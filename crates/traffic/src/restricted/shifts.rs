@@ -3,9 +3,12 @@
 //! Shards sweep at the same time. Each has a share of every link that it uses, and sees its own
 //! moves there divided by that share. By convexity the moves of all together lower the objective.
 //! Nesterov's momentum, restarted when a sweep turns against it, makes up for the shorter steps.
+//! Once the penalty is high, a step of Newton-CG follows each move of the tolls.
 
+use crate::constants::Newton;
 use crate::limits::Limits;
 use crate::restricted::curves::{Curves, Line};
+use crate::restricted::newton::NewtonCg;
 use crate::restricted::sweep::Sweeper;
 use crate::restricted::{Restricted, extend};
 use crate::round::Round;
@@ -14,36 +17,24 @@ use equilibra_core::linalg::incidence::add_parts;
 use equilibra_core::linalg::shards::{for_each, update};
 use equilibra_core::linalg::tasks::{each, map, map_heaviest_first};
 
-/// A round ends at this share of the true gap, or after the work of so many pricing passes.
+/// Without limits a round ends at this share of the true gap, or after the work of so many pricing passes.
 const GOAL: f64 = 0.05;
 const BUDGET: f64 = 2.0;
 /// A sweep meets less excess cost than there is, since it mends as it goes. So one is not enough.
 const FEWEST_SWEEPS: u32 = 3;
-/// Tolls move after so many sweeps, or once the excess cost has fallen to this share.
-const TOLL_SWEEPS: u32 = 8;
+/// Tolls move early once the excess cost has fallen to this share.
 const TOLL_SHARE: f64 = 0.2;
 const MOST_MOMENTUM: f64 = 0.9;
-
-/// What the sweeps are for. Both count them, and keep a figure to judge progress by.
-enum Stage {
-    /// Balancing costs at the present tolls, from this excess cost.
-    Balance { sweeps: u32, excess: f64 },
-    /// Pushing the last violations off their links, of which this overflow is left. Flows on small
-    /// links would take many rounds to settle within their limits by tolls alone.
-    Repair { sweeps: u32, overflow: f64 },
-}
-
-impl Stage {
-    const BALANCE: Self = Self::Balance {
-        sweeps: 0,
-        excess: 0.0,
-    };
-}
 
 pub(crate) struct Shifts<'a> {
     curves: Curves<'a>,
     round: Round,
-    stage: Stage,
+    constants: Newton,
+    newton: Option<NewtonCg>,
+    /// The moves of the tolls, the sweeps since the last, and the excess cost that the first met.
+    toll_steps: u64,
+    since: (u64, f64),
+    first_toll: Vec<f64>,
     sweepers: Vec<Sweeper>,
     lines: Vec<Line>,
     moved: Vec<f64>,
@@ -57,7 +48,14 @@ pub(crate) struct Shifts<'a> {
 }
 
 impl<'a> Shifts<'a> {
-    pub fn new(problem: Restricted<'a>, limits: &Limits, round: Round) -> Self {
+    pub fn new(
+        problem: Restricted<'a>,
+        limits: &mut Limits,
+        round: Round,
+        constants: Newton,
+    ) -> Self {
+        let scales = limits.begin(&round);
+        let is_stiff = !limits.toll.is_empty() && scales.k > constants.stiff;
         let (rows, shards) = (problem.flow.len(), &problem.shards);
         let mut sweepers = map(shards.iter().zip(&problem.choices), |(shard, choices)| {
             Sweeper::new(shard, choices)
@@ -74,8 +72,12 @@ impl<'a> Shifts<'a> {
         });
         let [forks] = (round.ranks).total([problem.choices.iter().map(|c| c.len() as f64).sum()]);
         Self {
-            curves: Curves::new(problem, limits, &round),
-            stage: Stage::BALANCE,
+            curves: Curves::new(problem, limits, scales, &round),
+            constants,
+            newton: is_stiff.then(|| NewtonCg::new(constants, scales.swing)),
+            toll_steps: 0,
+            since: (0, 0.0),
+            first_toll: limits.toll.clone(),
             sweepers,
             lines: vec![Line::default(); rows],
             moved: claims,
@@ -90,40 +92,56 @@ impl<'a> Shifts<'a> {
 
     /// Sweeps every shard, and says whether the round is over.
     pub fn step(&mut self, limits: &mut Limits) -> bool {
+        let constants = self.constants;
+        // The round's first sweeps find the branches in use, which are all that Newton-CG moves.
+        let first = constants.stiff_sweeps * u64::from(self.toll_steps == 0);
+        if let Some(newton) = self.newton.as_mut().filter(|_| self.since.0 == first) {
+            let x = self.sweepers.iter_mut().map(|s| &mut s.x[..]).collect();
+            self.work += newton.step(&mut self.curves, x, &self.round.ranks);
+            self.sweepers.iter_mut().for_each(Sweeper::forget);
+            self.streak = 0.0;
+        }
         self.add_momentum();
         self.sweep();
-        match self.stage {
-            Stage::Balance { .. } if limits.toll.is_empty() => self.is_done(),
-            Stage::Balance { sweeps, excess } => {
-                let excess = if sweeps == 0 { self.excess } else { excess };
-                self.stage = Stage::Balance {
-                    sweeps: sweeps + 1,
-                    excess,
-                };
-                let has_answered = sweeps + 1 >= TOLL_SWEEPS || self.excess <= TOLL_SHARE * excess;
-                (has_answered || self.is_done()) && self.move_tolls(limits)
-            }
-            Stage::Repair {
-                sweeps,
-                overflow: before,
-            } => {
-                let flow = self.curves.limited_flow();
-                let overflow = limits.overflow(&flow, 0.9 * self.round.tolerance);
-                self.stage = Stage::Repair {
-                    sweeps: sweeps + 1,
-                    overflow,
-                };
-                let has_no_way_round = sweeps + 1 >= FEWEST_SWEEPS && overflow > 0.9 * before;
-
-                if has_no_way_round {
-                    limits.press(&flow, &self.round);
-                }
-                has_no_way_round || overflow == 0.0
-            }
+        if limits.toll.is_empty() {
+            return self.is_done(GOAL, BUDGET);
         }
+        if self.since.0 == 0 {
+            self.since.1 = self.excess;
+        }
+        self.since.0 += 1;
+        let (is_done, has_answered) = if self.newton.is_some() {
+            // The second move of the tolls shows what the first has left.
+            let is_done = self.toll_steps > 0 && self.is_done(constants.goal, constants.budget);
+            (is_done, self.since.0 == first + constants.stiff_sweeps)
+        } else {
+            let is_done = self.is_done(constants.goal, BUDGET);
+            let is_calm = self.excess <= TOLL_SHARE * self.since.1;
+            (
+                is_done,
+                is_done || is_calm || self.since.0 == constants.soft_sweeps,
+            )
+        };
+        if !has_answered {
+            return false;
+        }
+        let flow = self.curves.limited_flow();
+        self.curves.move_tolls(limits, &flow, constants.reach);
+        (self.toll_steps, self.since.0) = (self.toll_steps + 1, 0);
+        is_done && self.may_end(limits, &flow) || self.toll_steps == constants.toll_steps
     }
 
-    fn is_done(&self) -> bool {
+    /// Violations come and go with each new path, so they hold a round up only when the gap is nearly
+    /// closed. Even then, a toll that has doubled is waiting for a path that the working set lacks.
+    fn may_end(&self, limits: &Limits, flow: &[f64]) -> bool {
+        let (round, [violation, slack]) = (&self.round, limits.errors(flow));
+        let mut tolls = limits.toll.iter().zip(&self.first_toll);
+        round.gap > 3.0 * round.tolerance
+            || violation.max(slack / round.untolled_cost) <= round.tolerance
+            || tolls.any(|(now, first)| *now > 2.0 * first + round.link_time)
+    }
+
+    fn is_done(&self, goal: f64, budget: f64) -> bool {
         let Round {
             gap,
             tolerance,
@@ -132,34 +150,13 @@ impl<'a> Shifts<'a> {
             effort,
             ..
         } = self.round;
-        let is_balanced = effort * self.excess <= GOAL * gap.max(tolerance) * total_cost;
+        let is_balanced = effort * self.excess <= goal * gap.max(tolerance) * total_cost;
         self.sweeps >= FEWEST_SWEEPS * effort as u32
-            && (is_balanced || self.work > effort * BUDGET * pricing_work)
-    }
-
-    /// Moves the tolls, and says whether the round is over.
-    fn move_tolls(&mut self, limits: &mut Limits) -> bool {
-        let (flow, round) = (self.curves.limited_flow(), &self.round);
-        self.curves.move_tolls(limits, &flow, round);
-        self.stage = Stage::BALANCE;
-        let [violation, slack] = limits.errors(&flow);
-        let is_near = round.gap.max(slack / round.total_cost) < round.tolerance;
-        if self.is_done() && is_near && violation > round.tolerance {
-            self.curves.raise_walls(limits, round);
-            self.stage = Stage::Repair {
-                sweeps: 0,
-                overflow: f64::INFINITY,
-            };
-            return false;
-        }
-        self.is_done()
+            && (is_balanced || self.work > effort * budget * pricing_work)
     }
 
     fn add_momentum(&mut self) {
-        let beta = match self.stage {
-            Stage::Balance { .. } => (self.streak / (self.streak + 3.0)).min(MOST_MOMENTUM),
-            Stage::Repair { .. } => 0.0,
-        };
+        let beta = (self.streak / (self.streak + 3.0)).min(MOST_MOMENTUM);
         let Restricted {
             shards, choices, ..
         } = &self.curves.problem;

@@ -55,6 +55,11 @@ impl Sweeper {
         }
     }
 
+    /// Makes the flows as they are the start of the next step.
+    pub fn forget(&mut self) {
+        self.before.copy_from_slice(&self.x);
+    }
+
     /// Goes on by `beta` times the last step, or as far that way as each fork can.
     pub fn add_momentum(&mut self, shard: &Shard, choices: &Choices, beta: f64) {
         self.lines.iter_mut().for_each(|line| line.moved = 0.0);
@@ -266,7 +271,11 @@ fn total(lines: &[Line], rows: &[u32]) -> [f64; 2] {
 
 /// The rows of each of two ascending lists that the other lacks.
 #[inline(always)]
-fn separate<'a>(a: &[u32], b: &[u32], [only_a, only_b]: &'a mut [Vec<u32>; 2]) -> [&'a [u32]; 2] {
+pub(super) fn separate<'a>(
+    a: &[u32],
+    b: &[u32],
+    [only_a, only_b]: &'a mut [Vec<u32>; 2],
+) -> [&'a [u32]; 2] {
     only_a.resize(only_a.len().max(a.len()), 0);
     only_b.resize(only_b.len().max(b.len()), 0);
     let (mut i, mut j, mut m, mut n) = (0, 0, 0, 0);

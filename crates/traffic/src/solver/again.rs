@@ -173,7 +173,7 @@ impl Assignment<'_> {
             }
         };
         // Tolls that still move, or a slower method, would waste the finer balance.
-        if self.choice.is_none() && self.roads.limited.is_empty() {
+        if self.method.choice.is_none() && self.roads.limited.is_empty() {
             self.aim = FINER;
             if is_stale {
                 self.rebalance();
@@ -200,7 +200,7 @@ impl Assignment<'_> {
         };
         let (forks, flow) = (&self.set.forks, &self.point.flow);
         let problem = Restricted::new(&self.roads, forks, flow, GRAIN, &self.ranks);
-        let mut shifts = Shifts::new(problem, &self.limits, round);
+        let mut shifts = Shifts::new(problem, &mut self.limits, round, self.method.newton);
         for _ in 0..FIRST_SWEEPS {
             self.evaluations += 1;
             if shifts.step(&mut self.limits) {

@@ -2,12 +2,12 @@
 
 use crate::Problem;
 use crate::restricted::{GRAIN, Restricted};
+use crate::solver::method::Method;
 use crate::solver::{Assignment, Inner};
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::incidence::{Products, Shard};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::update;
-use equilibra_core::methods::choose;
 use equilibra_core::solve::{Run, Visit};
 use equilibra_core::{Error, Result, Settings};
 
@@ -55,7 +55,9 @@ fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
 
     // No round is taken back into the working set, so each method meets the same problem.
     for method in ["newton", "ipsalm", "apbpcm"] {
-        run.choice = choose(method, &Default::default()).ok();
+        let mut settings = Settings::default();
+        settings.method = method.into();
+        run.method = Method::new(&settings)?;
         run.restrict()?;
         visit(&format!("iteration of {method}"), nonzeros, &mut || {
             assert!(run.step().is_ok())

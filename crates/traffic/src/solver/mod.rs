@@ -1,13 +1,14 @@
 //! A traffic solve under the driver.
 //!
 //! [`Assignment`] ties pricing, the working set, the limits and a method into rounds. `point` holds
-//! the flows, costs and errors that pricing finds, and the best of them so far. `kernels` offers the
-//! passes one at a time to benchmarks, and `again` carries the work of one solve over to the next.
-//! `infeasible` ends a solve whose limits cannot be kept.
+//! the flows, costs and errors that pricing finds, and the best of them so far. `method` chooses the
+//! method, and `infeasible` ends a solve whose limits cannot be kept. `kernels` offers the passes one at
+//! a time to benchmarks, and `again` carries the work of one solve over to the next.
 
 pub(crate) mod again;
 mod infeasible;
 pub(crate) mod kernels;
+mod method;
 mod point;
 
 use crate::graph::roads::Roads;
@@ -20,12 +21,13 @@ use crate::restricted::{GRAIN, Restricted, SHARED_GRAIN};
 use crate::round::Round;
 use crate::routes::elastic::{Elastic, Loaded};
 use crate::routes::working::{Batch, WorkingSet};
+use crate::solver::method::Method;
 use crate::solver::point::{Kept, Point, short_trip};
 use crate::{Problem, Solution, WarmStart};
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::methods::{AUTO, Choice, Need, select_or_own};
+use equilibra_core::methods::Need;
 use equilibra_core::problem::NormalInverse;
 use equilibra_core::solve::{Assessment, Control, Run, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
@@ -48,14 +50,13 @@ pub fn solve(
     })
 }
 
-/// The name of the method that `auto` picks.
-const NEWTON: &str = "newton";
-
 /// Pairs get their first routes in at most so many waves, of at least so many batches.
 const MOST_WAVES: usize = 8;
 const WAVE: usize = 16;
 /// No idle branch is kept that costs this share more than the cheapest.
 const MOST_KEPT: f64 = 0.005;
+/// After each run of so many rounds without a best point, methods try twice as hard.
+const SETBACKS: u64 = 8;
 
 /// A method at work on the restricted problem.
 pub(crate) enum Inner<'a> {
@@ -71,8 +72,7 @@ pub(crate) struct Assignment<'a> {
     limits: Limits,
     pub point: Point,
     kept: Kept,
-    /// The general method that was asked for, if any.
-    pub choice: Option<Choice>,
+    method: Method,
     carried: Carried,
     pub inner: Option<Inner<'a>>,
     /// The forks of a round in which demand may change.
@@ -107,7 +107,7 @@ impl<'a> Assignment<'a> {
         ranks: Ranks,
     ) -> Result<Self> {
         problem.validate()?;
-        let choice = select_or_own(&settings.method, &settings.parameters, &[AUTO, NEWTON])?;
+        let method = Method::new(settings)?;
         let roads = roads()?;
         let (mut set, mut limits) = (WorkingSet::new(&roads, &ranks), Limits::new(&roads));
         if let Some(start) = start {
@@ -119,7 +119,7 @@ impl<'a> Assignment<'a> {
             tolerance: settings.tolerance,
             point: Point::new(&roads),
             kept: Kept::new(&roads, &set.batches),
-            choice,
+            method,
             carried: Carried::default(),
             inner: None,
             elastic: None,
@@ -195,7 +195,11 @@ impl<'a> Assignment<'a> {
             toll: &point.toll,
             cost: &|class| point.cost(roads, class),
         };
-        let needs_orthant = self.choice.as_ref().is_some_and(|c| c.needs(Need::Orthant));
+        let needs_orthant = self
+            .method
+            .choice
+            .as_ref()
+            .is_some_and(|c| c.needs(Need::Orthant));
         if round.is_elastic && needs_orthant {
             return Some(Elastic::whole(roads, &self.set, &links));
         }
@@ -220,13 +224,14 @@ impl<'a> Assignment<'a> {
             untolled_cost: self.point.untolled_cost,
             link_time: self.point.link_time,
             pricing_work: pricing_work + 50.0 * links,
-            effort: f64::from(1 << (self.setbacks / 8).min(8)),
+            effort: f64::from(1 << (self.setbacks / SETBACKS).min(8)),
             is_elastic: self
                 .roads
                 .problem
                 .pairs
                 .iter()
                 .all(|pair| pair.sensitivity > 0.0),
+            rule: self.method.rule(),
             ranks: self.ranks.clone(),
         }
     }
@@ -234,7 +239,7 @@ impl<'a> Assignment<'a> {
 
 impl Run for Assignment<'_> {
     fn method(&self) -> String {
-        self.choice.as_ref().map_or(NEWTON, Choice::name).into()
+        self.method.name().into()
     }
 
     fn price(&mut self) -> Result<Assessment, Halt> {
@@ -249,11 +254,16 @@ impl Run for Assignment<'_> {
         } else {
             self.tolerance
         };
-        // A general method's round costs more, and moves tolls further. The idle branches stop them.
-        let (add, keep) = match self.choice {
-            None => (0.5, (2.0 * gap).min(MOST_KEPT)),
+        // With limits a round costs more. A general method also moves tolls further, and the idle
+        // branches stop them.
+        let (add, keep) = match self.method.choice {
+            None if self.limits.toll.is_empty() => (0.5, (2.0 * gap).min(MOST_KEPT)),
+            None => (1.0, (2.0 * gap).min(MOST_KEPT)),
             Some(_) => (1.0, MOST_KEPT),
         };
+        // Tolls can cycle by dropping a path and finding it again. That ends if none is dropped.
+        let is_stuck = self.setbacks >= SETBACKS && !self.limits.toll.is_empty();
+        let keep = if is_stuck { f64::INFINITY } else { keep };
         let totals = self.pass(Margins {
             add: (add * gap.max(enough)).max(1e-15),
             keep,
@@ -281,6 +291,7 @@ impl Run for Assignment<'_> {
     }
 
     fn restrict(&mut self) -> Result<(), Halt> {
+        self.method.note(self.point.errors.largest())?;
         let mut round = self.round();
         if let Some(rise) = (self.inquiry).suspects(&self.limits.toll, &round, self.rounds) {
             self.refute(&rise)?;
@@ -296,7 +307,7 @@ impl Run for Assignment<'_> {
             ..
         } = self;
         let forks = self.elastic.as_ref().map_or(&set.forks, |e| &e.forks);
-        self.inner = Some(match &self.choice {
+        self.inner = Some(match &self.method.choice {
             None => {
                 let grain = if ranks.count() > 1 {
                     SHARED_GRAIN
@@ -304,10 +315,10 @@ impl Run for Assignment<'_> {
                     GRAIN
                 };
                 let problem = Restricted::new(roads, forks, &point.flow, grain, ranks);
-                limits.confine(&round);
-                Inner::Shifts(Shifts::new(problem, limits, round).into())
+                Inner::Shifts(Shifts::new(problem, limits, round, self.method.newton).into())
             }
             Some(choice) => {
+                let scales = limits.begin(&round);
                 let start = Start {
                     forks,
                     flow: &point.flow,
@@ -315,7 +326,7 @@ impl Run for Assignment<'_> {
                     limits,
                 };
                 Inner::Splitting(
-                    Splitting::new(choice, roads, &start, &mut self.carried, round)?.into(),
+                    Splitting::new(choice, roads, &start, &mut self.carried, scales, round)?.into(),
                 )
             }
         });
@@ -385,6 +396,7 @@ impl Run for Assignment<'_> {
     fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         self.set.persist(archive, &self.roads)?;
         self.limits.persist(archive)?;
+        self.method.persist(archive)?;
         self.carried.persist(archive)?;
         self.kept.persist(archive)?;
         archive.count("traffic/setbacks", &mut self.setbacks)?;

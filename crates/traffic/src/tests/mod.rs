@@ -2,6 +2,7 @@
 
 mod by_hand;
 mod checkpoints;
+mod penalty;
 pub(crate) mod random;
 mod scales;
 mod splitting;

@@ -3,20 +3,21 @@
 //! `statement` makes that the papers' problem of two blocks. The first is the `variables` of the
 //! forks, whose map and coupling are in `flows`. The second is the slacks of the limits, which
 //! `rows` makes together with the penalty matrix. Metric and penalty are fixed for the round. They
-//! follow from the `level` of the error, which changes by a bounded factor between rounds.
+//! follow from the level of the error, which changes by a bounded factor between rounds.
 
+mod carried;
 mod flows;
-mod level;
 mod rows;
 mod statement;
 mod variables;
 
-pub(crate) use self::level::Carried;
+pub(crate) use self::carried::Carried;
 pub(crate) use self::statement::Start;
 
 use self::statement::Statement;
 use crate::graph::roads::Roads;
 use crate::limits::Limits;
+use crate::limits::penalty::Scales;
 use crate::round::Round;
 use crate::routes::forks::Forks;
 use equilibra_core::error::Halt;
@@ -71,9 +72,15 @@ impl<'a> Splitting<'a> {
         roads: &Roads<'a>,
         start: &Start,
         carried: &mut Carried,
+        scales: Scales,
         round: Round,
     ) -> Result<Self, Halt> {
-        let (scales, tolerance) = (carried.begin(&round), round.tolerance);
+        // The gap to improve on. A new path may raise the true one far above it for one round.
+        let gap = match scales.level > 0.1 {
+            true => round.gap,
+            false => round.gap.min(scales.level / 100.0),
+        };
+        let (tolerance, length) = (round.tolerance, carried.length.max(round.effort));
         // Elastic demand makes a complementarity problem, which is all that some methods solve.
         let is_orthant = round.is_elastic && choice.needs(Need::Orthant);
         let mut statement = Statement::new(roads, start, scales, &round, is_orthant)?;
@@ -88,17 +95,17 @@ impl<'a> Splitting<'a> {
             statement,
             round,
             goals: Errors {
-                gap: (GOAL * scales.gap).max(0.3 * tolerance),
+                gap: (GOAL * gap).max(0.3 * tolerance),
                 // Violations come and go with each new path, so they count fully only at the end.
-                violation: if scales.gap > 3.0 * tolerance {
-                    100.0 * scales.gap
+                violation: if gap > 3.0 * tolerance {
+                    100.0 * gap
                 } else {
                     tolerance
                 },
             },
             first_gap: 0.0,
             iterations: 0,
-            allowance: (allowance * scales.length) as u64,
+            allowance: (allowance * length) as u64,
         };
         splitting.first_gap = splitting.errors().gap;
         Ok(splitting)
@@ -162,12 +169,9 @@ impl<'a> Splitting<'a> {
     pub fn finish(mut self, forks: &mut Forks, limits: &mut Limits, carried: &mut Carried) {
         let errors = self.errors();
         let is_harmless = errors.gap <= HARM * self.first_gap.max(self.round.tolerance);
-        carried.end(
-            self.method.tuning(),
-            errors.is_within(self.goals),
-            !is_harmless,
-        );
+        carried.end(self.method.tuning(), errors.is_within(self.goals));
         if !is_harmless {
+            limits.retreat(&self.round);
             return;
         }
         let (

@@ -10,7 +10,7 @@
 
 use super::variables::Variables;
 use crate::graph::times::inverse;
-use crate::limits::Limits;
+use crate::limits::penalty;
 use equilibra_core::Result;
 use equilibra_core::linalg::gram::{self, Matrix};
 use equilibra_core::linalg::incidence::{Shard, add_parts};
@@ -33,8 +33,7 @@ pub(super) struct Row {
     pub link: u32,
     pub limit: f64,
     pub toll: f64,
-    /// The least toll in this round. The working set lacks the traffic that a lower one would draw,
-    /// so a toll left free swings between none and too much.
+    /// The least toll in this round.
     pub floor: f64,
     /// How far below the limit it aims.
     pub margin: f64,
@@ -45,26 +44,17 @@ pub(super) struct Row {
 }
 
 impl Row {
-    /// The limit in this `place`, whose `link` carries `flow`. It aims below by the share `margin`.
-    pub fn new(
-        limits: &Limits,
-        place: usize,
-        link: u32,
-        flow: f64,
-        margin: f64,
-        penalty: f64,
-    ) -> Self {
-        let (limit, room, toll) = (limits.limit[place], limits.room[place], limits.toll[place]);
+    /// The limit in this `place`, whose `link` has `room` and carries `flow`.
+    pub fn new(place: usize, link: u32, penalty: penalty::Penalty, room: f64, flow: f64) -> Self {
         Self {
             place,
             link,
-            limit,
-            toll,
-            floor: (0.6 * toll - 0.05 * penalty).max(0.0),
-            margin: margin * room,
-            spare: room - margin * room - flow,
-            // A wild violation must not make a wild toll, and a high toll must be able to fall.
-            delta: (limit + 0.3 * (flow - room).max(0.0)) / (penalty + toll),
+            limit: penalty.limit,
+            toll: penalty.toll,
+            floor: penalty.floor,
+            margin: room - penalty.aim,
+            spare: penalty.aim - flow,
+            delta: penalty.slope.recip(),
         }
     }
 }

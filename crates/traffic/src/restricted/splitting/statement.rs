@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::flows::Flows;
-use super::level::Scales;
 use super::rows::{Row, Rows};
 use super::variables::{Costs, Part, Variables};
 use crate::graph::roads::Roads;
 use crate::limits::Limits;
+use crate::limits::penalty::Scales;
 use crate::restricted::evaluator::Evaluator;
 use crate::restricted::{GRAIN, Links, cut};
 use crate::round::Round;
@@ -60,16 +60,16 @@ impl<'a> Statement<'a> {
             limited,
             flow,
             mut evaluator,
-        } = Links::of(roads, &mut shards, 2, &[], start.flow, ranks);
-        let margin = start.limits.margin(round);
+        } = Links::of(roads, &mut shards, 2, start.flow, ranks);
         let row = |(place, &a): (usize, &u32)| {
+            let flow = start.flow[a as usize];
+            let penalty = start.limits.penalty(place, flow, scales, round);
             Row::new(
-                start.limits,
                 place,
                 limited[place],
-                start.flow[a as usize],
-                margin,
-                scales.penalty,
+                penalty,
+                start.limits.room[place],
+                flow,
             )
         };
         let (touched, untouched): (Vec<_>, Vec<_>) =
@@ -143,9 +143,7 @@ fn slopes(evaluator: &mut Evaluator, flow: &[f64], limits: &[Row], swing: f64) -
     evaluator.times.couple(flow);
     let mut slope = vec![0.0; flow.len()];
     for_each(&mut slope, |row, slope| {
-        // Where a parabola has risen by τ, the square of its slope has risen by 2τ t''.
-        let time = evaluator.time(row, flow[row]);
-        *slope = (time.slope * time.slope + 0.6 * swing * time.curvature.abs()).sqrt();
+        *slope = evaluator.likely_slope(row, flow[row], swing)
     });
     for row in limits
         .iter()
