@@ -63,7 +63,10 @@ pub(super) fn lanes<'a>(
     let all = &roads.problem.pairs[..];
     let origins: [u32; LANES] = std::array::from_fn(|lane| *origins.get(lane).unwrap_or(&u32::MAX));
     pairs.iter().enumerate().map(move |(k, &index)| {
-        prefetch(all, *pairs.get(k + AHEAD).unwrap_or(&index) as usize);
+        // A pair may lie across two cache lines, and the next one then starts in the second.
+        let ahead = *pairs.get(k + AHEAD).unwrap_or(&index) as usize;
+        prefetch(all, ahead);
+        prefetch(all, ahead + 1);
         let pair = &all[index as usize];
         // All are compared, since a branch on the lane could not be predicted.
         let mark = |lane: usize| u32::from(origins[lane] == pair.origin) << lane;

@@ -8,7 +8,7 @@ use crate::routes::forks::{ARENA, Fork, Forks};
 use crate::routes::merge::{Numbers, merge};
 use crate::routes::paths::Paths;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::for_each;
+use equilibra_core::linalg::shards::{for_each, vectorised};
 use equilibra_core::linalg::tasks::{Pool, each, join, map};
 
 /// Flows are added up as whole multiples of a quantum. Sums of integers do not depend on their
@@ -37,6 +37,26 @@ fn tally<I: IntoIterator<IntoIter: Send>>(
     for_each(total, |k, total| {
         *total += parts.iter().map(|part| part[k]).sum::<u64>()
     });
+}
+
+/// Changes the steps that name forks, among so many `links`. They are few, and are sought in SIMD.
+fn for_forks(steps: &mut [u32], links: u32, change: impl Fn(u32) -> u32) {
+    vectorised(
+        #[inline(always)]
+        || {
+            let (blocks, rest) = steps.as_chunks_mut::<32>();
+            for block in blocks {
+                let mark = |k: usize| u32::from(block[k] >= links) << k;
+                let mut marks = (0..32).fold(0, |marks, k| marks | mark(k));
+                while let Some(step) = block.get_mut(marks.trailing_zeros() as usize) {
+                    *step = change(*step);
+                    marks &= marks - 1;
+                }
+            }
+            let forks = rest.iter_mut().filter(|step| **step >= links);
+            forks.for_each(|step| *step = change(*step));
+        },
+    )
 }
 
 impl WorkingSet {
@@ -171,18 +191,13 @@ impl WorkingSet {
         let old = std::mem::replace(&mut self.forks, forks);
         let renumber = |(batch, drafts): (&mut Batch, &Numbers)| {
             batch.drafts = Forks::default();
-            for step in batch
-                .routes
-                .steps
-                .iter_mut()
-                .filter(|step| **step as usize >= links)
-            {
-                *step = links as u32
-                    + match (*step as usize).checked_sub(steps) {
-                        None => numbers[0].get(*step as usize - links),
+            for_forks(&mut batch.routes.steps, links as u32, |step| {
+                links as u32
+                    + match (step as usize).checked_sub(steps) {
+                        None => numbers[0].get(step as usize - links),
                         Some(draft) => drafts.get(draft),
-                    };
-            }
+                    }
+            });
         };
         join(
             || drop(old),
