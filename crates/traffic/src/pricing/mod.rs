@@ -3,21 +3,23 @@
 //! Each batch of origins is searched in the hierarchy, and `revise` mends its routes at once: pruned
 //! forks are replaced, and a shortest path that saves enough is grafted on. `groups` lets like classes
 //! share a search, and `costs` weighs the routes. `worst` then finds the pair that is furthest from
-//! equilibrium.
+//! equilibrium. `distances` searches without revising, for proofs of infeasibility.
 
 mod costs;
+mod distances;
 mod groups;
 mod revise;
 mod worst;
 
-use crate::graph::hierarchy::{Descents, Search};
+use crate::graph::hierarchy::Descents;
 use crate::graph::roads::Roads;
 use crate::routes::prune::prune;
 use crate::routes::working::{Batch, WorkingSet};
 use costs::Costs;
+pub(crate) use distances::distances;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::tasks::{Pool, join, map, map_heaviest_first};
-use groups::{Group, lanes};
+use equilibra_core::linalg::tasks::{Pool, join, map_heaviest_first};
+use groups::Group;
 use revise::{Pass, Workspace};
 
 /// Which paths a pass adds and keeps, by their cost relative to the least.
@@ -137,31 +139,4 @@ pub(crate) fn price(
         [totals.pair_excess] = ranks.largest([worst::pair_excess(roads, set, cost)]);
     }
     totals
-}
-
-/// Each of this rank's pairs with its distance, when links have the lengths `length(class)`.
-pub(crate) fn distances(
-    roads: &Roads,
-    set: &WorkingSet,
-    length: &dyn Fn(usize) -> Vec<f64>,
-) -> Vec<(usize, f64)> {
-    let mut parts = Vec::new();
-    for batches in set.batches.chunk_by(|a, b| a.class == b.class) {
-        let metric = roads.hierarchy.customize(&length(batches[0].class));
-        let (searches, search) = (Pool::default(), || Search::new(&roads.hierarchy, &metric));
-        let descents = Descents::new(&roads.hierarchy, &metric, batches, |b| &b.destinations);
-        let measure = |search: &mut Search, number, batch: &Batch| {
-            let (origins, pairs) = (&batch.origins, &batch.routes.pairs);
-            search.run_to(origins, &descents, number);
-            let distances = lanes(roads, origins, pairs)
-                .map(|(lane, pair)| search.distance(lane, pair.destination));
-            Vec::from_iter(pairs.iter().map(|&index| index as usize).zip(distances))
-        };
-        parts.extend(map(batches.iter().enumerate(), |(number, batch)| {
-            searches.with(search, |search| measure(search, number, batch))
-        }));
-        drop(searches);
-        roads.hierarchy.recycle(metric);
-    }
-    parts.concat()
 }

@@ -2,7 +2,7 @@ use super::*;
 use equilibra_core::linalg::ranks::on_ranks;
 
 /// A grid with every feature at random. A ring road with no limit keeps it feasible.
-pub(super) fn grid(seed: u64, side: u32, pairs: usize) -> Problem {
+pub(crate) fn grid(seed: u64, side: u32, pairs: usize) -> Problem {
     let mut rng = fastrand::Rng::with_seed(seed);
     let nodes = side * side;
     let ring = (0..nodes).map(|node| linear(node, (node + 1) % nodes, 6.0, 0.02));

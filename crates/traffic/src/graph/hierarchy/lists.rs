@@ -4,7 +4,7 @@ use std::ops::{Index, Range};
 
 /// Lists laid end to end, such as the neighbours of each vertex.
 #[derive(Clone)]
-pub(super) struct Lists<T> {
+pub(crate) struct Lists<T> {
     /// Where each list starts, and where the last one ends.
     pub starts: Vec<u32>,
     pub items: Vec<T>,

@@ -29,7 +29,7 @@ pub(crate) use descents::Descents;
 use equilibra_core::Result;
 use equilibra_core::linalg::tasks;
 use fronts::Front;
-use lists::Lists;
+pub(crate) use lists::Lists;
 pub use metric::Metric;
 pub(crate) use numbering::Numbering;
 use schedule::Schedule;
