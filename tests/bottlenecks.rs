@@ -203,7 +203,9 @@ fn heavy_congestion_is_solved() {
     let folder = Folder::new();
     for (name, scale) in [("Winnipeg/Winnipeg", "5"), ("Anaheim/Anaheim", "20")] {
         let net = network(&format!("{name}_net.tntp"));
-        folder.solve(&[&net, "--demand-scale", scale, "-o", "r.h5"]);
+        let found = folder.solve(&[&net, "--demand-scale", scale, "--tol", "1e-8", "-o", "r.h5"]);
+        // Shifts alone take over 150.
+        assert!(found["rounds"].as_u64().unwrap() < 130, "{found}");
         folder.line("verify r.h5").exits(0);
     }
 }

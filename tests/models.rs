@@ -1,6 +1,6 @@
 //! Seeded small traffic models that mix every feature. Each ends solved or infeasible.
 //!
-//! The first 200 run by default. `EQUILIBRA_MODELS=0..2000` names other seeds.
+//! The first 200 and a few hard ones run by default. `EQUILIBRA_MODELS=0..2000` names other seeds.
 
 use equilibra::traffic::{Class, Delay, Link, Pair, Problem};
 use equilibra::{Result, Settings, Status};
@@ -108,10 +108,16 @@ fn model(seed: u64) -> Result<Problem> {
     Ok(problem)
 }
 
-fn seeds() -> std::ops::Range<u64> {
-    let seeds = std::env::var("EQUILIBRA_MODELS").unwrap_or("0..200".into());
+/// Seeds that are hard for their own reasons: a lone pair that needs many paths, demand that swings
+/// against the forks, and a jam that leaves pairs far from their demand.
+const HARD: [u64; 4] = [1465, 3862, 6457, 1195];
+
+fn seeds() -> Vec<u64> {
+    let Ok(seeds) = std::env::var("EQUILIBRA_MODELS") else {
+        return (0..200).chain(HARD).collect();
+    };
     let (first, end) = seeds.split_once("..").expect("a range such as 0..2000");
-    first.parse().unwrap()..end.parse().unwrap()
+    (first.parse().unwrap()..end.parse().unwrap()).collect()
 }
 
 #[test]

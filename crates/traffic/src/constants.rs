@@ -59,10 +59,12 @@ table! {
 }
 
 table! {
-    /// `newton` on problems with limits.
+    /// `newton` on problems with limits, or with links as steep.
     Newton() {
         /// The k above which shifts no longer get past a limit, and Newton-CG takes turns with them.
         stiff: f64 = number("k-stiff", 20.0, POSITIVE);
+        /// Without limits it joins in only once so many rounds in a row have not halved the error.
+        slow: u64 = count("cg-after", 4, 0..=1_000_000);
         /// The sweeps that answer a move of the tolls, without and after a step of Newton-CG.
         soft_sweeps: u64 = count("sweeps", 8, 1..=1000);
         stiff_sweeps: u64 = count("cg-sweeps", 2, 1..=1000);

@@ -20,6 +20,8 @@ pub(crate) struct Round {
     pub pricing_work: f64,
     /// 1, or more where short rounds have stopped gaining: the factor on work and accuracy.
     pub effort: f64,
+    /// Whether shifts alone have proved slow, as they do past steep links.
+    pub is_slow: bool,
     /// Whether all demand is elastic.
     pub is_elastic: bool,
     pub rule: Rule,

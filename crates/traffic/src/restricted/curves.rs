@@ -87,7 +87,7 @@ impl<'a> Curves<'a> {
     ///
     /// Tolls that move just as they did before have left the flows unmoved, so the dual function is
     /// linear that way. The next step starts further along it: each time by twice as many moves,
-    /// but by no more than `reach` mean link times.
+    /// but by no more than `reach` mean link times, or `reach²` times a toll if that is more.
     pub fn move_tolls(&mut self, limits: &mut Limits, flow: &[f64], reach: f64) {
         let mut drifting = Vec::new();
         for (k, (penalty, before)) in self.penalties.iter_mut().zip(&mut self.moves).enumerate() {
@@ -97,13 +97,15 @@ impl<'a> Curves<'a> {
                 drifting.push((k, now));
             }
         }
-        let longest = drifting
-            .iter()
-            .map(|(_, now)| now.abs())
-            .fold(0.0, f64::max);
+        let room = |&(k, now): &(usize, f64)| {
+            reach * self.link_time.max(reach * limits.toll[k]) / now.abs()
+        };
         self.pace = match drifting.is_empty() {
             true => 0.0,
-            false => (2.0 * self.pace + 1.0).min(reach * self.link_time / longest),
+            false => drifting
+                .iter()
+                .map(room)
+                .fold(2.0 * self.pace + 1.0, f64::min),
         };
         for (k, now) in drifting {
             let penalty = &mut self.penalties[k];

@@ -3,7 +3,8 @@
 //! Shards sweep at the same time. Each has a share of every link that it uses, and sees its own
 //! moves there divided by that share. By convexity the moves of all together lower the objective.
 //! Nesterov's momentum, restarted when a sweep turns against it, makes up for the shorter steps.
-//! Once the penalty is high, a step of Newton-CG follows each move of the tolls.
+//! Once the penalty is high, a step of Newton-CG follows each move of the tolls. Without limits it
+//! joins in where shifts have proved slow, as steep links then act like high penalties.
 
 use crate::constants::Newton;
 use crate::limits::Limits;
@@ -55,7 +56,7 @@ impl<'a> Shifts<'a> {
         constants: Newton,
     ) -> Self {
         let scales = limits.begin(&round);
-        let is_stiff = !limits.toll.is_empty() && scales.k > constants.stiff;
+        let is_stiff = (round.is_slow || !limits.toll.is_empty()) && scales.k > constants.stiff;
         let (rows, shards) = (problem.flow.len(), &problem.shards);
         let mut sweepers = map(shards.iter().zip(&problem.choices), |(shard, choices)| {
             Sweeper::new(shard, choices)
@@ -103,7 +104,7 @@ impl<'a> Shifts<'a> {
         }
         self.add_momentum();
         self.sweep();
-        if limits.toll.is_empty() {
+        if limits.toll.is_empty() && self.newton.is_none() {
             return self.is_done(GOAL, BUDGET);
         }
         if self.since.0 == 0 {

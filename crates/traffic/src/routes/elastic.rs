@@ -38,6 +38,8 @@ pub(crate) struct Loaded<'a> {
     pub toll: &'a [f64],
     /// What they cost a class.
     pub cost: &'a dyn Fn(usize) -> Vec<f64>,
+    /// What divides θ. Where rounds stop gaining, it takes columns towards the whole route.
+    pub effort: f64,
 }
 
 /// The choices of a round in which demand may change.
@@ -272,10 +274,11 @@ impl Feedback {
                 [-reach, 0.0, reach].map(|way| time(a, links.flow[a] + way * weight[a]));
             (up - now).max(now - down) / reach
         });
+        let theta = STIFF / links.effort;
         let is_stiff = roads.map(|a, link| {
             let is_in_reach =
                 links.toll[a] > 0.0 || links.flow[a] + reach * weight[a] > link.room();
-            f64::from(is_in_reach || rise[a] > STIFF * time(a, links.flow[a]))
+            f64::from(is_in_reach || rise[a] > theta * time(a, links.flow[a]))
         });
         let mut is_stiff = Vec::from_iter(is_stiff.iter().map(|&is_so| is_so > 0.0));
         // Cross terms feed back by ways that the bound does not cover.

@@ -20,6 +20,8 @@ pub(crate) struct Method {
     pub newton: Newton,
     /// For `newton`, and for a general method.
     rules: [Rule; 2],
+    /// Whether the error has ever been slow to halve.
+    pub is_slow: bool,
     is_auto: bool,
     changes: u64,
     /// The error to halve, and the rounds that have failed to.
@@ -48,6 +50,7 @@ impl Method {
             rules: [rule(false)?, rule(true)?],
             is_auto: settings.method == AUTO,
             choice,
+            is_slow: false,
             changes: 0,
             mark: f64::INFINITY,
             idle: 0,
@@ -70,6 +73,7 @@ impl Method {
         } else if self.is_auto && self.idle >= PATIENCE {
             (self.changes, self.idle) = (self.changes + 1, 0);
         }
+        self.is_slow |= self.idle >= self.newton.slow;
         self.take_turn()
     }
 
@@ -86,6 +90,7 @@ impl Method {
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         archive.count("method/changes", &mut self.changes)?;
         archive.float("method/mark", &mut self.mark)?;
+        archive.flag("method/is_slow", &mut self.is_slow)?;
         archive.count("method/idle", &mut self.idle)?;
         self.take_turn()
     }

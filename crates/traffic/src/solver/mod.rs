@@ -194,6 +194,7 @@ impl<'a> Assignment<'a> {
             flow: &point.flow,
             toll: &point.toll,
             cost: &|class| point.cost(roads, class),
+            effort: round.effort,
         };
         let needs_orthant = self
             .method
@@ -231,6 +232,7 @@ impl<'a> Assignment<'a> {
                 .pairs
                 .iter()
                 .all(|pair| pair.sensitivity > 0.0),
+            is_slow: self.method.is_slow,
             rule: self.method.rule(),
             ranks: self.ranks.clone(),
         }
@@ -255,11 +257,11 @@ impl Run for Assignment<'_> {
             self.tolerance
         };
         // With limits a round costs more. A general method also moves tolls further, and the idle
-        // branches stop them.
+        // branches stop them. The share stays below 1, or a lone pair's path would never be added.
         let (add, keep) = match self.method.choice {
             None if self.limits.toll.is_empty() => (0.5, (2.0 * gap).min(MOST_KEPT)),
-            None => (1.0, (2.0 * gap).min(MOST_KEPT)),
-            Some(_) => (1.0, MOST_KEPT),
+            None => (0.8, (2.0 * gap).min(MOST_KEPT)),
+            Some(_) => (0.8, MOST_KEPT),
         };
         // Tolls can cycle by dropping a path and finding it again. That ends if none is dropped.
         let is_stuck = self.setbacks >= SETBACKS && !self.limits.toll.is_empty();
