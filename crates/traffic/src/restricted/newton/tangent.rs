@@ -3,13 +3,15 @@
 //! A *variable* moves flow from a fork's busiest column, its *base*, to another that is in use. Its
 //! column of B is the difference of the two, from which their common links drop out.
 
+use sprs::TriMatI;
+
 use crate::restricted::Choices;
 use crate::restricted::sweep::separate;
 use equilibra_core::linalg::gram::Matrix;
 use equilibra_core::linalg::incidence::{Shard, sum_at};
 
-/// Products take so many variables at a time, shortest first. The processor then foresees where
-/// each column ends, and neighbours still share the cache.
+/// Columns are stored so many at a time, shortest first. The processor then foresees where each
+/// ends, and neighbours still share the cache.
 const WINDOW: usize = 512;
 
 #[derive(Clone, Copy)]
@@ -25,6 +27,7 @@ pub(super) struct Tangent {
     /// For each variable, the rows that it adds flow to beside those that it takes it off. The
     /// shorter list is filled up with the last row of `part`, which stands for none.
     pairs: Vec<[u32; 2]>,
+    /// Where each stored column starts, and whose it is.
     starts: Vec<usize>,
     order: Vec<u32>,
     /// The shard's part of a vector of rows.
@@ -69,11 +72,25 @@ impl Tangent {
                 tangent.starts.push(tangent.pairs.len());
             }
         }
-        let mut order = Vec::from_iter(0..tangent.len() as u32);
+        tangent.sorted()
+    }
+
+    fn sorted(self) -> Self {
+        let mut order = Vec::from_iter(0..self.len() as u32);
         for window in order.chunks_mut(WINDOW) {
-            window.sort_by_key(|&j| tangent.column(j as usize).len());
+            window.sort_by_key(|&j| self.column(j as usize).len());
         }
-        Self { order, ..tangent }
+        let (mut pairs, mut starts) = (Vec::with_capacity(self.pairs.len()), vec![0]);
+        for &j in &order {
+            pairs.extend_from_slice(self.column(j as usize));
+            starts.push(pairs.len());
+        }
+        Self {
+            pairs,
+            starts,
+            order,
+            ..self
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -85,8 +102,8 @@ impl Tangent {
     }
 
     #[inline(always)]
-    fn column(&self, j: usize) -> &[[u32; 2]] {
-        &self.pairs[self.starts[j]..self.starts[j + 1]]
+    fn column(&self, place: usize) -> &[[u32; 2]] {
+        &self.pairs[self.starts[place]..self.starts[place + 1]]
     }
 
     /// The flow of each variable.
@@ -105,9 +122,9 @@ impl Tangent {
     pub fn multiply(&mut self, sign: f64, x: &[f64]) {
         let mut part = std::mem::take(&mut self.part);
         part.fill(0.0);
-        for &j in &self.order {
+        for (place, &j) in self.order.iter().enumerate() {
             let x = x[j as usize];
-            for &[more, less] in self.column(j as usize) {
+            for &[more, less] in self.column(place) {
                 part[more as usize] += x;
                 part[less as usize] += sign * x;
             }
@@ -118,10 +135,10 @@ impl Tangent {
     /// Gives `take` each entry of Bᵀ`part` or |B|ᵀ`part`, likewise.
     #[inline(always)]
     pub fn transposed(&self, sign: f64, mut take: impl FnMut(usize, f64)) {
-        for &j in &self.order {
+        for (place, &j) in self.order.iter().enumerate() {
             let pair = |&rows: &[u32; 2]| rows.map(|row| self.part[row as usize]);
             let add = |sum: [f64; 2], pair: [f64; 2]| [sum[0] + pair[0], sum[1] + pair[1]];
-            let [more, less] = self.column(j as usize).iter().map(pair).fold([0.0; 2], add);
+            let [more, less] = self.column(place).iter().map(pair).fold([0.0; 2], add);
             take(j as usize, more + sign * less);
         }
     }
@@ -130,21 +147,21 @@ impl Tangent {
     pub fn select(&self, shard: &Shard, places: &[u32], count: usize) -> Matrix {
         let local = shard.rows.iter().map(|&row| places[row as usize]);
         let local = Vec::from_iter(local.chain([u32::MAX]));
-        let (mut starts, mut entries) = (vec![0], Vec::new());
-        for j in 0..self.len() {
-            let start = entries.len();
-            for pair in self.column(j) {
-                let placed = [
-                    (local[pair[0] as usize], 1.0),
-                    (local[pair[1] as usize], -1.0),
-                ];
-                entries.extend(placed.into_iter().filter(|entry| entry.0 != u32::MAX));
+        let mut matrix = TriMatI::new((count, self.len()));
+        for (place, &j) in self.order.iter().enumerate() {
+            for pair in self.column(place) {
+                for (row, entry) in pair
+                    .map(|row| local[row as usize])
+                    .into_iter()
+                    .zip([1.0, -1.0])
+                {
+                    if row != u32::MAX {
+                        matrix.add_triplet(row as usize, j as usize, entry);
+                    }
+                }
             }
-            entries[start..].sort_unstable_by_key(|entry| entry.0);
-            starts.push(entries.len());
         }
-        let (rows, values) = entries.into_iter().unzip();
-        Matrix::new_csc((count, self.len()), starts, rows, values)
+        matrix.to_csc()
     }
 
     /// Shortens the steps that would leave a column of `x` with less than no flow, and pins them.
