@@ -37,7 +37,7 @@ table! {
         /// The power by which k grows as the error falls. At 0.3 tolls of links in series stick.
         growth: f64 = number("k-growth", 0.7, POSITIVE);
         /// Less k is too slow to raise a toll, and more spoils the factorisation.
-        least: f64 = number("k-least", 2.0, POSITIVE);
+        least: f64 = number("k-least", if is_general { 2.0 } else { 0.7 }, POSITIVE);
         most: f64 = number("k-most", 1e8, POSITIVE);
         /// The weight of a violation in the error. It is the largest of many, and the gap a mean.
         violation: f64 = number("violation-weight", 1e-3, POSITIVE);
@@ -49,12 +49,12 @@ table! {
         swing: f64 = number("swing", 0.75, POSITIVE);
         /// In a round a toll falls to no less than the first share of itself, less the second of the
         /// penalty. The working set lacks the traffic that a lower one would draw.
-        floor: f64 = number("toll-kept", 0.6, SHARE);
+        floor: f64 = number("toll-kept", if is_general { 0.6 } else { 0.8 }, SHARE);
         relief: f64 = number("toll-relief", 0.05, POSITIVE);
         /// The share of a violation that is added to the limit, so that a wild one makes no wild toll.
         excess: f64 = number("excess-share", 0.3, POSITIVE);
-        /// Whether to aim a little below the limits. A general method's flows swing about theirs.
-        has_margin: bool = switch("margin", is_general);
+        /// Whether to aim a little below the limits, which spares the long tail of small violations.
+        has_margin: bool = switch("margin", true);
     }
 }
 
@@ -62,7 +62,7 @@ table! {
     /// `newton` on problems with limits, or with links as steep.
     Newton() {
         /// The k above which shifts no longer get past a limit, and Newton-CG takes turns with them.
-        stiff: f64 = number("k-stiff", 20.0, POSITIVE);
+        stiff: f64 = number("k-stiff", 40.0, POSITIVE);
         /// Without limits it joins in only once so many rounds in a row have not halved the error.
         slow: u64 = count("cg-after", 4, 0..=1_000_000);
         /// The sweeps that answer a move of the tolls, without and after a step of Newton-CG.

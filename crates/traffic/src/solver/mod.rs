@@ -256,11 +256,13 @@ impl Run for Assignment<'_> {
         } else {
             self.tolerance
         };
-        // With limits a round costs more. A general method also moves tolls further, and the idle
-        // branches stop them. The share stays below 1, or a lone pair's path would never be added.
+        // With limits each path costs more, so fewer are added while rounds gain.
+        // Otherwise the share must be below 1, or a lone pair's path would never be added.
+        let share = if self.setbacks == 0 { 1.5 } else { 0.8 };
+        // A general method also moves tolls further, and the idle branches stop them.
         let (add, keep) = match self.method.choice {
             None if self.limits.toll.is_empty() => (0.5, (2.0 * gap).min(MOST_KEPT)),
-            None => (0.8, (2.0 * gap).min(MOST_KEPT)),
+            None => (share, (2.0 * gap).min(MOST_KEPT)),
             Some(_) => (0.8, MOST_KEPT),
         };
         // Tolls can cycle by dropping a path and finding it again. That ends if none is dropped.
