@@ -168,7 +168,9 @@ class Bench:
         rows["100k-tight"] = partial(self.speed, CITY, "auto", 1e-8)
         rows["1m-tight"] = partial(self.speed, METROPOLIS, "auto", 1e-8)
         for row, keys in [("elastic", ""), ("elastic-limits", ",limits=on")]:
-            rows[row] = partial(self.speed, f"{TOWN},elasticity=0.5{keys}", "auto", 1e-6)
+            rows[row] = partial(
+                self.speed, f"{TOWN},elasticity=0.5{keys}", "auto", 1e-6
+            )
         for row, name, tol in [("austin", "Austin-sdb", 1e-10), ("100k", CITY, 1e-6)]:
             rows[f"threads-{row}-auto"] = partial(self.threads, name, "auto", tol)
             rows[f"threads-{row}-ipsalm"] = partial(self.threads, name, "ipsalm", 1e-4)
