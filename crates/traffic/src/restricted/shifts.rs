@@ -132,12 +132,12 @@ impl<'a> Shifts<'a> {
         is_done && self.may_end(limits, &flow) || self.toll_steps == constants.toll_steps
     }
 
-    /// Violations come and go with each new path, so they hold a round up only when the gap is nearly
+    /// Violations come and go with each new path, so they hold a round up only when the gap is
     /// closed. Even then, a toll that has doubled is waiting for a path that the working set lacks.
     fn may_end(&self, limits: &Limits, flow: &[f64]) -> bool {
         let (round, [violation, slack]) = (&self.round, limits.errors(flow));
         let mut tolls = limits.toll.iter().zip(&self.first_toll);
-        round.gap > 3.0 * round.tolerance
+        round.gap > round.tolerance
             || violation.max(slack / round.untolled_cost) <= round.tolerance
             || tolls.any(|(now, first)| *now > 2.0 * first + round.link_time)
     }
