@@ -97,7 +97,7 @@ fn a_users_file_with_a_fault_is_refused() {
             .map(drop)
     }
     let edits: [(Edit, &str); 7] = [
-        (|f| f.attr("format_version")?.write_scalar(&2), "newer"),
+        (|f| f.attr("format_version")?.write_scalar(&3), "newer"),
         (|f| f.unlink("problem/link_head"), "link_head"),
         (
             |f| replace(f, "problem/link_head", &[1.0]),

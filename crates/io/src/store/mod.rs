@@ -14,8 +14,9 @@ pub use reader::Reader;
 pub use replace::require_writable;
 pub use writer::Writer;
 
-/// The newest layout that this program reads, and the one that it writes.
-const FORMAT_VERSION: i64 = 1;
+/// The newest layout that this program reads. A file has the oldest that can hold it: see
+/// [`Writer::require_version`].
+const FORMAT_VERSION: i64 = 2;
 
 /// The attribute in which a long array has the XXH3 hash of its bytes.
 const DIGEST: &str = "xxh3";
@@ -83,6 +84,20 @@ fn cause(error: &hdf5::Error) -> String {
 mod tests {
     use super::*;
     use equilibra_core::linalg::ranks::on_ranks;
+
+    #[test]
+    fn a_file_has_the_oldest_version_that_can_hold_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = &folder.path().join("marked.h5");
+        for (required, version) in [(&[][..], 1), (&[2, 1], 2)] {
+            let mut out = Writer::create(path, "test", Content::Problem).unwrap();
+            (required.iter()).for_each(|&version| out.require_version(version).unwrap());
+            assert_eq!(out.digest(), Writer::dry().digest());
+            out.finish().unwrap();
+            let stored = Reader::open(path).unwrap().integer("format_version");
+            assert_eq!(stored.unwrap(), version);
+        }
+    }
 
     #[test]
     fn a_long_array_is_gathered_in_order_and_its_damage_is_found() {

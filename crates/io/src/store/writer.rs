@@ -10,7 +10,7 @@ use hdf5::{Dataset, H5Type, Hyperslab, SliceOrIndex};
 use ndarray::ArrayViewD;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Content, DIGEST, Element, FORMAT_VERSION, Value, cause, replace, seal, split};
+use super::{Content, DIGEST, Element, Value, cause, replace, seal, split};
 use crate::aside::{self, Aside};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Error, Result};
@@ -66,7 +66,7 @@ impl Writer {
             content,
             hash: Xxh3::new(),
         };
-        writer.attribute("format_version", FORMAT_VERSION)?;
+        writer.attribute("format_version", 1_i64)?;
         writer.attribute("kind", kind)?;
         writer.attribute("content", content.name())?;
         writer.attribute("version", env!("CARGO_PKG_VERSION"))?;
@@ -98,6 +98,16 @@ impl Writer {
     /// What the file will hold. A huge problem is written out in a problem file alone.
     pub fn content(&self) -> Content {
         self.content
+    }
+
+    /// Marks the file as holding something that readers of an older `version` would misread, so that
+    /// they refuse it. The hash stays as it is.
+    pub fn require_version(&mut self, version: i64) -> Result<()> {
+        let Some((file, _)) = &self.file else {
+            return Ok(());
+        };
+        let raise = |mark: hdf5::Attribute| mark.write_scalar(&version.max(mark.read_scalar()?));
+        (file.attr("format_version").and_then(raise)).map_err(|error| self.failed(&error))
     }
 
     /// The hash of all that was written so far.
