@@ -35,6 +35,30 @@ fn strong_scaling_is_shown_and_saved() {
 }
 
 #[test]
+fn a_projection_names_its_phases_and_never_beats_the_cores() {
+    let folder = Folder::new();
+    let flags = "--threads 1 --project 1,2,32 -o scaling.h5";
+    let table = scale(&folder, &format!("{flags} --json")).exits(0).json();
+    let column = |name: &str| folder.array("scaling.h5", &format!("projection/{name}"));
+    let (speedup, seconds) = (column("speedup"), column("seconds"));
+    assert_eq!(table["projected_speedup"], serde_json::json!(speedup));
+    assert_near(speedup[0], 1.0, 1e-6);
+    assert!(0.0 < speedup[1] && speedup[1] <= 2.0 && speedup[2] <= 32.0);
+    let (work, phases) = (column("phase_work_seconds"), column("phase_seconds"));
+    assert_near(work.iter().sum(), seconds[0], 1e-6);
+    for (row, total) in phases.chunks(work.len()).zip(seconds) {
+        assert_near(row.iter().sum(), total, 1e-9);
+    }
+    (scale(&folder, flags).exits(0))
+        .says("A projection, not a measurement")
+        .says("customise")
+        .says("On 32 cores the limits are");
+    (folder.run(&["report", "scaling.h5", "-o", "scaling.html"])).exits(0);
+    let page = folder.read("scaling.html");
+    assert!(page.contains("Limiting phases") && page.contains("customise"));
+}
+
+#[test]
 fn weak_scaling_grows_a_spec_or_takes_larger_problems() {
     let folder = Folder::new();
     (folder.run(&["generate", "city:links=900", "-o", "large.h5"])).exits(0);
@@ -65,6 +89,9 @@ fn bad_requests_are_refused_with_the_reason() {
         ("--threads 2,1", "ascending"),
         ("--threads 1,2,4 --larger city", "--larger once for each"),
         ("--repeats 0", "--repeats"),
+        ("--project 2,0", "numbers of cores from 1"),
+        ("--project 2 --bandwidth 0", "positive number of GB/s"),
+        ("--project 2 --weak", "--weak"),
         ("--method nonesuch", "nonesuch"),
     ] {
         scale(&folder, flags).exits(2).says(reason);

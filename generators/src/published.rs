@@ -2,7 +2,7 @@
 //!
 //! Each `generate` takes a SPEC and returns the tables with the SPEC's canonical text.
 
-use rayon::prelude::*;
+use equilibra_core::linalg::tasks;
 
 use crate::{Poll, Random, Result, Spec};
 
@@ -36,8 +36,8 @@ fn gram_plus_skew(n: usize, b: &[f64], mut skew: impl FnMut() -> f64, poll: Poll
     // A band of the product stays in cache while B streams past it.
     const BAND: usize = 16;
     let mut m = vec![0.0; n * n];
-    let bands = m.par_chunks_mut(BAND * n).enumerate();
-    bands.for_each(|(band, rows)| {
+    let bands = m.chunks_mut(BAND * n).enumerate();
+    tasks::each(bands, |(band, rows)| {
         for source in b.chunks(n) {
             poll();
             for (i, row) in (band * BAND..).zip(rows.chunks_mut(n)) {

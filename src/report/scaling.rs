@@ -67,7 +67,65 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
             .collect()
     };
     page.table(0, &COLUMNS.map(|column| column.1), runs().map(row));
+    if file.has("projection") {
+        describe_projection(page, file)?;
+    }
     page.attributes(file, &["settings", "machine"])
+}
+
+fn describe_projection(page: &mut Page, file: &Reader) -> Result<()> {
+    let cores = file.array::<f64>("projection/cores")?;
+    let phases = file.strings("projection/phases")?;
+    let limits = file.strings("projection/limiting_phases")?;
+    let array = |name: &str, len: usize| file.sized::<f64>(&format!("projection/{name}"), len);
+    let speedup = array("speedup", cores.len())?;
+    let seconds = array("seconds", cores.len())?;
+    let work = array("phase_work_seconds", phases.len())?;
+    let times = array("phase_seconds", cores.len() * phases.len())?;
+    let time = |count: usize, phase: usize| times[count * phases.len() + phase];
+    let names = Vec::from_iter(cores.iter().map(|&n| counted(n as usize, "core")));
+
+    page.heading("Projected on more cores");
+    page.paragraph(&file.text("projection/assumptions")?);
+    let points = cores.iter().zip(&speedup).map(|(&x, &y)| [x, y]);
+    let mut points = Vec::from_iter(points.chain([[1.0, 1.0]]));
+    points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let most = (0..cores.len()).max_by(|&a, &b| cores[a].total_cmp(&cores[b]));
+    let losses = most.and_then(|count| {
+        let bar = |phase: usize| {
+            let ideal = work[phase] / cores[count];
+            (
+                phases[phase].clone(),
+                vec![ideal, time(count, phase) - ideal],
+            )
+        };
+        plot::bars(
+            &format!("Projected seconds on {}", names[count]),
+            &["if perfectly shared", "lost"],
+            &Vec::from_iter((0..phases.len()).map(bar)),
+        )
+    });
+    page.plots([speed_up(&[("projected".into(), points)], 1.0), losses]);
+
+    let row = |(k, limits): (usize, String)| {
+        vec![
+            names[k].clone(),
+            limits,
+            number(seconds[k]),
+            number(speedup[k]),
+        ]
+    };
+    let header = ["Cores", "Limiting phases", "Seconds", "Speed-up"];
+    page.table(2, &header, (0..cores.len()).zip(limits).map(row));
+    let mut header = vec!["Seconds in each phase", "Traced"];
+    header.extend(names.iter().map(String::as_str));
+    let row = |phase: usize| {
+        let mut cells = vec![phases[phase].clone(), number(work[phase])];
+        cells.extend((0..cores.len()).map(|count| number(time(count, phase))));
+        cells
+    };
+    page.table(1, &header, (0..phases.len()).map(row));
+    Ok(())
 }
 
 /// Speed-ups over a run on `base` threads, against the ideal line.

@@ -1,6 +1,6 @@
 //! Zones, and the trips between them by a gravity model.
 
-use rayon::prelude::*;
+use equilibra_core::linalg::tasks;
 
 use super::land::Land;
 use super::roads::Plan;
@@ -52,7 +52,7 @@ impl Demand {
             let random = random.stream(1).stream(origin as u64);
             destinations(&zones, origin, count, range, random)
         };
-        let trips: Vec<_> = counts.par_iter().enumerate().map(of_origin).collect();
+        let trips = tasks::map(counts.iter().enumerate(), of_origin);
         for &(destination, trips) in trips.iter().flatten() {
             zones[destination as usize].load += trips;
         }
@@ -77,12 +77,7 @@ impl Demand {
             let km = |to: u32| distance(zone.at, self.zones[to as usize].at);
             trips.iter().map(|&(to, trips)| trips * km(to)).sum()
         };
-        let sums: Vec<_> = self
-            .zones
-            .par_iter()
-            .zip(&self.trips)
-            .map(of_origin)
-            .collect();
+        let sums = tasks::map(self.zones.iter().zip(&self.trips), of_origin);
         sums.iter().sum()
     }
 
@@ -121,10 +116,11 @@ impl Demand {
                     sensitivity: vehicles * recipe.elasticity / minutes,
                 }
             };
-            let rows = self.trips.par_iter().enumerate();
-            pairs.par_extend(rows.flat_map_iter(|(origin, trips)| {
-                trips.iter().map(move |&trip| pair(origin, trip))
-            }));
+            let rows = tasks::map(self.trips.iter().enumerate(), |(origin, trips)| {
+                Vec::from_iter(trips.iter().map(|&trip| pair(origin, trip)))
+            });
+            pairs.reserve_exact(rows.iter().map(Vec::len).sum());
+            rows.into_iter().for_each(|row| pairs.extend(row));
         }
         (classes, pairs)
     }

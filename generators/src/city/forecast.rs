@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rayon::prelude::*;
+use equilibra_core::linalg::tasks;
 
 use super::demand::Demand;
 use super::{Kind, Link};
@@ -133,20 +133,23 @@ impl<'a> Forecast<'a> {
             .map(|time| 1 + (1e3 * time.min(1e3)) as u32)
             .collect();
         let empty = || vec![0; ticks.len()];
-        let origins = self.origins.par_iter().skip(batch).step_by(BATCHES);
-        let loads = origins.fold(empty, |mut loads, (root, zones)| {
+        let origins = self.origins.iter().skip(batch).step_by(BATCHES);
+        let mut parts = tasks::Pool::default();
+        tasks::each(origins, |(root, zones)| {
             poll();
             let mut bound_for = vec![0; self.leaving.len()];
             for &(to, trips) in zones.iter().flat_map(|&zone| &self.demand.trips[zone]) {
                 bound_for[self.entrances[to as usize] as usize] += (trips / GRAIN) as u64;
             }
-            for [node, parent, link] in self.tree(*root, &ticks).into_iter().rev() {
-                loads[link as usize] += bound_for[node as usize];
-                bound_for[parent as usize] += bound_for[node as usize];
-            }
-            loads
+            parts.with(empty, |loads| {
+                for [node, parent, link] in self.tree(*root, &ticks).into_iter().rev() {
+                    loads[link as usize] += bound_for[node as usize];
+                    bound_for[parent as usize] += bound_for[node as usize];
+                }
+            });
         });
-        loads.reduce(empty, |a, b| a.iter().zip(b).map(|(a, b)| a + b).collect())
+        let add = |a: Vec<u64>, b: &Vec<u64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
+        parts.all().iter().fold(empty(), add)
     }
 
     /// Dijkstra's tree: each node but the root, nearest first, with its parent and the link from there.

@@ -1,6 +1,6 @@
 //! The whole network: the main roads cut into links, and a share of the rest for each block.
 
-use rayon::prelude::*;
+use equilibra_core::linalg::tasks;
 
 use super::block::{Frontage, Lot};
 use super::demand::Zone;
@@ -82,16 +82,15 @@ pub(super) fn build(
     }
     calm_the_busiest(&mut lots, CALMED * recipe.links as f64);
 
-    let built: Vec<_> = lots
-        .par_iter()
-        .inspect(|_| poll())
-        .map(|lot| lot.build(plan, &nodes))
-        .collect();
+    let built = tasks::map(&lots, |lot| {
+        poll();
+        lot.build(plan, &nodes)
+    });
     for (own_nodes, own_links) in built {
         nodes.extend(own_nodes);
         links.extend(own_links);
     }
-    nodes.par_iter_mut().for_each(|node| *node = node.map(tidy));
+    nodes.iter_mut().for_each(|node| *node = node.map(tidy));
     (nodes, links)
 }
 

@@ -1,10 +1,11 @@
 //! `equilibra scale`.
 //!
 //! `probe` measures each run, on the problem or on the larger ones of `growth`, and `table` shows
-//! them.
+//! them. `projection` traces one more run, and replays it on more cores than there are.
 
 mod growth;
 mod probe;
+mod projection;
 mod table;
 
 use std::path::PathBuf;
@@ -17,11 +18,16 @@ use equilibra_core::error::require;
 use equilibra_core::{Error, Result, Settings};
 use equilibra_io::store::{Content, require_writable};
 use equilibra_io::text::counted;
+use projection::Projection;
 use table::{Row, Table};
+
+/// A replay keeps a little state for each core.
+const MOST_CORES: usize = 65_536;
 
 const EXAMPLES: &str = "Examples:
   equilibra scale city:links=100k,limits=on --threads 1,2,4,8 -o scaling.h5
   equilibra scale Austin_net.tntp --method ipsalm --max-iterations 500 --repeats 3
+  equilibra scale city:links=100k,limits=on --threads 1,2 --project 2,8,32,128
   equilibra scale spatial:supply=4000,demand=4000 --weak
   equilibra scale small.h5 --threads 1,4,16 --larger medium.h5 --larger large.h5
 
@@ -52,6 +58,12 @@ pub(super) struct Args {
     /// Make each run this many times, in turn with the others, and keep the fastest
     #[arg(long, value_name = "N", default_value = "1")]
     repeats: std::num::NonZeroU32,
+    /// Also trace a run on one thread, and project its speed-up on so many cores
+    #[arg(long, value_name = "N,N", value_delimiter = ',', conflicts_with_all = ["weak", "larger"])]
+    project: Vec<usize>,
+    /// The memory bandwidth of the projected machine. The default is one socket with 8 channels of DDR4
+    #[arg(long, value_name = "GB/S", default_value = "200", requires = "project")]
+    bandwidth: f64,
     /// Save the table
     #[arg(short, long, value_name = "SCALING.h5")]
     output: Option<PathBuf>,
@@ -61,6 +73,9 @@ pub(super) struct Args {
     /// Makes the one run with this index. The program passes it to itself.
     #[arg(long, hide = true)]
     run: Option<usize>,
+    /// Makes the traced run. Likewise.
+    #[arg(long, hide = true)]
+    trace: bool,
     #[command(flatten)]
     settings: SettingFlags,
     #[command(flatten)]
@@ -94,6 +109,25 @@ impl Args {
 
 pub(super) fn run(mut args: Args) -> Result<ExitCode> {
     let settings = args.settings.settings();
+    require!(
+        (args.project.iter()).all(|cores| (1..=MOST_CORES).contains(cores)),
+        "--project needs numbers of cores from 1 to {MOST_CORES}, unlike {:?}",
+        args.project
+    );
+    require!(
+        args.bandwidth > 0.0 && args.bandwidth.is_finite(),
+        "--bandwidth needs a positive number of GB/s, not {}",
+        args.bandwidth
+    );
+    if args.trace {
+        require!(
+            rayon::current_num_threads() == 1,
+            "a trace needs one thread"
+        );
+        let (input, bandwidth) = (args.input.input(), 1e9 * args.bandwidth);
+        let (projection, code) = Projection::trace(&input, &settings, &args.project, bandwidth)?;
+        return terminal::print(serde_json::json!(projection).to_string()).map(|()| code);
+    }
     if let Some(index) = args.run {
         let mut problems = args.problems(&args.threads)?;
         require!(index < problems.len(), "there is no run {index}");
@@ -129,8 +163,8 @@ pub(super) fn run(mut args: Args) -> Result<ExitCode> {
     let mut rows: Vec<Row> = Vec::new();
     for _ in 0..args.repeats.get() {
         for (index, &count) in counts.iter().enumerate() {
-            let row = match launch(index, count, &flags)? {
-                Ok(row) => row,
+            let row = match launch(&format!("--run={index}"), count, &flags)? {
+                Ok((fields, code)) => Row::new(fields, code),
                 Err(code) => return Ok(code),
             };
             let seconds = row.number("seconds");
@@ -150,15 +184,27 @@ pub(super) fn run(mut args: Args) -> Result<ExitCode> {
         let limit = on(count).install(|| Ok(equilibra_core::linalg::bandwidth::limit()))?;
         row.set("bandwidth_limit", limit);
     }
-    finish(&args, &settings, &Table::new(rows, args.is_weak()))
+    let mut table = Table::new(rows, args.is_weak());
+    if !args.project.is_empty() {
+        terminal::log(format_args!("tracing {} on 1 thread", problems[0]));
+        match launch("--trace", 1, &flags)? {
+            Ok(traced) => table.projection = Some(traced),
+            Err(code) => return Ok(code),
+        }
+    }
+    finish(&args, &settings, &table)
 }
 
-/// Makes one run in a fresh process, so that its peak memory and its threads are its own. A run
-/// that fails has said why, and leaves its exit code.
-fn launch(index: usize, threads: usize, flags: &[String]) -> Result<Result<Row, ExitCode>> {
+/// Makes one run in a fresh process, so that its peak memory and its threads are its own. Returns
+/// what it found and its exit code. A run that fails has said why, and leaves only that code.
+fn launch<T: serde::de::DeserializeOwned>(
+    task: &str,
+    threads: usize,
+    flags: &[String],
+) -> Result<Result<(T, u8), ExitCode>> {
     let output = std::env::current_exe().and_then(|program| {
         Command::new(program)
-            .args(["scale", &format!("--run={index}")])
+            .args(["scale", task])
             .args(flags)
             .args(std::env::args_os().skip(2))
             .env("RAYON_NUM_THREADS", threads.to_string())
@@ -168,7 +214,7 @@ fn launch(index: usize, threads: usize, flags: &[String]) -> Result<Result<Row, 
     let failed = |cause: String| Error::System(format!("the run on {threads} threads {cause}"));
     let output = output.map_err(|cause| failed(format!("cannot start: {cause}")))?;
     match (output.status.code(), serde_json::from_slice(&output.stdout)) {
-        (Some(code), Ok(fields)) => Ok(Ok(Row::new(fields, code as u8))),
+        (Some(code), Ok(found)) => Ok(Ok((found, code as u8))),
         (Some(code @ (1 | 2)), _) => Ok(Err(ExitCode::from(code as u8))),
         _ => Err(failed(format!(
             "died ({}). If memory ran out, try fewer threads or a smaller problem",

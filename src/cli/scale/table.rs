@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use serde_json::{Map, Value, json};
 
+use super::projection::Projection;
 use crate::cli::terminal;
 use equilibra_core::{Error, Result, Settings, Status};
 use equilibra_io::facts::Facts;
@@ -60,16 +61,22 @@ impl Row {
         self.fields.get(name).and_then(Value::as_str).unwrap_or("")
     }
 
-    /// Whether it did the work asked for, which may be a number of iterations.
     fn is_complete(&self) -> bool {
-        [Status::Solved.name(), Status::IterationLimit.name()].contains(&self.text("status"))
+        is_complete(self.text("status"))
     }
+}
+
+/// Whether a run did the work asked for, which may be a number of iterations.
+fn is_complete(status: &str) -> bool {
+    [Status::Solved.name(), Status::IterationLimit.name()].contains(&status)
 }
 
 /// At least one run, by ascending threads.
 pub(super) struct Table {
     rows: Vec<Row>,
     weak: bool,
+    /// With the exit code of its run.
+    pub projection: Option<(Projection, u8)>,
 }
 
 impl Table {
@@ -93,7 +100,11 @@ impl Table {
             row.set("efficiency", speedup / more);
             row.set("karp_flatt", if weak { f64::NAN } else { serial });
         }
-        Self { rows, weak }
+        Self {
+            rows,
+            weak,
+            projection: None,
+        }
     }
 
     fn mode(&self) -> &'static str {
@@ -102,15 +113,25 @@ impl Table {
 
     pub fn json(&self) -> String {
         let runs: Vec<_> = self.rows.iter().map(|row| &row.fields).collect();
-        json!({ "mode": self.mode(), "runs": runs }).to_string()
+        let mut object = json!({ "mode": self.mode(), "runs": runs });
+        if let Some((projection, _)) = &self.projection {
+            object["projected_speedup"] = json!(projection.speedup);
+            object["projection"] = json!(projection);
+        }
+        object.to_string()
     }
 
     pub fn text(&self) -> String {
         let (problem, method) = (self.rows[0].text("problem"), self.rows[0].text("method"));
         let [scaling, phases] = [&SCALING[..], &PHASES].map(|columns| self.block(columns));
+        let projection = self
+            .projection
+            .iter()
+            .map(|p| format!("\n\n{}", p.0.text()));
         format!(
-            "The {} scaling of {method} on {problem}\n\n{scaling}\n\n{phases}",
-            self.mode()
+            "The {} scaling of {method} on {problem}\n\n{scaling}\n\n{phases}{}",
+            self.mode(),
+            projection.collect::<String>()
         )
     }
 
@@ -154,6 +175,9 @@ impl Table {
             .iter()
             .map(|&(name, ..)| (name, last.number(name).into()));
         (facts.collect::<Facts>().with("mode", self.mode())).store(&mut out, "facts")?;
+        if let Some((projection, _)) = &self.projection {
+            projection.store(&mut out)?;
+        }
         record::write_settings(&mut out, settings)?;
         record::write_machine(&mut out)?;
         out.finish()
@@ -169,6 +193,17 @@ impl Table {
                 row.text("status")
             ));
             return Ok(row.exit_code.into());
+        }
+        if let Some((traced, code)) = self
+            .projection
+            .as_ref()
+            .filter(|p| !is_complete(&p.0.status))
+        {
+            terminal::warn(format!(
+                "the traced run ended as {}, so the projection is of a part of the solve",
+                traced.status
+            ));
+            return Ok((*code).into());
         }
         let hash = self.rows[0].text("solution_hash");
         if !self.weak

@@ -19,9 +19,14 @@ pub fn streamed(bytes: usize) {
     STREAMED.set(STREAMED.get().wrapping_add(bytes as u64));
 }
 
+/// The bytes that this thread has streamed so far.
+pub(super) fn own() -> u64 {
+    STREAMED.get()
+}
+
 /// The bytes that the threads of the current pool have streamed so far.
 pub fn total() -> u64 {
-    rayon::broadcast(|_| STREAMED.get()).into_iter().sum()
+    rayon::broadcast(|_| own()).into_iter().sum()
 }
 
 /// The bytes a second that the current pool reads from memory.

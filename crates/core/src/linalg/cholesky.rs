@@ -9,6 +9,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 
 use super::tasks::Pool;
+use super::trace;
 
 /// A factorisation without pivoting, which suits positive definite and quasi-definite matrices.
 ///
@@ -27,6 +28,7 @@ impl Cholesky {
     /// Rows may come in any order, and repeated entries add up. Nothing of the factor's values is
     /// allocated yet. `None` means that the factor is too large to index.
     pub fn analyse(starts: &[u32], rows: &[u32]) -> Option<Self> {
+        let _phase = trace::phase("order the matrix");
         let n = starts.len() - 1;
         let pattern =
             SymbolicSparseColMat::new_unsorted_checked(n, n, starts.to_vec(), None, rows.to_vec());
@@ -64,6 +66,7 @@ impl Cholesky {
 
     /// Factors the matrix with these values in the analysed pattern. False if a pivot is zero.
     pub fn factor(&mut self, values: &[f64]) -> bool {
+        let _phase = trace::phase("factorise");
         self.factor.resize(self.fill(), 0.0);
         let scratch =
             (self.symbolic).factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
@@ -96,6 +99,7 @@ impl Cholesky {
 
     /// Replaces a right-hand side by the solution. Only a thread's first solve allocates.
     pub fn solve(&self, right: &mut [f64]) {
+        let _phase = trace::phase("apply the factor");
         let (n, symbolic) = (right.len(), &self.symbolic);
         let make = || MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         self.scratch.with(make, |scratch| {

@@ -4,12 +4,14 @@ use sprs::{CsMatI, TriMatI};
 
 use super::ranks::Ranks;
 use super::tasks::map;
+use super::trace;
 
 pub type Matrix = CsMatI<f64, u32, usize>;
 
 /// The upper triangle of A Aᵀ by columns, with every diagonal entry stored. A has so many `rows`,
 /// and is the `blocks` of columns of all ranks, side by side.
 pub fn upper(blocks: &[Matrix], rows: usize, ranks: &Ranks) -> Matrix {
+    let _phase = trace::phase("assemble the matrix");
     let diagonal = Matrix::new_csc(
         (rows, rows),
         (0..=rows).collect(),

@@ -6,6 +6,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::stop::{self, Flag};
+use super::trace::Region;
 
 /// Runs two closures, in parallel if a thread is free.
 pub fn join<A: Send, B: Send>(
@@ -21,32 +22,45 @@ pub fn join<A: Send, B: Send>(
 
 #[inline(never)]
 fn both(a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
+    if Region::is_wanted() {
+        let region = Region::open();
+        region.run(a);
+        return region.run(b);
+    }
     // A thread that waits here may take up other work, which is not under this flag.
     let flag = Flag::current();
     Flag::NONE.over(|| rayon::join(|| flag.over(a), || flag.over(b)));
 }
 
+/// Calls `next` on so many threads, until it finds nothing to do.
 #[inline(never)]
-fn repeat(times: usize, work: &(dyn Fn() + Sync)) {
-    match times {
-        0 | 1 => work(),
-        _ => both(&mut || repeat(times / 2, work), &mut || {
-            repeat(times - times / 2, work)
-        }),
+fn drain(threads: usize, next: &(dyn Fn() -> bool + Sync)) {
+    if threads > 1 {
+        let half = threads / 2;
+        return both(&mut || drain(threads - half, next), &mut || {
+            drain(half, next)
+        });
+    }
+    while next() {}
+}
+
+/// Has `next` called until it has done all items, of which there are at most so many.
+#[inline(never)]
+fn share(items: usize, next: &(dyn Fn() -> bool + Sync)) {
+    match items > 1 && Region::is_wanted() {
+        true => Region::open().run_while(next),
+        false => drain(rayon::current_num_threads().min(items), next),
     }
 }
 
 /// Calls `f` on every item. Threads take one item at a time, so each should be worth microseconds.
 pub fn each<I: IntoIterator<IntoIter: Send>>(items: I, f: impl Fn(I::Item) + Sync) {
     let queue = items.into_iter();
-    let threads = rayon::current_num_threads().min(queue.size_hint().1.unwrap_or(usize::MAX));
+    let most = queue.size_hint().1.unwrap_or(usize::MAX);
     let queue = Mutex::new(queue);
-    let next = || lock(&queue).next();
-    repeat(threads, &|| {
-        while let Some(item) = next() {
-            stop::poll();
-            f(item);
-        }
+    share(most, &|| {
+        let item = lock(&queue).next();
+        item.inspect(|_| stop::poll()).map(&f).is_some()
     });
 }
 

@@ -5,6 +5,7 @@ use sprs::CsMatI;
 use super::PenaltyMatrix;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::shards::update;
+use crate::linalg::trace;
 
 /// Entries below these shares of their diagonals move there, one share after another, until the
 /// factor is small enough.
@@ -31,6 +32,7 @@ impl NormalInverse {
     /// Takes the upper triangle of a positive semidefinite K by columns. The factor gets at most
     /// `most_fill` values, and costs about as much as a hundred solves with so many.
     pub fn new(upper: &CsMatI<f64, u32, usize>, h: f64, most_fill: usize) -> Self {
+        let _phase = trace::phase("assemble the matrix");
         let mut has_failed = false;
         let factor = THRESHOLDS
             .into_iter()

@@ -9,6 +9,7 @@ use super::{Observer, Progress, Settings, Summary};
 use crate::error::Halt;
 use crate::linalg::archive::{Archive, Optional};
 use crate::linalg::ranks::Ranks;
+use crate::linalg::trace;
 use crate::{Error, Result, Status};
 
 const OUT_OF_MEMORY: &str = "the working set has outgrown the memory that this process may use; \
@@ -115,7 +116,7 @@ pub fn drive<R: Run>(
     start: impl FnOnce() -> Result<R> + Send,
 ) -> Result<(R, Summary)> {
     settings.install(|| {
-        let started = Instant::now();
+        let (started, _phase) = (Instant::now(), trace::phase("set up"));
         let watch = Watch::new(settings.time_limit, control.cancel, &control.ranks);
         watch.during(|| {
             let mut run = watch.attempt(start).map_err(Error::Stopped)??;
@@ -224,6 +225,7 @@ impl Driver<'_, '_> {
     }
 
     fn price(&mut self) -> Result<(), Halt> {
+        let _phase = trace::phase("price");
         let pass = Instant::now();
         let found = self.attempt(|run| run.price())?;
         self.stopping = pass.elapsed();
@@ -246,11 +248,13 @@ impl Driver<'_, '_> {
     }
 
     fn improve(&mut self) -> Result<(), Halt> {
+        let _phase = trace::phase("restrict");
         self.attempt(|run| run.restrict())?;
         self.record.phases.restrict += self.lap();
         // A round cut short by the clock or a signal would set a resumed solve on another course.
         let whole = self.interval().is_some();
         loop {
+            let _phase = trace::phase("iterate");
             // Steps make too many reductions for ranks to vote before each.
             let done = match self.control.ranks.count() {
                 1 => self.attempt(|run| run.step())?,

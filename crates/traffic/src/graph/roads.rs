@@ -5,6 +5,7 @@ use crate::graph::times::{Times, inverse};
 use crate::{Link, Problem};
 use equilibra_core::Result;
 use equilibra_core::linalg::shards::for_each;
+use equilibra_core::linalg::trace;
 
 /// Links are numbered here so that neighbours lie close in memory.
 pub(crate) struct Roads<'a> {
@@ -39,6 +40,7 @@ pub(crate) fn shape(problem: &Problem) -> (Vec<[u32; 2]>, Vec<u32>) {
 
 impl<'a> Roads<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
+        let _phase = trace::phase("order the network");
         let (ends, zones) = shape(problem);
         let hierarchy = Hierarchy::new(&problem.network.through, &ends, &zones)?;
         Ok(Self::on(problem, hierarchy))

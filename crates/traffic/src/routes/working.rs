@@ -10,6 +10,7 @@ use crate::routes::paths::Paths;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{for_each, vectorised};
 use equilibra_core::linalg::tasks::{Pool, each, join, map};
+use equilibra_core::linalg::trace;
 
 /// Flows are added up as whole multiples of a quantum. Sums of integers do not depend on their
 /// order, so each thread and rank can load its own routes and the bits are still the same.
@@ -175,6 +176,7 @@ impl WorkingSet {
     /// Takes in the batches' drafts after their routes have changed. Like forks become one, and
     /// those on no route go.
     pub fn settle(&mut self, links: usize) {
+        let _phase = trace::phase("merge forks");
         let (steps, mut through) = (links + self.forks.len(), self.recount(links));
         // Even a route with no flow keeps its forks.
         tally(&self.batches, &mut through, |Batch { routes, .. }, uses| {

@@ -5,6 +5,7 @@ use super::metric::{COUPLING, Metric};
 use crate::Problem;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::update;
+use equilibra_core::linalg::trace;
 use equilibra_core::problem::PenaltyMatrix;
 
 /// For rows that are scaled to a diagonal of 1. Every rank holds all of it.
@@ -16,6 +17,7 @@ pub(super) struct Penalty {
 
 impl Penalty {
     pub fn new(problem: &Problem, ranks: &Ranks, metric: &Metric, seed: u64) -> Self {
+        let _phase = trace::phase("factorise");
         let graph = &metric.graph;
         let mut edges = Vec::with_capacity(3 * graph.heads.len());
         for (supply, span) in problem.rows.clone().zip(graph.starts.windows(2)) {
@@ -35,6 +37,7 @@ impl Penalty {
 
 impl PenaltyMatrix for Penalty {
     fn apply(&self, rows: &[f64], out: &mut [f64]) {
+        let _phase = trace::phase("apply the factor");
         update([rows, &self.roots], out, |[row, root], _| row * root);
         self.factor.solve(out);
         update([&self.roots], out, |[root], solution| root * solution);

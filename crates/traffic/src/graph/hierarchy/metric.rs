@@ -6,6 +6,7 @@ use super::eliminate::{Matrix, Output, Via};
 use super::lists::Lists;
 use super::prune::{Arc, Arcs, Distances};
 use super::{Hierarchy, NONE, ROUNDING};
+use equilibra_core::linalg::trace;
 use equilibra_core::linalg::{bandwidth, shards, tasks};
 
 /// Subtrees whose fronts are no larger have too few beaten arcs to repay the search for them.
@@ -52,6 +53,7 @@ impl Metric {
 impl Hierarchy {
     /// The metric for these link costs, which are at least 0, or infinite for closed links.
     pub fn customize(&self, cost: &[f64]) -> Metric {
+        let _phase = trace::phase("customise");
         assert_eq!(cost.len(), self.link_order.len(), "one cost for each link");
         let longest = shards::sum([cost], |[cost]| [if cost.is_finite() { cost } else { 0.0 }])[0];
         let mut free = vec![false; cost.len()];
@@ -99,7 +101,7 @@ impl Hierarchy {
             cost: &mut arc_cost,
             via: &mut via,
         };
-        let outputs = (self.schedule.tasks.iter())
+        let outputs = (self.schedule.0.tasks.iter())
             .map(|task| self.fronts[task.end - 1].arcs().end - self.fronts[task.start].arcs_before)
             .map(|arcs| rest.take(arcs))
             .collect();
@@ -111,7 +113,7 @@ impl Hierarchy {
     }
 
     fn prune(&self, arc_cost: &[f64], via: &[u64]) -> Kept {
-        let mut kept: Kept = vec![Default::default(); self.schedule.tasks.len()];
+        let mut kept: Kept = vec![Default::default(); self.schedule.0.tasks.len()];
         let parts = kept.iter_mut().collect();
         (self.schedule).descend(&self.fronts, parts, |kept, front, parent, distances| {
             let arcs = Arcs {

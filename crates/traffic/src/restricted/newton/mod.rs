@@ -17,6 +17,7 @@ use crate::restricted::curves::Curves;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{for_each, sum, update};
 use equilibra_core::linalg::tasks::{each, map};
+use equilibra_core::linalg::trace;
 
 /// A step is good if the objective's slope at its end is at most this share of the descent at its
 /// start. On a parabola, any share below 1 is a gain.
@@ -82,6 +83,7 @@ impl NewtonCg {
 
     /// Moves the flows `x` of each shard, and returns the work in visits to nonzeros.
     pub fn step(&mut self, curves: &mut Curves, mut x: Vec<&mut [f64]>, ranks: &Ranks) -> f64 {
+        let _phase = trace::phase("Newton-CG");
         let Restricted {
             shards,
             choices,

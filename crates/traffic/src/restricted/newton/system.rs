@@ -12,6 +12,7 @@ use equilibra_core::linalg::incidence::{Shard, add_parts};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{fuse, indices_where, sum, update};
 use equilibra_core::linalg::tasks::{each, map};
+use equilibra_core::linalg::trace;
 use equilibra_core::problem::{NormalInverse, PenaltyMatrix};
 
 /// Gershgorin's bound is for all variables moving one way, and the diagonal for one alone. This share
@@ -177,6 +178,7 @@ impl<'a> System<'a> {
 
     /// Factorises `A W Aᵀ + H⁻¹` for the rows that have a `penalty`, and returns how many they are.
     fn factorise(&mut self, penalty: &[f64]) -> (NormalInverse, usize) {
+        let _phase = trace::phase("assemble the matrix");
         let rows = indices_where(penalty.len(), |row| penalty[row] > 0.0);
         let places = inverse(&rows, penalty.len());
         let blocks = map(self.parts.iter_mut().zip(self.shards), |(part, shard)| {
