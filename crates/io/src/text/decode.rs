@@ -8,7 +8,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{Findings, workbook};
+use super::{Findings, held, workbook};
 use equilibra_core::{Error, Result};
 
 const MOST_BYTES: u64 = 16 << 30;
@@ -29,6 +29,9 @@ impl Text {
     pub fn read(path: &Path, findings: &mut Findings) -> Result<Self> {
         let (name, sheet) = (path.display().to_string(), workbook::address(path));
         findings.open(path);
+        if let Some(bytes) = held::bytes(path) {
+            return Self::decode(name, bytes, findings);
+        }
         let file = sheet.as_ref().map_or(path, |(file, _)| file);
         findings.open(file);
         let bytes = read_bytes(file).map_err(|why| Error::Input(format!("{name}: {why}")))?;

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::{Findings, workbook};
+use super::{Findings, held, is_held, workbook};
 use equilibra_core::{Error, Result};
 
 /// What stands in for `.csv`, in the order of preference.
@@ -41,13 +41,15 @@ pub fn plain_name(path: &Path) -> String {
 
 /// Whether `path` is a folder or a workbook.
 pub fn holds_tables(path: &Path) -> bool {
-    path.is_dir() || workbook::is_workbook(path)
+    path.is_dir() || workbook::is_workbook(path) || is_held(path)
 }
 
 /// The files of a folder or the sheets of a workbook, in the order of their names.
 pub fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let place = folder.display();
-    let mut paths: Vec<PathBuf> = if workbook::is_workbook(folder) {
+    let mut paths: Vec<PathBuf> = if is_held(folder) {
+        held::entries(folder)
+    } else if workbook::is_workbook(folder) {
         let sheets =
             workbook::sheets(folder).map_err(|why| Error::Input(format!("{place}: {why}")))?;
         (sheets.iter().map(|sheet| format!("{place}#{sheet}").into())).collect()

@@ -1,12 +1,13 @@
 //! Text as people and spreadsheets save it.
 //!
-//! `folder` finds a file, and `decode` and `workbook` make a [`Text`] of it. `records` splits that
-//! for a [`Table`] or a [`Matrix`], whose fields a [`Row`] reads. What is wrong, doubtful or not
-//! read at all (`unused`, `folder`) goes to the [`Findings`].
+//! `folder` finds a file, or a table `held` in memory, and `decode` and `workbook` make a [`Text`]
+//! of it. `records` splits that for a [`Table`] or a [`Matrix`], whose fields a [`Row`] reads. What
+//! is wrong, doubtful or not read at all (`unused`, `folder`) goes to the [`Findings`].
 
 mod decode;
 mod findings;
 mod folder;
+mod held;
 mod labels;
 mod matrix;
 mod number;
@@ -22,6 +23,7 @@ mod write;
 pub use decode::Text;
 pub use findings::{Findings, counted, listed, quoted};
 pub use folder::{entries, find_file, holds_tables, is_export, plain_name, warn_of_unread};
+pub use held::{Held, holding, is_held};
 pub use labels::{Labels, identity, r_spelling};
 pub use matrix::{Cells, Matrix};
 pub use row::{Row, is_missing};

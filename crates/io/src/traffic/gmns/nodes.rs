@@ -51,10 +51,11 @@ impl Nodes {
         let known = ["node_id", "x_coord", "y_coord", "zone_id"];
         let Some(table) = super::table(folder, &["node.csv", "nodes.csv"], &known, findings)?
         else {
-            findings.warn(format!(
-                "{} has no node.csv, so zones go by node ids",
-                folder.display()
-            ));
+            // A file may have been lost, but an argument is left out on purpose.
+            if !crate::text::is_held(folder) {
+                let folder = folder.display();
+                findings.warn(format!("{folder} has no node.csv, so zones go by node ids"));
+            }
             return Ok(nodes);
         };
         nodes.listed = true;
