@@ -23,8 +23,8 @@ const MOST_LISTED: usize = 1 << 25;
 /// until one of the two is edited.
 #[derive(Clone)]
 pub struct Problem {
-    pub(super) source: Arc<Source>,
-    pub(super) origin: Origin,
+    pub(crate) source: Arc<Source>,
+    pub(crate) origin: Origin,
 }
 
 impl Problem {

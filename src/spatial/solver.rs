@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::{Problem, Solution};
-use crate::{Error, Options, Result, Settings, Status};
+use crate::{Error, Options, Result, Settings, Status, Summary};
+use equilibra_core::solve::Control;
 use equilibra_spatial::{self as inner, Imbalance};
 
 /// A problem, with the prices and the used routes of its last solve.
@@ -43,6 +44,20 @@ impl Solver {
 
     /// Solves the problem with an observer, which is called once a round, or a way to cancel.
     pub fn solve_with(&mut self, settings: &Settings, options: Options) -> Result<Solution> {
+        let (inner, summary) = options.watch(|control| self.drive(settings, control))?;
+        Ok(Solution {
+            problem: self.problem.clone(),
+            settings: settings.clone(),
+            inner,
+            summary,
+        })
+    }
+
+    pub(crate) fn drive(
+        &mut self,
+        settings: &Settings,
+        control: &mut Control,
+    ) -> Result<(inner::Solution, Summary)> {
         let problem = self.problem.inner();
         if let Some(Imbalance {
             commodity,
@@ -56,22 +71,17 @@ impl Solver {
                  not balance"
             )));
         }
-        let (inner, summary) = options.watch(|control| match &self.last {
+        let (inner, summary) = match &self.last {
             Some(last) => inner::solve_from(problem, last, settings, control),
             None => inner::solve(problem, settings, control),
-        })?;
+        }?;
         let is_astray = matches!(
             summary.status,
             Status::Infeasible | Status::Diverged | Status::Stalled
         );
         // Before any trade, the prices are no better than those of a cold start.
         self.last = (!is_astray && !inner.route_flow.is_empty()).then(|| inner.clone());
-        Ok(Solution {
-            problem: self.problem.clone(),
-            settings: settings.clone(),
-            inner,
-            summary,
-        })
+        Ok((inner, summary))
     }
 }
 

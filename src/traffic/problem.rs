@@ -20,7 +20,7 @@ const SEPARABLE: &str = "the system optimum needs each link's cost to depend on 
 /// until one of the two is edited.
 #[derive(Clone)]
 pub struct Problem {
-    pub(super) inner: Arc<inner::Problem>,
+    pub(crate) inner: Arc<inner::Problem>,
     pub(super) origin: Origin,
     /// A number that no link has as its id, nor any greater one.
     free_id: i64,
@@ -52,7 +52,7 @@ impl Problem {
         Self::wrap(problem, Origin::default())
     }
 
-    pub(super) fn wrap(problem: inner::Problem, origin: Origin) -> Result<Self> {
+    pub(crate) fn wrap(problem: inner::Problem, origin: Origin) -> Result<Self> {
         problem.validate()?;
         let largest = match &problem.network.link_ids {
             Ids::Numbers(ids) => ids.iter().copied().max(),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Format, Kind, Loading, Part, Problem};
+use super::{Format, Kind, Loading, Model, Part, Problem};
 use crate::facts::Facts;
 use crate::linear::{Stated, families, folder, store, verify};
 use crate::store::{Reader, Writer};
@@ -39,17 +39,22 @@ impl Kind for Linear {
             (None, Some(generate)) if !folder::recognises(Path::new(text)) => generate(text)?,
             _ => folder::read(Path::new(text), request.findings)?,
         };
-        if let Some(j) = stated.linear.h.negative_diagonal() {
-            let row = j + 1;
-            (request.findings).warn(format!(
-                "H is negative on its diagonal in row {row}, {NOT_MONOTONE}"
-            ));
-        }
+        examine(&stated, request.findings);
         Ok(Box::new(stated))
     }
 
     fn verify(&self, result: &Reader) -> Result<Verdict> {
         store::read_result(result).map(|stored| verify::verify(&stored))
+    }
+}
+
+/// Warns of a matrix that is plainly not monotone.
+pub fn examine(stated: &Stated, findings: &mut Findings) {
+    if let Some(j) = stated.linear.h.negative_diagonal() {
+        let row = j + 1;
+        findings.warn(format!(
+            "H is negative on its diagonal in row {row}, {NOT_MONOTONE}"
+        ));
     }
 }
 
@@ -68,6 +73,10 @@ impl Part for Stated {
 }
 
 impl Problem for Stated {
+    fn into_model(self: Box<Self>) -> Model {
+        Model::Linear(*self)
+    }
+
     fn inspect(&self, findings: &mut Findings) -> Result<()> {
         if self.linear.h.negative_diagonal().is_none() {
             match self.linear.h.is_semidefinite() {

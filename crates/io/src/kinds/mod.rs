@@ -3,6 +3,7 @@
 //! Each kind has a file, which ties its solver to its formats. `result` assembles the files that
 //! hold a problem, or a problem with its solution, and `spare` keeps other outputs off the inputs.
 
+pub mod general;
 pub mod linear;
 mod result;
 mod spare;
@@ -25,7 +26,12 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::solve::Control;
 use equilibra_core::{Error, Result, Settings, Summary};
 
-const KINDS: &[&dyn Kind] = &[&spatial::Spatial, &traffic::Traffic, &linear::Linear];
+const KINDS: &[&dyn Kind] = &[
+    &spatial::Spatial,
+    &traffic::Traffic,
+    &linear::Linear,
+    &general::General,
+];
 
 /// A kind of problem.
 pub trait Kind: Sync {
@@ -92,6 +98,15 @@ pub trait Problem: Part + Sync {
         settings: &Settings,
         control: &mut Control,
     ) -> Result<(Box<dyn Part + '_>, Summary)>;
+
+    fn into_model(self: Box<Self>) -> Model;
+}
+
+/// A loaded problem by its own type, for a caller that goes on to edit it.
+pub enum Model {
+    Traffic(traffic::Case),
+    Spatial(crate::spatial::Source),
+    Linear(crate::linear::Stated),
 }
 
 /// A problem with its kind.

@@ -3,7 +3,7 @@
 use std::borrow::{Borrow, Cow};
 use std::path::{Path, PathBuf};
 
-use super::{Format, Kind, Loading, Part, Problem};
+use super::{Format, Kind, Loading, Model, Part, Problem};
 use crate::facts::Facts;
 use crate::spatial::{self as files, Source};
 use crate::store::{Reader, Writer};
@@ -86,6 +86,10 @@ impl<S: Borrow<Source>> Part for Case<S> {
 }
 
 impl Problem for Case<Source> {
+    fn into_model(self: Box<Self>) -> Model {
+        Model::Spatial(self.source)
+    }
+
     fn inspect(&self, findings: &mut Findings) -> Result<()> {
         let problem = &self.source.problem;
         if (problem.markets.iter()).all(|market| matches!(market, Market::Fixed(_))) {

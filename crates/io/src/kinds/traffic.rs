@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use super::{Format, Kind, Loading, Part, Problem};
+use super::{Format, Kind, Loading, Model, Part, Problem};
 use crate::facts::Facts;
 use crate::store::{Content, Reader, Writer};
 use crate::text::Findings;
@@ -21,10 +21,10 @@ use equilibra_traffic::{self as traffic, Anarchy, Blame, WarmStart};
 pub struct Traffic;
 
 /// A problem, and how to go about it.
-struct Case {
-    problem: traffic::Problem,
-    start: Option<WarmStart>,
-    keeps_paths: bool,
+pub struct Case {
+    pub problem: traffic::Problem,
+    pub start: Option<WarmStart>,
+    pub keeps_paths: bool,
 }
 
 /// A solution, and for a system optimum, how it compares with the user equilibrium.
@@ -115,6 +115,10 @@ impl Part for Case {
 }
 
 impl Problem for Case {
+    fn into_model(self: Box<Self>) -> Model {
+        Model::Traffic(*self)
+    }
+
     fn inspect(&self, findings: &mut Findings) -> Result<()> {
         files::inspect(&self.problem, findings)
     }

@@ -15,6 +15,7 @@ pub use export::export;
 use equilibra_core::LinearProblem;
 
 /// A problem as files hold it.
+#[derive(Clone)]
 pub struct Stated {
     pub linear: LinearProblem,
     /// The weights d of a further term d∘arctan(x) in the operator, which the NCP family has.
@@ -29,7 +30,7 @@ impl From<LinearProblem> for Stated {
 }
 
 /// The lower and upper bounds of `len` things. Those not given are `floor` and none.
-fn bounds(given: [Option<Vec<f64>>; 2], len: usize, floor: f64) -> [Vec<f64>; 2] {
+pub fn bounds(given: [Option<Vec<f64>>; 2], len: usize, floor: f64) -> [Vec<f64>; 2] {
     let complete = |given: Option<Vec<f64>>, default: f64, none: f64| {
         let mut bounds = given.unwrap_or_else(|| vec![default; len]);
         let absent = bounds.iter_mut().filter(|bound| bound.abs() >= 1e20);

@@ -107,6 +107,27 @@ pub fn read_tables(folder: &Path, ranks: &Ranks, findings: &mut Findings) -> Res
     })
 }
 
+/// Reads the markets of a folder, and joins each that sells to each that buys. The matrices are
+/// row after row, and no slopes stand for zeros.
+pub fn read_dense(
+    folder: &Path,
+    [cost, slope]: [Vec<f64>; 2],
+    findings: &mut Findings,
+) -> Result<Source> {
+    let markets = markets::Markets::read(folder, findings)?;
+    findings.verdict(Ok(()))?;
+    equilibra_core::require!(
+        markets.commodities.names.len() <= 1,
+        "several commodities need a table of routes, or costs whose rows and columns have labels"
+    );
+    let effects = markets.read_effects(folder, findings)?;
+    warn_of_unread(folder, &TABLES, |_| false, findings)?;
+    findings.verdict(Ok(()))?;
+    let mut problem = markets.into_problem(&Ranks::default());
+    (problem.effects, problem.routes) = (effects, Routes::Dense { cost, slope });
+    problem.validate().map(|()| Source::new(problem))
+}
+
 /// This rank's routes, as matrices if those can hold them. Every rank lists all.
 fn arrange(problem: &Problem, listings: Vec<Listing>) -> Routes {
     let (rows, width) = (problem.rows.clone(), problem.demand());

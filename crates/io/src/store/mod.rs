@@ -3,6 +3,7 @@
 //! Names are paths without the leading slash, such as `solution/link_flow`. The attribute
 //! `summary/error` is `error` on the group `summary`. Groups are made as needed.
 
+mod contents;
 mod foreign;
 mod reader;
 mod replace;
@@ -10,6 +11,7 @@ mod seal;
 mod writer;
 
 pub use crate::facts::Value;
+pub use contents::{Contents, Item};
 pub use reader::Reader;
 pub use replace::require_writable;
 pub use writer::Writer;
@@ -49,16 +51,26 @@ impl Content {
 pub trait Element: hdf5::H5Type + bytemuck::Pod {
     /// The bounds of an integer type.
     const RANGE: Option<(f64, f64)>;
+
+    fn float(self) -> f64;
 }
 
 impl Element for f64 {
     const RANGE: Option<(f64, f64)> = None;
+
+    fn float(self) -> f64 {
+        self
+    }
 }
 
 macro_rules! integer_elements {
     ($($integer:ty),*) => {$(
         impl Element for $integer {
             const RANGE: Option<(f64, f64)> = Some((Self::MIN as f64, Self::MAX as f64));
+
+            fn float(self) -> f64 {
+                self as f64
+            }
         }
     )*};
 }

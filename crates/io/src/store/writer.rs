@@ -10,6 +10,7 @@ use hdf5::{Dataset, H5Type, Hyperslab, SliceOrIndex};
 use ndarray::ArrayViewD;
 use xxhash_rust::xxh3::Xxh3;
 
+use super::contents::{Contents, Item, is_wanted};
 use super::{Content, DIGEST, Element, Value, cause, replace, seal, split};
 use crate::aside::{self, Aside};
 use equilibra_core::linalg::ranks::Ranks;
@@ -39,6 +40,8 @@ pub struct Writer {
     path: PathBuf,
     content: Content,
     hash: Xxh3,
+    /// What a dry writer was given, if that is wanted.
+    kept: Option<Contents>,
 }
 
 /// An array that is written in order, some whole rows at a time.
@@ -49,6 +52,7 @@ pub struct Rows<'a, T> {
     written: usize,
     checksum: Checksum,
     hash: Xxh3,
+    is_kept: bool,
     element: PhantomData<T>,
 }
 
@@ -65,6 +69,7 @@ impl Writer {
             path: path.into(),
             content,
             hash: Xxh3::new(),
+            kept: None,
         };
         writer.attribute("format_version", 1_i64)?;
         writer.attribute("kind", kind)?;
@@ -92,7 +97,20 @@ impl Writer {
             path: PathBuf::new(),
             content: Content::Result,
             hash: Xxh3::new(),
+            kept: None,
         }
+    }
+
+    /// The attributes and the arrays of numbers that `write` would put in a file.
+    pub fn contents(write: impl FnOnce(&mut Self) -> Result<()>) -> Result<Contents> {
+        let mut writer = Self::dry();
+        writer.kept = Some(Contents::new());
+        write(&mut writer).map(|()| writer.kept.unwrap_or_default())
+    }
+
+    fn keep(&mut self, name: &str, item: impl FnOnce() -> Item) -> bool {
+        let kept = self.kept.as_mut().filter(|_| is_wanted(name));
+        kept.map(|kept| kept.push((name.into(), item()))).is_some()
     }
 
     /// What the file will hold. A huge problem is written out in a problem file alone.
@@ -121,6 +139,7 @@ impl Writer {
 
     fn put(&mut self, name: &str, value: &Value) -> Result<()> {
         self.note(name, &[]);
+        self.keep(name, || Item::Value(value.clone()));
         match value {
             Value::Integer(value) => self.hash.update(&value.to_le_bytes()),
             Value::Number(value) => self.hash.update(&value.to_le_bytes()),
@@ -156,6 +175,11 @@ impl Writer {
     ) -> Result<Rows<'_, T>> {
         Ok(Rows {
             dataset: self.dataset(name, &T::type_descriptor(), shape, checksum)?,
+            is_kept: self.keep(name, || Item::Numbers {
+                shape: shape.into(),
+                values: Vec::new(),
+                are_whole: T::RANGE.is_some(),
+            }),
             writer: self,
             shape: shape.into(),
             written: 0,
@@ -300,6 +324,12 @@ impl<T: Element> Rows<'_, T> {
     pub fn push(&mut self, values: &[T]) -> Result<()> {
         if values.is_empty() {
             return Ok(());
+        }
+        if self.is_kept
+            && let Some([.., (_, Item::Numbers { values: kept, .. })]) =
+                self.writer.kept.as_deref_mut()
+        {
+            kept.extend(values.iter().map(|value| value.float()));
         }
         let mut shape = self.shape.clone();
         shape[0] = values.len() / shape[1..].iter().product::<usize>();

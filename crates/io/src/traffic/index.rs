@@ -9,7 +9,7 @@ use equilibra_traffic::{Ids, Network, Problem};
 const NONE: u32 = u32::MAX;
 
 /// Its size follows the number of ids, never their magnitude.
-pub(super) struct Index {
+pub struct Index {
     /// By number, for small numbers.
     dense: Vec<u32>,
     numbers: HashMap<i64, u32>,

@@ -31,6 +31,7 @@ mod zones;
 pub use export::Export;
 pub use folder::holds_links;
 pub use gmns::{LinkDefaults, write_tables};
+pub use index::Index;
 pub use inspect::{inspect, with_remedy};
 pub use limits::{limit_by_capacity, read_limits};
 pub use options::Options;
