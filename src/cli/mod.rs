@@ -1,7 +1,7 @@
 //! The command line: one file for each command.
 //!
 //! Each parses its flags, calls the library and prints. They share the flags of `input`, the output
-//! of `terminal`, and the pool of `threads`.
+//! of `terminal`, and the pool of `threads`. `hosted` lends the program and its flags to Python.
 
 mod check;
 mod export;
@@ -16,6 +16,7 @@ mod study;
 mod submit;
 mod verify;
 
+pub mod hosted;
 mod input;
 mod terminal;
 mod threads;
@@ -66,7 +67,8 @@ enum Command {
 pub fn main() -> ExitCode {
     // A file that outgrows its limit is then a failed write, not a silent death.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
-    run(Command::parse()).unwrap_or_else(|error| complain(&error).into())
+    run(Command::parse_from(crate::cluster::program::arguments()))
+        .unwrap_or_else(|error| complain(&error).into())
 }
 
 /// Shows `error`, and returns its exit code.

@@ -6,6 +6,7 @@
 mod messages;
 #[cfg(feature = "mpi")]
 mod mpi;
+pub(crate) mod program;
 pub(crate) mod ranks;
 
 mod keys;

@@ -202,11 +202,11 @@ fn launch<T: serde::de::DeserializeOwned>(
     threads: usize,
     flags: &[String],
 ) -> Result<Result<(T, u8), ExitCode>> {
-    let output = std::env::current_exe().and_then(|program| {
+    let output = crate::cluster::program::path().and_then(|program| {
         Command::new(program)
             .args(["scale", task])
             .args(flags)
-            .args(std::env::args_os().skip(2))
+            .args(crate::cluster::program::arguments().skip(2))
             .env("RAYON_NUM_THREADS", threads.to_string())
             .stderr(Stdio::inherit())
             .output()

@@ -109,7 +109,7 @@ pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     job::run(|| {
-        let arguments = std::env::args_os().skip(1);
+        let arguments = crate::cluster::program::arguments().skip(1);
         let mut settings = args.settings.settings();
         settings.threads = args.common.threads;
         Ok(Job {

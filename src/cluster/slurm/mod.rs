@@ -74,7 +74,7 @@ impl Job {
         options: &Options,
         values: &[(&str, String)],
     ) -> Result<Self> {
-        let program = std::env::current_exe()
+        let program = super::program::path()
             .map_err(|cause| Error::System(format!("cannot find this program: {cause}")))?;
         let name = name.replace(char::is_control, " ");
         let mut all = vec![format!("--job-name={name}")];

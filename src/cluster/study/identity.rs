@@ -56,7 +56,7 @@ impl Run {
 
     /// Loads the problem in a process of its own, as the run will.
     fn hash(&self, home: &Path) -> Result<String, String> {
-        let output = std::env::current_exe().and_then(|program| {
+        let output = crate::cluster::program::path().and_then(|program| {
             Command::new(program)
                 .args(["study", "identify"])
                 .args(&self.flags)

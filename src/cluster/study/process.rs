@@ -117,7 +117,7 @@ impl Site {
     }
 
     fn command(&self, run: &Run, is_resumed: bool) -> io::Result<Command> {
-        let (folder, program) = (self.folder(run), std::env::current_exe()?);
+        let (folder, program) = (self.folder(run), crate::cluster::program::path()?);
         let mut command = Command::new(if self.spans_ranks {
             Path::new("srun")
         } else {
