@@ -6,11 +6,13 @@
 #![warn(missing_docs)]
 
 pub mod city;
+mod keys;
 pub mod published;
 mod random;
 pub mod spatial;
 mod spec;
 
+pub use keys::help;
 pub use random::Random;
 pub use spec::{Spec, nearest, parse_count};
 

@@ -78,7 +78,10 @@ impl Ncp {
 
     /// The `n` of a SPEC, and its canonical text.
     pub fn parse(text: &str) -> Result<(usize, String)> {
-        let mut spec = Spec::parse("ncp", text)?;
+        Self::read(&mut Spec::parse("ncp", text)?)
+    }
+
+    pub(crate) fn read(spec: &mut Spec) -> Result<(usize, String)> {
         let n = spec.count("n", 100, 1..=MAX_ORDER)?;
         spec.finish().map(|text| (n as usize, text))
     }
@@ -136,7 +139,10 @@ impl Steiner {
 
     /// The points of a SPEC, the seed of a random layout, and its canonical text.
     pub fn parse(text: &str) -> Result<(u64, Option<u64>, String)> {
-        let mut spec = Spec::parse("steiner", text)?;
+        Self::read(&mut Spec::parse("steiner", text)?)
+    }
+
+    pub(crate) fn read(spec: &mut Spec) -> Result<(u64, Option<u64>, String)> {
         let points = spec.count("points", 10, 3..=100_000_000)?;
         let layouts = [("published", true), ("random", false)];
         let seed = match spec.choice("layout", &layouts[usize::from(points != 10)..])? {
@@ -197,7 +203,10 @@ impl Minimax {
 
     /// The `n` and the seed of a SPEC, and its canonical text.
     pub fn parse(text: &str) -> Result<(usize, u64, String)> {
-        let mut spec = Spec::parse("minimax", text)?;
+        Self::read(&mut Spec::parse("minimax", text)?)
+    }
+
+    pub(crate) fn read(spec: &mut Spec) -> Result<(usize, u64, String)> {
         let (n, seed) = (spec.count("n", 100, 1..=MAX_ORDER)?, spec.seed()?);
         spec.finish().map(|text| (n as usize, seed, text))
     }

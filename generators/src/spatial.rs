@@ -41,7 +41,10 @@ pub struct Spatial {
 impl Plan {
     /// Reads a SPEC. Nothing is drawn yet.
     pub fn parse(text: &str) -> Result<Self> {
-        let mut spec = Spec::parse("spatial", text)?;
+        Self::read(&mut Spec::parse("spatial", text)?)
+    }
+
+    pub(crate) fn read(spec: &mut Spec) -> Result<Self> {
         Ok(Self {
             supply: spec.count("supply", 1000, 1..=MAX_MARKETS)? as usize,
             demand: spec.count("demand", 1000, 1..=MAX_MARKETS)? as usize,

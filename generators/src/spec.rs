@@ -11,6 +11,8 @@ pub struct Spec {
     family: String,
     given: Vec<(String, String)>,
     resolved: Vec<(&'static str, String)>,
+    /// Each key that was asked for, its default, and what it may be.
+    pub(crate) asked: Vec<(&'static str, String, String)>,
 }
 
 impl Spec {
@@ -26,6 +28,7 @@ impl Spec {
             family: family.into(),
             given: Vec::new(),
             resolved: Vec::new(),
+            asked: Vec::new(),
         };
         if !Self::is_of(family, text) {
             return Err(spec.fault(format!("it must begin with `{family}:`, unlike `{text}`")));
@@ -129,6 +132,7 @@ impl Spec {
         parse: impl Fn(&str) -> Option<T>,
         show: impl Fn(T) -> String,
     ) -> Result<T> {
+        self.asked.push((key, show(default), wanted.into()));
         let value = match self.value(key) {
             None => default,
             Some(text) => parse(text)

@@ -16,7 +16,7 @@ const EXAMPLES: &str = "Examples:
 
 /// Report a problem's sizes, assumptions and faults without solving it
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = super::input::with_specs(EXAMPLES))]
 pub(super) struct Args {
     /// Print one JSON object
     #[arg(long)]

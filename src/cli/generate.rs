@@ -18,7 +18,7 @@ const EXAMPLES: &str = "Examples:
 
 /// Write a synthetic problem to disk, or any problem in another format
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = super::input::with_specs(EXAMPLES))]
 pub(super) struct Args {
     /// The HDF5 file, or the folder for text files
     #[arg(short, long, value_name = "PATH")]

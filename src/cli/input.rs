@@ -99,6 +99,14 @@ impl InputFlags {
     }
 }
 
+/// The end of a command's help: the keys of every SPEC, and then its `examples`.
+pub(super) fn with_specs(examples: &str) -> String {
+    let keys = equilibra_generators::help();
+    format!(
+        "A SPEC is FAMILY:KEY=VALUE,... These are the keys, with their defaults:\n{keys}\n\n{examples}"
+    )
+}
+
 /// Loads a problem, and shows the warnings.
 pub(super) fn load(input: &Input, ranks: &Ranks) -> Result<Loaded> {
     let mut findings = Findings::default();

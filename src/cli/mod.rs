@@ -1,7 +1,8 @@
 //! The command line: one file for each command.
 //!
-//! Each parses its flags, calls the library and prints. They share the flags of `input`, the output
-//! of `terminal`, and the pool of `threads`. `hosted` lends the program and its flags to Python.
+//! Each parses its flags, calls the library and prints. They share the flags of `input`, the files
+//! of `output`, the lines of `terminal`, and the pool of `threads`. `hosted` lends the program and
+//! its flags to Python.
 
 mod check;
 mod export;
@@ -42,7 +43,7 @@ const EXAMPLES: &str = "Examples:
 /// Solves large monotone variational inequalities: traffic equilibria with link limits, spatial
 /// price equilibria and linear problems.
 #[derive(Parser)]
-#[command(name = "equilibra", version = VERSION, after_help = EXAMPLES)]
+#[command(name = "equilibra", version = VERSION, after_help = input::with_specs(EXAMPLES))]
 enum Command {
     Solve(solve::Args),
     Resume(resume::Args),

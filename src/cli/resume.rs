@@ -12,7 +12,7 @@ use equilibra_io::store::{Content, Reader};
 
 const EXAMPLES: &str = "Examples:
   equilibra resume state.h5
-  equilibra resume state.h5 --time-limit 3600 -o result.h5
+  equilibra resume state.h5 --time-limit 1h -o result.h5
 
 The settings, the input files and the path of the result are those of the first run, unless they
 are given here. Later checkpoints replace FILE.h5.";
@@ -26,14 +26,14 @@ pub(super) struct Args {
     checkpoint: PathBuf,
     #[command(flatten)]
     common: Common,
-    /// Stop again after this long; inf lifts the first run's limit
-    #[arg(long, value_name = "SECONDS", value_parser = limit)]
+    /// Stop again after this long, such as 90 (seconds), 10m or 2h; inf lifts the first run's limit
+    #[arg(long, value_name = "TIME", value_parser = limit)]
     time_limit: Option<Duration>,
     /// Stop after this many iterations, counted from the first run
     #[arg(long, value_name = "N")]
     max_iterations: Option<u64>,
     /// The time between checkpoints
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "TIME", value_parser = seconds)]
     checkpoint_every: Option<Duration>,
     /// The time limit is what the first run has left. A job passes this to itself.
     #[arg(long, hide = true)]

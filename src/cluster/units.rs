@@ -2,37 +2,11 @@
 
 use std::time::Duration;
 
-/// A span such as `90s`, `10m`, `1.5h` or `2d`, or on a clock: `M:S`, `H:M:S`, `D-H[:M[:S]]`.
-/// A bare number counts units of `bare` seconds.
+/// A positive span of time. A bare number counts units of `bare` seconds.
 pub(super) fn duration(text: &str, bare: f64) -> Result<Duration, String> {
-    let sum = |fields: &[&str], units: &[f64]| {
-        let terms = fields.iter().zip(units);
-        let terms = terms.map(|(field, unit)| Some(f64::from(field.parse::<u32>().ok()?) * unit));
-        terms
-            .sum::<Option<f64>>()
-            .filter(|_| fields.len() <= units.len())
-    };
-    let fields: Vec<_> = text.trim().split(['-', ':']).collect();
-    let seconds = match fields.len() {
-        1 => {
-            let (number, unit) = number_and_unit(text);
-            let unit = match unit.as_str() {
-                "" => Some(bare),
-                "s" => Some(1.0),
-                "m" | "min" => Some(60.0),
-                "h" => Some(3600.0),
-                "d" => Some(86_400.0),
-                _ => None,
-            };
-            number.zip(unit).map(|(number, unit)| number * unit)
-        }
-        _ if text.contains('-') => sum(&fields, &[86_400.0, 3600.0, 60.0, 1.0]),
-        2 => sum(&fields, &[60.0, 1.0]),
-        _ => sum(&fields, &[3600.0, 60.0, 1.0]),
-    };
-    let seconds = seconds.filter(|&seconds| seconds > 0.0 && seconds < 1e9);
-    let hint = "give a positive time such as 90s, 10m, 2h, 3d or 1-12:00:00";
-    seconds.map(Duration::from_secs_f64).ok_or(hint.into())
+    let span = equilibra_io::text::duration(text, bare);
+    let span = span.filter(|span| !span.is_zero() && span.as_secs_f64() < 1e9);
+    span.ok_or("give a positive time such as 90s, 10m, 2h, 3d or 1-12:00:00".into())
 }
 
 /// Bytes, from an amount such as `500M` or `1.5G`. As in Slurm, a K is 1024.

@@ -73,11 +73,8 @@ impl Request {
             "warm_start" => self.input.warm_start = Some(text.into()),
             "no_paths" => self.input.no_paths = switch(text).map_err(|why| refuse(&why))?,
             "checkpoint_every" => {
-                let time = text
-                    .parse()
-                    .ok()
-                    .and_then(|s| Duration::try_from_secs_f64(s).ok());
-                self.checkpoint_every = time.ok_or_else(|| refuse("give a number of seconds"))?;
+                let time = crate::text::duration(text, 1.0);
+                self.checkpoint_every = time.ok_or_else(|| refuse("give a time such as 10m"))?;
             }
             _ => self.input.traffic.set(name, text)?,
         }

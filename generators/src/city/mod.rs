@@ -24,7 +24,7 @@ pub const FAMILY: &str = "city";
 type Point = [f64; 2];
 
 /// The keys of a SPEC.
-struct Recipe {
+pub(crate) struct Recipe {
     links: usize,
     zones: usize,
     pairs: usize,
@@ -38,7 +38,10 @@ struct Recipe {
 
 impl Recipe {
     fn parse(text: &str) -> Result<Self> {
-        let mut spec = Spec::parse(FAMILY, text)?;
+        Self::read(&mut Spec::parse(FAMILY, text)?)
+    }
+
+    pub(crate) fn read(spec: &mut Spec) -> Result<Self> {
         let links = spec.count("links", 10_000, 300..=100_000_000)?;
         let zones = (9 * links).isqrt().min(links / 12);
         let zones = spec.count("zones", zones, 2..=links / 8)?;

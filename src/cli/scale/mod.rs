@@ -44,7 +44,7 @@ limit       the rate at which as many threads read an array too large for the ca
 
 /// Measure the speed-up over threads
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = super::input::with_specs(EXAMPLES))]
 pub(super) struct Args {
     /// The thread counts, ascending [default: 1, 2, 4 and so on, up to the cores allowed]
     #[arg(long, value_name = "N,N", value_delimiter = ',')]

@@ -28,7 +28,7 @@ Exit codes: 0 solved, 2 bad input, 3 out of time, iterations or memory, 4 infeas
 
 /// Solve a problem
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = super::input::with_specs(EXAMPLES))]
 pub(super) struct Args {
     #[command(flatten)]
     pub common: Common,
@@ -38,8 +38,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE.h5")]
     pub checkpoint: Option<PathBuf>,
     /// The time between checkpoints
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    #[arg(default_value = "600", requires = "checkpoint")]
+    #[arg(long, value_name = "TIME", value_parser = seconds)]
+    #[arg(default_value = "10m", requires = "checkpoint")]
     pub checkpoint_every: Duration,
     #[command(flatten)]
     pub input: InputFlags,
@@ -76,8 +76,9 @@ pub(super) struct SettingFlags {
     /// The bound on the error of the whole, unscaled problem
     #[arg(long, value_name = "E", default_value = "1e-6")]
     tol: f64,
-    /// Stop after this long, loading included, with the best point so far
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    /// Stop after this long, such as 90 (seconds), 10m or 2h, loading included, with the best point
+    /// so far
+    #[arg(long, value_name = "TIME", value_parser = seconds)]
     time_limit: Option<Duration>,
     /// Stop after this many iterations, with the best point so far
     #[arg(long, value_name = "N")]
@@ -100,11 +101,9 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text
-        .parse()
-        .ok()
-        .and_then(|s| Duration::try_from_secs_f64(s).ok());
-    seconds.ok_or("give a number of seconds that is finite and not negative")
+    let hint =
+        "give seconds that are finite and not negative, or a time such as 10m, 2h or 1:30:00";
+    equilibra_io::text::duration(text, 1.0).ok_or(hint)
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {

@@ -5,6 +5,7 @@
 //! is wrong, doubtful or not read at all (`unused`, `folder`) goes to the [`Findings`].
 
 mod decode;
+mod duration;
 mod findings;
 mod folder;
 mod held;
@@ -21,6 +22,7 @@ mod workbook;
 mod write;
 
 pub use decode::Text;
+pub use duration::duration;
 pub use findings::{Findings, counted, listed, quoted};
 pub use folder::{entries, find_file, holds_tables, is_export, plain_name, warn_of_unread};
 pub use held::{Held, holding, is_held};
