@@ -3,13 +3,14 @@
 //! [`traffic`] finds equilibria on road networks with hard limits on links, and [`spatial`] those
 //! of markets joined by routes. For any other problem start with [`Problem`], which takes any
 //! operator and set, or with [`LinearProblem`] if the operator is a matrix. [`Settings`] chooses
-//! the method and the tolerance for all.
+//! the method and the tolerance for all, and [`compare`] says what changes between two scenarios.
 //!
 //! With `default-features = false` the crate needs no HDF5, MPI or clap, and still reads text files
 //! and SPECs. The feature `hdf5` adds saving, and the reading of HDF5 and OMX files.
 
 #![warn(missing_docs)]
 
+mod digits;
 mod door;
 pub mod spatial;
 pub mod traffic;

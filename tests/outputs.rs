@@ -184,7 +184,7 @@ fn an_ending_gets_its_format_or_a_refusal() {
         &folder,
         "names another format",
         "export r.h5 -o x.xlsx
-         export r.h5 -o x.parquet
+         export r.h5 -o x.feather
          export r.h5 -o x.SHP
          export r.h5 -o x.csv.gz
          export r.h5 --format tntp -o x.csv

@@ -19,6 +19,7 @@ mod verify;
 
 pub mod hosted;
 mod input;
+mod output;
 mod terminal;
 mod threads;
 

@@ -18,7 +18,8 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// One result is shown in full; several are compared
+    /// One result is shown in full; several are set side by side as runs. To see what changes
+    /// between two scenarios, use `compare`
     #[arg(value_name = "RESULT.h5", required = true)]
     files: Vec<PathBuf>,
     /// The page, which needs no network; - is standard output
@@ -38,5 +39,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     ending::require_fitting(&args.output, &["html", "htm"], "a page")?;
     let page = report::html(files)?;
     aside::write(&args.output, &mut |out| out.write_all(page.as_bytes()))?;
+    let names = Vec::from_iter(args.files.iter().map(|path| path.display().to_string()));
+    let what = format!("a report on {}", names.join(", "));
+    super::output::announce(&what, "HTML", &args.output);
     Ok(ExitCode::SUCCESS)
 }

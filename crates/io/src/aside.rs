@@ -83,6 +83,11 @@ impl Aside {
     }
 }
 
+/// Whether what is written to `target` goes to standard output or to standard error.
+pub fn is_stream_target(target: &Path) -> bool {
+    is_stdout(target) || is_stream(target, io::stderr())
+}
+
 fn is_stdout(target: &Path) -> bool {
     target == Path::new(STDOUT) || is_stream(target, io::stdout())
 }

@@ -1,16 +1,18 @@
 //! Equilibra's file formats, and its independent checks of results. Use it through the `equilibra`
 //! crate.
 //!
-//! `text` reads and writes tables, and `aside` makes a file appear whole or not at all. `traffic`,
-//! `spatial` and `linear` each have the formats of one kind of problem, and a `verify` that gives a
-//! `verdict`. The feature `hdf5` adds the `store`, and all that needs it: the `record` of a solve,
-//! `kinds`, which loads, solves and saves a problem of any kind, and the `checkpoint` of a `request`.
+//! `text` reads and writes tables, a `frame` holds one, and `aside` makes a file appear whole or not
+//! at all. `traffic`, `spatial` and `linear` each have the formats of one kind of problem, and a
+//! `verify` that gives a `verdict`. The feature `hdf5` adds the `store`, and all that needs it: the
+//! `record` of a solve, `kinds`, which loads, solves and saves a problem of any kind, and the
+//! `checkpoint` of a `request`.
 
 pub mod aside;
 #[cfg(feature = "hdf5")]
 pub mod checkpoint;
 pub mod ending;
 pub mod facts;
+pub mod frame;
 pub mod generated;
 pub mod inputs;
 #[cfg(feature = "hdf5")]

@@ -72,6 +72,49 @@ pub fn read_settings(file: &Reader) -> Result<Settings> {
     Ok(settings)
 }
 
+/// The flags of the command line that made a file, each with its value: those that shape the
+/// problem or its solve, but not the method, the tolerance, the threads or where the output went.
+pub fn read_flags(file: &Reader) -> Result<Vec<String>> {
+    const SWITCHES: [&str; 3] = ["--json", "--quiet", "--"];
+    const VALUED: [&str; 6] = [
+        "--output",
+        "--threads",
+        "--method",
+        "--tol",
+        "--checkpoint",
+        "--checkpoint-every",
+    ];
+    if !file.has("settings/arguments") {
+        return Ok(Vec::new());
+    }
+    let (arguments, mut source) = (
+        file.strings("settings/arguments")?,
+        file.text("source").ok(),
+    );
+    let (mut words, mut kept) = (arguments.iter().skip(1), Vec::new());
+    while let Some(word) = words.next() {
+        // The short flags are -q and -o, which may be joined to each other and to the path.
+        let short = (word.strip_prefix('-')).map(|rest| rest.trim_start_matches('q'));
+        let name = word.split('=').next().unwrap_or(word);
+        if VALUED.contains(&word.as_str()) || short == Some("o") {
+            words.next();
+        } else if !(VALUED.contains(&name)
+            || SWITCHES.contains(&name)
+            || short.is_some_and(|rest| rest.is_empty() || rest.starts_with('o'))
+            || source.take_if(|source| source == word).is_some())
+        {
+            kept.push(word.as_str());
+        }
+    }
+    Ok(grouped_flags(&kept))
+}
+
+/// Joins each flag among some words to its value.
+pub fn grouped_flags(words: &[&str]) -> Vec<String> {
+    let flags = words.chunk_by(|_, next| !next.starts_with("--"));
+    flags.map(|words| words.join(" ")).collect()
+}
+
 /// The scalars of a summary, under the names that files and JSON share.
 pub fn fields(summary: &Summary) -> Vec<(&'static str, Value)> {
     let mut fields = vec![

@@ -1,29 +1,33 @@
 //! `equilibra export`.
 //!
 //! This file has the flags of every kind of result, and `traffic` those that choose among its
-//! tables.
+//! tables. `runs` reads the table of a study or a scaling run.
 
+mod runs;
 mod traffic;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::terminal;
+use super::{output, terminal};
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Result, Status};
 use equilibra_io::store::{Content, Reader};
-use equilibra_io::{aside, ending, kinds, linear, spatial};
+use equilibra_io::text::counted;
+use equilibra_io::{ending, kinds, linear, spatial};
 
 const EXAMPLES: &str = "Examples:
   equilibra export result.h5 --format csv -o links.csv
-  equilibra export result.h5 --format tntp -o flows.tntp";
+  equilibra export result.h5 --format tntp -o flows.tntp
+  equilibra export result.h5 --table od -o od.parquet
+  equilibra export methods-results/study.h5 -o runs.parquet";
 
-/// Write a result in a format that other programs read
+/// Write a result or a study in a format that other programs read
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A result that `solve -o` wrote
+    /// A result that `solve -o` wrote, or the table of a study or a scaling run
     #[arg(value_name = "RESULT.h5")]
     pub result: PathBuf,
     /// Where to write; - is standard output
@@ -42,6 +46,7 @@ pub(super) struct Args {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum Format {
     Csv,
+    Parquet,
     Tntp,
     Omx,
     Geojson,
@@ -50,28 +55,54 @@ pub(super) enum Format {
 impl Args {
     pub fn format(&self) -> Format {
         let ending = self.output.extension().and_then(|ending| ending.to_str());
-        let implied = ending.and_then(|ending| clap::ValueEnum::from_str(ending, true).ok());
+        let ending = ending.unwrap_or_default().to_lowercase();
+        let implied = match ending.as_str() {
+            "pq" => Some(Format::Parquet),
+            ending => clap::ValueEnum::from_str(ending, true).ok(),
+        };
         self.format.or(implied).unwrap_or(Format::Csv)
+    }
+
+    /// Writes a table of `kind` of file that has no formats of its own.
+    fn write_table(&self, kind: &str, fill: output::Fill) -> Result<()> {
+        require!(
+            matches!(self.format(), Format::Csv | Format::Parquet),
+            "{kind} can be exported only as csv or parquet"
+        );
+        output::table(&self.output, self.format() == Format::Parquet, fill)
     }
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let result = Reader::open(&args.result)?.holding(Content::Result)?;
-    let kind = kinds::of_file(&result)?;
-    kinds::refuse_traffic_flags(kind, args.traffic.are_given())?;
-    kinds::spare(&result, &args.output)?;
-    let (endings, name): (&[&str], _) = match args.format() {
+    let file = Reader::open(&args.result)?;
+    let (endings, format): (&[&str], _) = match args.format() {
         Format::Csv => (&["csv"], "CSV"),
+        Format::Parquet => (output::PARQUET, "Parquet"),
         Format::Tntp => (&["tntp"], "TNTP"),
         Format::Omx => (&["omx", "h5", "hdf5"], "OMX"),
         Format::Geojson => (&["geojson", "json"], "GeoJSON"),
     };
-    ending::require_fitting(&args.output, endings, name)?;
-    match kind.name() {
+    if file.content() == Content::Table {
+        ending::require_fitting(&args.output, endings, format)?;
+        output::announce(&runs::run(&file, &args)?, format, &args.output);
+        return Ok(ExitCode::SUCCESS);
+    }
+    let result = file.holding(Content::Result)?;
+    let kind = kinds::of_file(&result)?;
+    kinds::refuse_traffic_flags(kind, args.traffic.are_given())?;
+    require!(
+        kind.name() == "spatial" || !args.markets,
+        "this is a {} problem, which has no markets; leave out --markets",
+        kind.name()
+    );
+    kinds::spare(&result, &args.output)?;
+    ending::require_fitting(&args.output, endings, format)?;
+    let what = match kind.name() {
         "traffic" => traffic::run(&result, &args),
         "spatial" => export_spatial(&result, &args),
         _ => export_linear(&result, &args),
     }?;
+    output::announce(&what, format, &args.output);
     if let Ok(status) = result.text("summary/status")
         && status != Status::Solved.name()
     {
@@ -85,24 +116,23 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn export_spatial(result: &Reader, args: &Args) -> Result<()> {
-    require!(
-        args.format() == Format::Csv,
-        "a spatial price result can be exported only as csv"
-    );
+/// Like the others, this says what it wrote.
+fn export_spatial(result: &Reader, args: &Args) -> Result<String> {
     let problem = spatial::read_problem(result, &Ranks::default())?.problem;
     let solution = spatial::read_solution(result, &problem)?;
-    aside::write(&args.output, &mut |out| match args.markets {
+    args.write_table("a spatial price result", &|out| match args.markets {
         true => spatial::export_markets(out, &problem, &solution),
         false => spatial::export_routes(out, &problem, &solution),
+    })?;
+    Ok(match args.markets {
+        true => counted(problem.markets.len(), "market"),
+        false => counted(solution.route_flow.len(), "used route"),
     })
 }
 
-fn export_linear(result: &Reader, args: &Args) -> Result<()> {
-    require!(
-        args.format() == Format::Csv,
-        "a linear result can be exported only as csv"
-    );
+fn export_linear(result: &Reader, args: &Args) -> Result<String> {
     let stored = linear::store::read_result(result)?;
-    aside::write(&args.output, &mut |out| linear::export(out, &stored))
+    args.write_table("a linear result", &|out| linear::export(out, &stored))?;
+    let (variables, rows) = (stored.x.len(), stored.multiplier.len());
+    Ok([counted(variables, "variable"), counted(rows, "row")].join(" and "))
 }

@@ -1,11 +1,12 @@
 //! Exporting a traffic result.
 
 use super::{Args, Format};
-use crate::cli::terminal;
+use crate::cli::{output, terminal};
 use equilibra_core::error::require;
 use equilibra_core::{Error, Result};
 use equilibra_io::aside;
 use equilibra_io::store::Reader;
+use equilibra_io::text::counted;
 use equilibra_io::traffic::{Export, store};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -21,17 +22,17 @@ pub(super) struct Flags {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 enum Table {
-    /// The flow, cost and toll of each link (csv, tntp, geojson)
+    /// The flow, cost and toll of each link (csv, parquet, tntp, geojson)
     Links,
     /// The toll that the solve set on each link, one a line (tntp)
     Tolls,
-    /// The trips and cost of each pair that has demand (csv)
+    /// The trips and cost of each pair that has demand (csv, parquet)
     Od,
     /// The cost, time and distance between every two zones (csv, omx)
     Skims,
-    /// The flow on each used path: one of many valid splits (csv)
+    /// The flow on each used path: one of many valid splits (csv, parquet)
     Paths,
-    /// The pairs that use each selected link (csv)
+    /// The pairs that use each selected link (csv, parquet)
     SelectLink,
 }
 
@@ -41,19 +42,20 @@ impl Flags {
     }
 }
 
-pub(super) fn run(result: &Reader, args: &Args) -> Result<()> {
+/// Writes one table, and says what it holds.
+pub(super) fn run(result: &Reader, args: &Args) -> Result<String> {
     let problem = &store::read_problem(result)?;
     let solution = &store::read_solution(result, problem)?;
     let (format, path, selected) = (args.format(), &args.output, &args.traffic.select_link);
     let table = args.traffic.table.unwrap_or(match format {
         Format::Omx => Table::Skims,
-        Format::Csv if !selected.is_empty() => Table::SelectLink,
+        Format::Csv | Format::Parquet if !selected.is_empty() => Table::SelectLink,
         _ => Table::Links,
     });
     let can_select = table == Table::SelectLink || table == Table::Links && format != Format::Tntp;
     require!(
         can_select || selected.is_empty(),
-        "--select-link goes with the tables select-link and links, as csv or geojson"
+        "--select-link goes with the tables select-link and links, as csv, parquet or geojson"
     );
     require!(
         table != Table::SelectLink || !selected.is_empty(),
@@ -69,22 +71,25 @@ pub(super) fn run(result: &Reader, args: &Args) -> Result<()> {
     let write = |fill: fn(&Export, &mut dyn std::io::Write) -> _| {
         aside::write(path, &mut |out| fill(&export, out))
     };
+    let rows = |fill: output::Fill| output::table(path, format == Format::Parquet, fill);
     match (table, format) {
-        (Table::Links, Format::Csv) => write(|export, out| export.link_table(out)),
+        (Table::Links, Format::Csv | Format::Parquet) => rows(&|out| export.link_table(out)),
         (Table::Links, Format::Tntp) => write(|export, out| export.tntp_flows(out)),
         (Table::Links, Format::Geojson) => {
             check_coordinates(&problem.network.coordinates)?;
             write(|export, out| export.geojson(out))
         }
         (Table::Tolls, Format::Tntp) => write(|export, out| export.tntp_tolls(out)),
-        (Table::Od, Format::Csv) => write(|export, out| export.od_table(out)),
+        (Table::Od, Format::Csv | Format::Parquet) => rows(&|out| export.od_table(out)),
         (Table::Skims, Format::Csv) => export.skim_table(path),
         (Table::Skims, Format::Omx) => export.skim_matrices(path),
-        (Table::Paths, Format::Csv) => write(|export, out| export.path_table(out)),
-        (Table::SelectLink, Format::Csv) => write(|export, out| export.select_link_table(out)),
+        (Table::Paths, Format::Csv | Format::Parquet) => rows(&|out| export.path_table(out)),
+        (Table::SelectLink, Format::Csv | Format::Parquet) => {
+            rows(&|out| export.select_link_table(out))
+        }
         _ => Err(Error::Input(
-            "this table has no such format. Links are csv, tntp or geojson; tolls are tntp; skims \
-             are csv or omx; the rest are csv"
+            "this table has no such format. Links are csv, parquet, tntp or geojson; tolls are \
+             tntp; skims are csv or omx; the rest are csv or parquet"
                 .into(),
         )),
     }?;
@@ -93,7 +98,12 @@ pub(super) fn run(result: &Reader, args: &Args) -> Result<()> {
             "note: these path flows are one of many splits that give the same link flows",
         );
     }
-    Ok(())
+    let name = clap::ValueEnum::to_possible_value(&table).unwrap_or_default();
+    Ok(match table {
+        Table::Links => counted(problem.network.links.len(), "link"),
+        Table::Od => counted(problem.pairs.len(), "OD pair"),
+        _ => format!("the {} table", name.get_name()),
+    })
 }
 
 fn check_coordinates(points: &[[f64; 2]]) -> Result<()> {

@@ -10,7 +10,7 @@ mod file;
 mod identity;
 mod outcome;
 mod process;
-mod table;
+pub(crate) mod table;
 mod work;
 
 use std::path::{Path, PathBuf};

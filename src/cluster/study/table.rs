@@ -14,7 +14,7 @@ use equilibra_io::store::{Content, Writer, require_writable};
 use equilibra_io::text::CsvWriter;
 
 /// The columns of every table, in order. Whatever else the runs report follows, by name.
-const COLUMNS: &[&str] = &[
+pub(crate) const COLUMNS: &[&str] = &[
     "problem",
     "size",
     "seed",

@@ -1,13 +1,13 @@
 //! A linear result as a table.
 
-use std::io::{self, Write};
+use std::io;
 
 use super::store::Stored;
 use super::verify;
-use crate::text::CsvWriter;
+use crate::text::{CsvWriter, Sink};
 
 /// One line for each variable, and then for each row.
-pub fn export(out: &mut dyn Write, stored: &Stored) -> io::Result<()> {
+pub fn export(out: Sink, stored: &Stored) -> io::Result<()> {
     let (problem, rows) = (&stored.stated.linear, &stored.stated.linear.rows);
     let (force, activity) = verify::field(&stored.stated, &stored.x, &stored.multiplier);
     let proof = stored.certificate.as_ref();
@@ -32,7 +32,7 @@ pub fn export(out: &mut dyn Write, stored: &Stored) -> io::Result<()> {
         "upper",
         "certificate",
     ];
-    let mut csv = CsvWriter::new(out, &header[..6 + usize::from(proof.is_some())])?;
+    let mut csv = CsvWriter::to(out, &header[..6 + usize::from(proof.is_some())])?;
     for (kind, columns, proof) in tables {
         for k in 0..columns[0].len() {
             csv.text(kind).number((k + 1) as f64);

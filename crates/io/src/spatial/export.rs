@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::markets::SIDES;
 use crate::aside;
-use crate::text::CsvWriter;
+use crate::text::{CsvWriter, Sink};
 use equilibra_core::Result;
 use equilibra_core::memory::require_room;
 use equilibra_spatial::{Market, Problem, Solution};
@@ -14,9 +14,9 @@ use equilibra_spatial::{Market, Problem, Solution};
 const TABLE_BYTES: f64 = 200.0;
 
 /// A table in which the columns of commodities are left out if there are none.
-fn table<'a>(out: &'a mut dyn Write, problem: &Problem, header: &str) -> io::Result<CsvWriter<'a>> {
+fn table<'a>(out: Sink<'a>, problem: &Problem, header: &str) -> io::Result<CsvWriter<'a>> {
     let is_wanted = |name: &&str| !(name.ends_with("commodity") && problem.commodities.is_empty());
-    CsvWriter::new(out, &Vec::from_iter(header.split(',').filter(is_wanted)))
+    CsvWriter::to(out, &Vec::from_iter(header.split(',').filter(is_wanted)))
 }
 
 fn side(problem: &Problem, market: usize) -> &'static str {
@@ -56,11 +56,7 @@ fn describe_route(csv: &mut CsvWriter, problem: &Problem, row: usize, position: 
 const ROUTE: &str = "from,to,commodity,cost,tariff,slope,capacity";
 
 /// The used routes of a result.
-pub fn export_routes(
-    out: &mut dyn Write,
-    problem: &Problem,
-    solution: &Solution,
-) -> io::Result<()> {
+pub fn export_routes(out: Sink, problem: &Problem, solution: &Solution) -> io::Result<()> {
     let mut csv = table(
         out,
         problem,
@@ -86,11 +82,7 @@ pub fn export_routes(
 }
 
 /// The markets of a result.
-pub fn export_markets(
-    out: &mut dyn Write,
-    problem: &Problem,
-    solution: &Solution,
-) -> io::Result<()> {
+pub fn export_markets(out: Sink, problem: &Problem, solution: &Solution) -> io::Result<()> {
     let mut csv = table(out, problem, "side,market,commodity,quantity,price,surplus")?;
     for (k, surplus) in solution.surpluses(problem).into_iter().enumerate() {
         identify(csv.text(side(problem, k)), problem, k);
@@ -117,7 +109,7 @@ pub fn write_tables(problem: &Problem, folder: &Path) -> Result<()> {
             .with_extension("csv");
         aside::write(&path, &mut |out| {
             let mut csv = table(
-                out,
+                Sink::Csv(out),
                 problem,
                 "market,commodity,quantity,intercept,slope,capacity",
             )?;
@@ -140,7 +132,7 @@ pub fn write_tables(problem: &Problem, folder: &Path) -> Result<()> {
         })?;
     }
     aside::write(&folder.join("routes.csv"), &mut |out| {
-        let mut csv = table(out, problem, ROUTE)?;
+        let mut csv = table(Sink::Csv(out), problem, ROUTE)?;
         for row in 0..problem.supply {
             for position in 0..problem.width(row) {
                 describe_route(&mut csv, problem, row, position);
@@ -153,7 +145,7 @@ pub fn write_tables(problem: &Problem, folder: &Path) -> Result<()> {
 
 fn write_effects(out: &mut dyn Write, problem: &Problem) -> io::Result<()> {
     let mut csv = table(
-        out,
+        Sink::Csv(out),
         problem,
         "side,market,commodity,price_side,price_market,price_commodity,effect",
     )?;

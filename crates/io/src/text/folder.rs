@@ -17,7 +17,7 @@ const DATA_ENDINGS: [&str; 19] = [
 ];
 
 /// The first columns of the tables that `export` writes, with `commodity` and `class` left out.
-const EXPORTS: [&str; 8] = [
+const EXPORTS: [&str; 13] = [
     "link_id,from_node_id,to_node_id,flow,cost,toll,",
     "o_zone_id,d_zone_id,volume,cost",
     "o_zone_id,d_zone_id,cost,time,",
@@ -26,6 +26,11 @@ const EXPORTS: [&str; 8] = [
     "from,to,cost,tariff,slope,capacity,flow",
     "kind,number,value,multiplier,",
     "From\tTo\tVolume\tCost",
+    "link_id,from_node_id,to_node_id,status,flow_base,",
+    "o_zone_id,d_zone_id,status,volume_base,",
+    "side,market,status,quantity_base,",
+    "from,to,status,flow_base,",
+    "part,id,input,base,other",
 ];
 
 /// A file's name in lower case, without `.gz`. A sheet is named as a CSV file would be.

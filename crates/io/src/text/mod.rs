@@ -31,4 +31,4 @@ pub use matrix::{Cells, Matrix};
 pub use row::{Row, is_missing};
 pub use table::{Column, Table};
 pub use unused::is_among;
-pub use write::{CsvWriter, Float, grouped};
+pub use write::{CsvWriter, Float, Sink, grouped};

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::io::{self, Write};
 
+use crate::frame::{Column, Frame};
+
 /// The shortest text that reads back as the same number.
 #[derive(Clone, Copy)]
 pub struct Float(pub f64);
@@ -23,28 +25,56 @@ pub(super) fn starts_formula(text: &str) -> bool {
     text.trim_start().starts_with(['=', '+', '-', '@']) && !is_number
 }
 
-/// Builds each row field by field; [`end_row`](Self::end_row) writes it. Give it a buffered `out`.
+/// Where the rows of a table go.
+pub enum Sink<'a> {
+    /// Give it a buffered writer.
+    Csv(&'a mut dyn Write),
+    /// The same columns in memory, with their names and numbers as they are.
+    Frame(&'a mut Frame),
+}
+
+/// Builds each row field by field; [`end_row`](Self::end_row) writes it.
 pub struct CsvWriter<'a> {
-    out: &'a mut dyn Write,
+    out: Sink<'a>,
     row: String,
+    /// A frame's next column.
+    column: usize,
 }
 
 impl<'a> CsvWriter<'a> {
     /// Writes the header.
     pub fn new(out: &'a mut dyn Write, header: &[impl AsRef<str>]) -> io::Result<Self> {
-        let mut writer = Self {
-            out,
-            row: String::new(),
-        };
-        for name in header {
-            writer.text(name.as_ref());
+        Self::to(Sink::Csv(out), header)
+    }
+
+    pub fn to(out: Sink<'a>, header: &[impl AsRef<str>]) -> io::Result<Self> {
+        let (row, column) = (String::new(), 0);
+        let mut writer = Self { out, row, column };
+        for name in header.iter().map(AsRef::as_ref) {
+            match &mut writer.out {
+                Sink::Csv(_) => _ = writer.text(name),
+                Sink::Frame(frame) => frame.push(name, Column::Numbers(Vec::new())),
+            }
         }
         writer.end_row()?;
         Ok(writer)
     }
 
+    /// The column of the next field, if the rows go to a frame.
+    fn next_column(&mut self) -> Option<&mut Column> {
+        let Sink::Frame(frame) = &mut self.out else {
+            return None;
+        };
+        self.column += 1;
+        Some(&mut frame.columns[self.column - 1].1)
+    }
+
     /// An apostrophe goes before text that would be a formula. Our reader takes it off again.
     pub fn text(&mut self, text: &str) -> &mut Self {
+        if let Some(column) = self.next_column() {
+            column.push_text(text);
+            return self;
+        }
         let guard = if starts_formula(text) { "'" } else { "" };
         // Some spreadsheets split at semicolons or tabs, which would start a new cell.
         if text.contains([',', ';', '\t', '"', '\n', '\r']) {
@@ -56,6 +86,10 @@ impl<'a> CsvWriter<'a> {
 
     /// NaN leaves the field empty.
     pub fn number(&mut self, value: f64) -> &mut Self {
+        if let Some(column) = self.next_column() {
+            column.push_number(value);
+            return self;
+        }
         match value.is_nan() {
             true => self.text(""),
             false => self.field(format_args!("{}", Float(value))),
@@ -75,10 +109,13 @@ impl<'a> CsvWriter<'a> {
     }
 
     pub fn end_row(&mut self) -> io::Result<()> {
-        self.row.pop();
-        self.row.push('\n');
-        self.out.write_all(self.row.as_bytes())?;
+        if let Sink::Csv(out) = &mut self.out {
+            self.row.pop();
+            self.row.push('\n');
+            out.write_all(self.row.as_bytes())?;
+        }
         self.row.clear();
+        self.column = 0;
         Ok(())
     }
 }

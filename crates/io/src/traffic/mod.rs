@@ -37,7 +37,7 @@ pub use limits::{limit_by_capacity, read_limits};
 pub use options::Options;
 pub use read::Sources;
 pub use tntp::{Junctions, write_tntp};
-pub use zones::{close_zones, trips_through_zones};
+pub use zones::{close_zones, connectors, trips_through_zones};
 
 /// Makes the folder that a problem's text files go in.
 fn make_folder(path: &std::path::Path) -> equilibra_core::Result<()> {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::Value;
 
 use super::Export;
-use crate::text::CsvWriter;
+use crate::text::{CsvWriter, Sink};
 use equilibra_traffic::{Ids, Link};
 
 const ID_COLUMNS: [&str; 3] = ["link_id", "from_node_id", "to_node_id"];
@@ -57,10 +57,10 @@ impl Export<'_> {
         columns
     }
 
-    pub fn link_table(&self, out: &mut dyn Write) -> io::Result<()> {
+    pub fn link_table(&self, out: Sink) -> io::Result<()> {
         let columns = self.link_columns();
         let names = columns.iter().map(|(name, _)| name.as_str());
-        let mut table = CsvWriter::new(
+        let mut table = CsvWriter::to(
             out,
             &ID_COLUMNS.into_iter().chain(names).collect::<Vec<_>>(),
         )?;

@@ -11,7 +11,7 @@ use std::io::{self, Write};
 
 use super::index::{Index, Zones};
 use super::tntp;
-use crate::text::{CsvWriter, Float, quoted};
+use crate::text::{CsvWriter, Float, Sink, quoted};
 use equilibra_core::{Error, Result};
 use equilibra_traffic::{Problem, Solution};
 
@@ -88,9 +88,8 @@ impl<'a> Export<'a> {
     }
 
     /// The trips made between each pair that has demand, and their cost.
-    pub fn od_table(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut table =
-            CsvWriter::new(out, &["o_zone_id", "d_zone_id", "class", "volume", "cost"])?;
+    pub fn od_table(&self, out: Sink) -> io::Result<()> {
+        let mut table = CsvWriter::to(out, &["o_zone_id", "d_zone_id", "class", "volume", "cost"])?;
         (0..self.problem.pairs.len()).try_for_each(|pair| {
             let (volume, cost) = (self.solution.pair_flow[pair], self.solution.pair_cost[pair]);
             self.pair_row(&mut table, pair)

@@ -1,9 +1,9 @@
 //! Path flows, and who uses a selected link.
 
-use std::io::{self, Write};
+use std::io;
 
 use super::Export;
-use crate::text::CsvWriter;
+use crate::text::{CsvWriter, Sink};
 
 /// A path with flow, in passenger-car equivalents.
 pub struct Used {
@@ -48,7 +48,7 @@ impl Export<'_> {
         self.problem.classes[self.problem.pairs[pair].class as usize].pce
     }
 
-    pub fn path_table(&self, out: &mut dyn Write) -> io::Result<()> {
+    pub fn path_table(&self, out: Sink) -> io::Result<()> {
         let header = [
             "o_zone_id",
             "d_zone_id",
@@ -58,7 +58,7 @@ impl Export<'_> {
             "link_sequence",
             "node_sequence",
         ];
-        let (network, mut table) = (&self.problem.network, CsvWriter::new(out, &header)?);
+        let (network, mut table) = (&self.problem.network, CsvWriter::to(out, &header)?);
 
         for path in self.used_paths() {
             let pair = &self.problem.pairs[path.pair];
@@ -88,7 +88,7 @@ impl Export<'_> {
     }
 
     /// For each selected link, the pairs that use it. Their flows add up to the link's.
-    pub fn select_link_table(&self, out: &mut dyn Write) -> io::Result<()> {
+    pub fn select_link_table(&self, out: Sink) -> io::Result<()> {
         let header = [
             "link_id",
             "o_zone_id",
@@ -97,7 +97,7 @@ impl Export<'_> {
             "volume",
             "flow",
         ];
-        let mut table = CsvWriter::new(out, &header)?;
+        let mut table = CsvWriter::to(out, &header)?;
         for &link in &self.selected {
             let users: Vec<_> = self.used_paths().filter(|path| path.takes(link)).collect();
             for paths in users.chunk_by(|a, b| a.pair == b.pair) {

@@ -9,5 +9,5 @@ mod solution;
 mod warm;
 
 pub use problem::{read_problem, write_problem};
-pub use solution::{read_solution, write_solution};
+pub use solution::{read_point, read_solution, write_solution};
 pub use warm::warm_start;

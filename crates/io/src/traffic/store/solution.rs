@@ -45,6 +45,16 @@ pub fn write_solution(out: &mut Writer, solution: &Solution, ranks: &Ranks) -> R
 
 /// Reads the solution of `problem`. Every length and index is checked; no value is.
 pub fn read_solution(file: &Reader, problem: &Problem) -> Result<Solution> {
+    let mut solution = read_point(file, problem)?;
+    if file.has("solution/paths") {
+        let (links, pairs) = (problem.network.links.len(), problem.pairs.len());
+        solution.paths = super::paths::read(file, links, pairs)?;
+    }
+    Ok(solution)
+}
+
+/// The same without the paths, which are most of a result.
+pub fn read_point(file: &Reader, problem: &Problem) -> Result<Solution> {
     let (links, pairs) = (problem.network.links.len(), problem.pairs.len());
     let at = |name: &str| format!("solution/{name}");
     let mut solution = Solution {
@@ -85,9 +95,6 @@ pub fn read_solution(file: &Reader, problem: &Problem) -> Result<Solution> {
             needed: file.number(&at("certificate/needed"))?,
             allowed: file.number(&at("certificate/allowed"))?,
         });
-    }
-    if file.has(&at("paths")) {
-        solution.paths = super::paths::read(file, links, pairs)?;
     }
     Ok(solution)
 }
