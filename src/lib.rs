@@ -10,6 +10,7 @@
 
 #![warn(missing_docs)]
 
+pub mod compare;
 mod digits;
 mod door;
 pub mod spatial;

@@ -4,9 +4,9 @@ use std::process::Command;
 
 use crate::support::{Folder, Outcome, checkout};
 
-const HOSTILE: &str = "<img src=x onerror=alert(1)></script>&amp;";
+pub const HOSTILE: &str = "<img src=x onerror=alert(1)></script>&amp;";
 
-fn page(folder: &Folder, files: &str) -> String {
+pub fn page(folder: &Folder, files: &str) -> String {
     folder
         .line(&format!("report {files} -o page.html"))
         .exits(0);
@@ -14,7 +14,7 @@ fn page(folder: &Folder, files: &str) -> String {
 }
 
 /// Opens `page.html` with no network, and returns what the body of an async function returns there.
-fn in_browser(folder: &Folder, script: &str) -> serde_json::Value {
+pub fn in_browser(folder: &Folder, script: &str) -> serde_json::Value {
     let mut command = Command::new("unshare");
     command.args([
         "--map-root-user",
@@ -51,7 +51,7 @@ fn a_solve_has_its_verdict_and_its_findings() {
             checkout("data/grain"),
             "-q",
             0,
-            ["The main flows", "Ukraine, wheat"],
+            ["The main flows of wheat", "Prices of maize"],
         ),
         (
             "ncp:n=10".into(),
@@ -81,6 +81,119 @@ fn a_solve_has_its_verdict_and_its_findings() {
     folder.line("report r.h5 -o r.h5").exits(2).says(".html");
 }
 
+/// The rows of the table under a heading, with its header first.
+pub fn table(page: &str, heading: &str) -> Vec<Vec<String>> {
+    let (_, rest) = page
+        .split_once(&format!("<h2>{heading}</h2>"))
+        .expect(heading);
+    let rows = rest[..rest.find("</table>").unwrap()].split("<tr>").skip(1);
+    let text = |cell: &str| cell.rsplit('>').next().unwrap().to_owned();
+    let cells = |row: &str| {
+        let mut cells = Vec::from_iter(row.split("</t").map(text));
+        cells.truncate(cells.len() - 2);
+        cells
+    };
+    rows.map(cells).collect()
+}
+
+/// Two roads side by side between two zones, which hang on connectors.
+fn corridor() -> Folder {
+    let folder = Folder::new();
+    folder.write(
+        "p/node.csv",
+        "node_id,zone_id,x_coord,y_coord\n1,1,0,0\n2,2,900,0\n3,,300,100\n4,,600,100\n",
+    );
+    folder.write(
+        "p/link.csv",
+        "link_id,from_node_id,to_node_id,directed,vdf_fftt,capacity,vdf_alpha,vdf_beta\n\
+         in,1,3,1,1,9999,0,1\nwide,3,4,1,10,40,1,1\nnarrow,3,4,1,10,20,1,1\nout,4,2,1,1,9999,0,1\n",
+    );
+    folder.write("p/demand.csv", "o_zone_id,d_zone_id,volume\n1,2,90\n");
+    folder
+}
+
+#[test]
+fn the_busiest_links_are_roads_and_the_flags_are_shown() {
+    let folder = corridor();
+    folder
+        .line("solve -qo r.h5 --demand-scale 0.5 p --tol=1e-10 --close-zones")
+        .exits(0);
+    let page = page(&folder, "r.h5");
+    let flags = "<code>p</code> <code>--demand-scale 0.5</code> <code>--close-zones</code></p>";
+    assert!(page.contains(flags));
+    let rows = table(&page, "The busiest links");
+    assert_eq!(rows[0][4..7], ["Flow", "Capacity", "Flow over capacity"]);
+    assert_eq!(rows[1][..7], ["1", "wide", "3", "4", "30", "40", "0.75"]);
+    assert_eq!((rows.len(), &*rows[2][1]), (3, "narrow"));
+    let place = |text: &str| page.find(text).expect(text);
+    assert!(place("Total cost (vehicles × time)") < place("Trips (vehicles)"));
+    assert!(place("<dt>Nodes") < place("<dt>Links") && place("<dt>Links") < place("<dt>Classes"));
+}
+
+#[test]
+fn an_infeasible_result_shows_what_is_to_blame_and_nothing_that_it_did_not_find() {
+    let folder = corridor();
+    folder.line("solve p --limit-scale 1 -o r.h5").exits(4);
+    let traffic = page(&folder, "r.h5");
+    let mut rows = table(&traffic, "The links to blame");
+    assert_eq!(rows.remove(0)[4..7], ["Blame", "Limit", "Least limit"]);
+    let mut limits = Vec::from_iter(rows.iter().map(|row| [1, 5, 6].map(|k| row[k].as_str())));
+    limits.sort_unstable();
+    assert_eq!(limits, [["narrow", "20", "30"], ["wide", "40", "60"]]);
+    assert!(
+        ["[1,2]", "[2,1]"]
+            .iter()
+            .any(|links| traffic.contains(&format!("data-ranked=\"{links}\"")))
+    );
+
+    folder.write("m/supply.csv", "market,intercept,slope\nfarm,1,1\n");
+    folder.write("m/demand.csv", "market,quantity\ntown,9\nvillage,1\n");
+    folder.write(
+        "m/routes.csv",
+        "from,to,cost,capacity\nfarm,town,1,5\nfarm,village,1,\n",
+    );
+    folder.line("solve m -o m.h5").exits(4);
+    let spatial = page(&folder, "m.h5");
+    assert_eq!(
+        table(&spatial, "The demand markets to blame")[1..],
+        [["1", "town", "9"]]
+    );
+    for page in [traffic, spatial] {
+        let text = page[..page.find("<script>").unwrap()].to_lowercase();
+        for word in ["toll", "objective", "total cost", "price<", "surplus"] {
+            assert!(!text.contains(word), "{word}");
+        }
+    }
+}
+
+#[test]
+fn routes_have_their_tariffs_and_rents() {
+    // The price is 10 + q at the farm and 100 − 2q in town: 30 and 60 with the quota of 20 full.
+    let folder = Folder::new();
+    folder.write("m/supply.csv", "market,intercept,slope\nfarm,10,1\n");
+    folder.write("m/demand.csv", "market,intercept,slope\ntown,100,2\n");
+    folder.write(
+        "m/routes.csv",
+        "from,to,cost,tariff,capacity\nfarm,town,6,4,20\n",
+    );
+    folder.solve(&["m", "--tol", "1e-10", "-o", "r.h5"]);
+    let page = page(&folder, "r.h5");
+    let rows = table(&page, "The main routes");
+    assert_eq!(
+        rows[0][4..],
+        ["Supply price", "Cost", "Tariff", "Rent", "Demand price"]
+    );
+    assert_eq!(
+        rows[1],
+        ["farm", "town", "20", "20", "30", "6", "4", "20", "60"]
+    );
+    let plot = page
+        .split("<title>")
+        .find(|it| it.starts_with("Prices<"))
+        .unwrap();
+    assert!(plot.contains(">farm</text>") && plot.contains(">town</text>"));
+}
+
 #[test]
 fn results_studies_and_scaling_runs_are_compared() {
     let folder = crate::studies::done();
@@ -93,8 +206,27 @@ fn results_studies_and_scaling_runs_are_compared() {
     ] {
         assert!(study.contains(text), "{text}");
     }
+    // Each entry of a legend is a stroke and then a label, which starts with its method.
+    let entries = study.split("h36\" fill=\"none\" stroke=\"").skip(1);
+    let entries =
+        Vec::from_iter(entries.map(|it| (it.split(['>', '<']).nth(3).unwrap(), &it[..7])));
+    for (method, colour) in [("ipsalm", "#0072b2"), ("auto", "#009e73")] {
+        let own = Vec::from_iter(entries.iter().filter(|it| it.0.starts_with(method)));
+        assert!(
+            own.len() > 10 && own.iter().all(|it| it.1 == colour),
+            "{own:?}"
+        );
+    }
+    assert!(
+        entries.iter().any(|it| it.0 == "auto: links=1k, 2 threads"),
+        "{entries:?}"
+    );
+    assert!(
+        entries.iter().all(|it| !it.0.contains("limits=on")),
+        "{entries:?}"
+    );
     folder
-        .line("scale city:links=1k --threads 1,2 -o scale.h5")
+        .line("scale city:links=1k --demand-scale 0.5 --threads 1,2 -o scale.h5")
         .exits(0);
     for method in ["ipsalm", "apbpcm"] {
         folder.solve(&[
@@ -110,6 +242,7 @@ fn results_studies_and_scaling_runs_are_compared() {
         "2 of 2 runs are solved",
         "Performance profiles",
         "The strong scaling of",
+        "<code>--demand-scale 0.5</code>",
         "ideal",
     ] {
         assert!(page.contains(text), "{text}");
@@ -121,7 +254,7 @@ fn results_studies_and_scaling_runs_are_compared() {
 fn names_stay_text() {
     let folder = hostile();
     page(&folder, "r.h5");
-    let script = "return [document.querySelector('td').textContent, document.images.length, document.scripts.length]";
+    let script = "return [document.querySelectorAll('td')[1].textContent, document.images.length, document.scripts.length]";
     assert_eq!(
         in_browser(&folder, script),
         serde_json::json!([HOSTILE, 0, 1])

@@ -5,6 +5,7 @@
 //! its flags to Python.
 
 mod check;
+mod compare;
 mod export;
 mod generate;
 mod report;
@@ -54,6 +55,7 @@ enum Command {
     Verify(verify::Args),
     Export(export::Args),
     Report(report::Args),
+    Compare(compare::Args),
     Reproduce(reproduce::Args),
     Scale(scale::Args),
     Study(study::Args),
@@ -96,6 +98,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Verify(args) => verify::run(args),
         Command::Export(args) => export::run(args),
         Command::Report(args) => report::run(args),
+        Command::Compare(args) => compare::run(args),
         Command::Reproduce(args) => reproduce::run(args),
         Command::Scale(args) => scale::run(args),
         Command::Study(args) => study::run(args),

@@ -1,8 +1,4 @@
 
-// A link's style is 8 times its colour plus its width, as map.rs packs it.
-const COLOURS = ["#dcdfe3", "#9bb7a5", "#e6c84f", "#ef9436", "#d7402b", "#7c1022", "#1554d1"];
-const TOLLED = 6;
-
 async function unpack(text, lengths) {
   const packed = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
@@ -21,7 +17,9 @@ async function unpack(text, lengths) {
 async function showMap(map) {
   const [nodes, links] = [+map.dataset.nodes, +map.dataset.links];
   const [x, y, tail, head, style] = await unpack(map.dataset.packed, [nodes, nodes, links, links, links]);
-  const byStyle = Array.from({ length: 8 * COLOURS.length }, () => []);
+  // A link's style is 8 times its key in the legend plus its width, as map.rs packs it.
+  const [keys, ranked] = [map.querySelectorAll("i"), JSON.parse(map.dataset.ranked)];
+  const byStyle = Array.from({ length: 8 * keys.length }, () => []);
   style.forEach((style, link) => byStyle[style].push(link));
   const extent = [x, y].map((values) => values.reduce((a, b) => Math.max(a, b), 1));
   const canvas = map.querySelector("canvas");
@@ -36,8 +34,8 @@ async function showMap(map) {
     const unit = devicePixelRatio * Math.min(1.6, Math.max(0.3, (scale / whole.scale) * Math.sqrt(2e4 / links)));
     let drawn = 0;
     byStyle.forEach((members, style) => {
-      const isTolled = style >> 3 == TOLLED;
-      ink.strokeStyle = ink.fillStyle = COLOURS[style >> 3];
+      const hasDot = keys[style >> 3].className == "dot";
+      ink.strokeStyle = ink.fillStyle = keys[style >> 3].style.backgroundColor;
       ink.lineWidth = unit * (0.6 + 0.45 * (style & 7));
       ink.beginPath();
       for (const link of members) {
@@ -49,21 +47,50 @@ async function showMap(map) {
         const [dx, dy] = [side * (ay - by), side * (bx - ax)];
         ink.moveTo(ax + dx, ay + dy);
         ink.lineTo(bx + dx, by + dy);
-        if (isTolled) {
+        if (hasDot) {
           ink.moveTo((ax + bx) / 2 + dx, (ay + by) / 2 + dy);
-          ink.arc((ax + bx) / 2 + dx, (ay + by) / 2 + dy, 2.2 * unit + 0.4, 0, 7);
+          ink.arc((ax + bx) / 2 + dx, (ay + by) / 2 + dy, Math.max(2.2 * unit + 0.4, members.length < 100 ? 3 * devicePixelRatio : 0), 0, 7);
         }
         // Browsers are slow to draw one path of very many lines.
-        if (++drawn % 256 == 0 || isTolled) {
-          if (isTolled) ink.fill();
+        if (++drawn % 256 == 0 || hasDot) {
+          if (hasDot) ink.fill();
           ink.stroke();
           ink.beginPath();
         }
       }
       ink.stroke();
     });
+    drawRanks(ink);
     map.dataset.drawn = drawn;
     show();
+  }
+
+  // Each number takes the nearest free spot around its link, and is tied to it.
+  function drawRanks(ink) {
+    const [{ scale, left, top }, radius, taken] = [view, 9 * devicePixelRatio, []];
+    const middle = (link) => [(scale * (x[tail[link]] + x[head[link]])) / 2 + left, (scale * (y[tail[link]] + y[head[link]])) / 2 + top];
+    const middles = ranked.filter((link) => link != null).map(middle);
+    const isNear = ([ax, ay], reach) => ([bx, by]) => Math.hypot(bx - ax, by - ay) < reach * radius;
+    const isIn = ([px, py], edge) => px > edge && py > edge && px < canvas.width - edge && py < canvas.height - edge;
+    Object.assign(ink, { font: `${1.2 * radius}px sans-serif`, textAlign: "center", textBaseline: "middle" });
+    Object.assign(ink, { strokeStyle: "#1c2128", lineWidth: devicePixelRatio });
+    const shown = ranked.filter((link) => link != null && isIn(middle(link), 0));
+    shown.forEach((link) => {
+      const [mx, my] = middle(link);
+      const spots = Array.from({ length: 200 }, (_, k) => [Math.cos(k), Math.sin(k)].map((d, axis) => [mx, my][axis] + d * radius * (2.4 + k / 12)));
+      const spot = spots.find((at) => isIn(at, radius) && !taken.some(isNear(at, 2.1)) && !middles.some(isNear(at, 1.6))) ?? spots[0];
+      taken.push(spot);
+      ink.stroke(new Path2D(`M${mx} ${my}L${spot.join(" ")}`));
+    });
+    shown.forEach((link, k) => {
+      ink.beginPath();
+      ink.arc(...taken[k], radius, 0, 7);
+      ink.fillStyle = "white";
+      ink.fill();
+      ink.stroke();
+      ink.fillStyle = "#1c2128";
+      ink.fillText(ranked.indexOf(link) + 1, taken[k][0], taken[k][1] + 0.1 * radius);
+    });
   }
 
   // While the view moves, the last picture stands in for a million links.
@@ -119,7 +146,6 @@ async function showMap(map) {
   for (const button of map.querySelectorAll("button")) {
     button.onclick = () => (+button.dataset.zoom ? zoom(+button.dataset.zoom) : move(whole));
   }
-  for (const swatch of map.querySelectorAll("i")) swatch.style.background = COLOURS[swatch.dataset.colour];
   window.onresize = fit;
   fit();
 }

@@ -1,4 +1,4 @@
-//! A traffic result: the map, and the highest tolls.
+//! A map of links, which `map.js` draws.
 
 use std::io::Write;
 
@@ -7,102 +7,91 @@ use base64::engine::general_purpose::STANDARD;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
-use super::page::{Page, largest, number};
+use super::page::{Page, escape};
 use equilibra_core::{Error, Result};
-use equilibra_io::store::Reader;
-use equilibra_io::traffic::store::read_problem;
-use equilibra_traffic::{Link, Network};
 
-const TOP: usize = 20;
-/// A link's colour tells which of these its time over its free-flow time exceeds.
-const DELAYS: [f64; 4] = [1.1, 1.25, 1.5, 2.0];
-/// The colours that `map.js` has beyond those.
-const UNUSED: u32 = 0;
-const TOLLED: u32 = 6;
 /// The steps across the map, to which places are rounded.
 const GRID: f64 = (1 << 20) as f64;
 
-pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
-    let problem = read_problem(file)?;
-    let (network, links) = (&problem.network, &problem.network.links);
-    let column = |name: &str| file.sized::<f64>(&format!("solution/{name}"), links.len());
-    let (flow, cost, toll) = (
-        column("link_flow")?,
-        column("link_cost")?,
-        column("link_toll")?,
-    );
-    let time = |a: usize| cost[a] - problem.classes[0].charge(&links[a]);
+pub(super) const GREY: &str = "#dcdfe3";
 
-    page.heading("The network");
-    let busiest = flow.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-    let style = |a: usize| {
-        let colour = match () {
-            _ if toll[a] > 0.0 => TOLLED,
-            _ if flow[a] <= 0.0 => UNUSED,
-            _ => 1 + DELAYS.partition_point(|delay| delay * links[a].free_time < time(a)) as u32,
-        };
-        8 * colour + (7.0 * (flow[a] / busiest).sqrt()).round() as u32
-    };
-    match drawing(network, style) {
-        Some(arrays) => page.markup(&format!(
-            "<div id=\"map\" data-nodes=\"{}\" data-links=\"{}\" data-packed=\"{}\">{}</div>\n",
-            arrays[0].len(),
-            arrays[2].len(),
-            pack(&arrays)
-                .map_err(|cause| Error::System(format!("cannot pack the map: {cause}")))?,
-            include_str!("map.html")
-        )),
-        None => page.paragraph("There is no map, because the nodes have no coordinates."),
-    }
-
-    let (heading, top) = match largest(&toll, TOP) {
-        top if top.is_empty() => ("The busiest links", largest(&flow, TOP)),
-        top => ("The highest tolls", top),
-    };
-    page.heading(heading);
-    let row = |a: usize| {
-        let (link, nodes) = (&links[a], &network.node_ids);
-        let names = [
-            network.link_ids.get(a),
-            nodes.get(link.tail as usize),
-            nodes.get(link.head as usize),
-        ];
-        let limit = if link.limit.is_finite() {
-            link.limit
-        } else {
-            f64::NAN
-        };
-        let figures = [toll[a], flow[a], limit, time(a), link.free_time].map(number);
-        names.into_iter().map(String::from).chain(figures).collect()
-    };
-    let header = [
-        "Link",
-        "From",
-        "To",
-        "Toll",
-        "Flow",
-        "Limit",
-        "Time",
-        "Free-flow time",
-    ];
-    page.table(3, &header, top.into_iter().map(row));
-    Ok(())
+/// An entry of the legend. The later ones are drawn on top.
+pub(super) enum Key<'a> {
+    /// A colour, and what it stands for.
+    Line(&'static str, &'a str),
+    /// Its links have a dot, and show however short they are.
+    Dot(&'static str, &'a str),
 }
 
-/// Each node's x and y, and the tail, head and style of each link that has a place.
-fn drawing(network: &Network, style: impl Fn(usize) -> u32) -> Option<[Vec<u32>; 5]> {
-    let places = &network.coordinates;
-    let is_placed = |node: u32| {
-        places
-            .get(node as usize)
-            .is_some_and(|at| at.iter().all(|x| x.is_finite()))
-    };
-    let links = network.links.iter().enumerate();
-    let drawn =
-        Vec::from_iter(links.filter(|(_, link)| is_placed(link.tail) && is_placed(link.head)));
+pub(super) struct Map<'a> {
+    pub places: &'a [[f64; 2]],
+    /// The tail and the head of each link.
+    pub ends: &'a [[u32; 2]],
+    /// What the colours tell.
+    pub title: &'a str,
+    pub keys: &'a [Key<'a>],
+    /// A link's key, and its weight from 0 to 1, which sets its width.
+    pub style: &'a dyn Fn(usize) -> (usize, f64),
+    /// The links that get the numbers 1, 2 and so on.
+    pub ranked: &'a [usize],
+    /// What the widths and the numbers tell.
+    pub caption: &'a str,
+}
+
+impl Map<'_> {
+    pub fn draw(&self, page: &mut Page) -> Result<()> {
+        let is_placed = |&node: &u32| {
+            (self.places.get(node as usize)).is_some_and(|at| at.iter().all(|x| x.is_finite()))
+        };
+        let drawn = (0..self.ends.len()).filter(|&link| self.ends[link].iter().all(is_placed));
+        let drawn = Vec::from_iter(drawn);
+        let Some([x, y]) = project(self.places, drawn.iter().flat_map(|&link| self.ends[link]))
+        else {
+            page.paragraph("There is no map, because the nodes have no coordinates.");
+            return Ok(());
+        };
+        let each = |of: &dyn Fn(usize) -> u32| drawn.iter().map(|&link| of(link)).collect();
+        let style = |link| {
+            let (key, weight) = (self.style)(link);
+            8 * key as u32 + (7.0 * weight.clamp(0.0, 1.0).sqrt()).round() as u32
+        };
+        let [tails, heads] = [0, 1].map(|end| each(&|link| self.ends[link][end]));
+        let packed = pack(&[x, y, tails, heads, each(&style)])
+            .map_err(|cause| Error::System(format!("cannot pack the map: {cause}")))?;
+        let ranked = self
+            .ranked
+            .iter()
+            .map(|link| drawn.binary_search(link).ok());
+        let key = |key: &Key| {
+            let (Key::Line(colour, name) | Key::Dot(colour, name)) = key;
+            let class = if matches!(key, Key::Dot(..)) {
+                "dot"
+            } else {
+                "line"
+            };
+            let name = escape(name);
+            format!("<span><i class=\"{class}\" style=\"background:{colour}\"></i>{name}</span> ")
+        };
+        page.markup(&format!(
+            "<div id=\"map\" data-nodes=\"{}\" data-links=\"{}\" data-ranked=\"{}\" \
+             data-packed=\"{packed}\">{}<p class=\"legend\">{}: {}<br>{} Drag to pan, scroll to \
+             zoom.</p></div>\n",
+            self.places.len(),
+            drawn.len(),
+            serde_json::Value::from_iter(ranked),
+            include_str!("map.html"),
+            escape(self.title),
+            String::from_iter(self.keys.iter().map(key)),
+            escape(self.caption),
+        ));
+        Ok(())
+    }
+}
+
+/// Each node's x and y on a grid that spans the nodes that are `shown`.
+fn project(places: &[[f64; 2]], shown: impl Iterator<Item = u32> + Clone) -> Option<[Vec<u32>; 2]> {
     let [x, y] = [0, 1].map(|axis| {
-        let ends = drawn.iter().flat_map(|(_, link)| [link.tail, link.head]);
-        let values = ends.map(|node| places[node as usize][axis]);
+        let values = shown.clone().map(|node| places[node as usize][axis]);
         values.fold([f64::MAX, f64::MIN], |[low, high], v| {
             [low.min(v), high.max(v)]
         })
@@ -123,13 +112,9 @@ fn drawing(network: &Network, style: impl Fn(usize) -> u32) -> Option<[Vec<u32>;
     let extent = Some((squeeze * (x[1] - x[0])).max(y[1] - y[0])).filter(|&extent| extent > 0.0)?;
     let across = |at: &[f64; 2]| (GRID * squeeze * (at[0] - x[0]) / extent).clamp(0.0, GRID) as u32;
     let down = |at: &[f64; 2]| (GRID * (y[1] - at[1]) / extent).clamp(0.0, GRID) as u32;
-    let ends = |end: fn(&Link) -> u32| drawn.iter().map(|(_, link)| end(link)).collect();
     Some([
         places.iter().map(across).collect(),
         places.iter().map(down).collect(),
-        ends(|link| link.tail),
-        ends(|link| link.head),
-        drawn.iter().map(|&(a, _)| style(a)).collect(),
     ])
 }
 

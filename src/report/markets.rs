@@ -1,126 +1,268 @@
-//! A spatial price result: the prices, and the main flows.
+//! A spatial price result: the prices and the main flows of each good.
 
-use super::page::{Page, largest, number};
+use std::collections::HashMap;
+
+use super::page::{Page, RANK, largest, number};
 use super::plot::{self, Axis};
 use equilibra_core::Result;
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_io::frame::{Column, Frame};
+use equilibra_io::spatial::{export_routes, read_problem, read_solution};
 use equilibra_io::store::Reader;
 
-const TOP: usize = 20;
+pub(super) const SIDES: [&str; 2] = ["supply", "demand"];
+/// The most goods on a page, and the most rows in a plot.
+pub(super) const GOODS: usize = 8;
+pub(super) const PLOTTED: usize = 14;
+/// The most rows in a table, which the goods share.
+const TOP: usize = 24;
 /// The most points on a curve of prices.
 const POINTS: usize = 400;
 
-/// The supply or the demand markets. A result has these even where its routes are kept elsewhere.
-struct Side {
-    kind: &'static str,
-    places: Vec<String>,
-    /// Each place with its commodity.
-    names: Vec<String>,
-    prices: Vec<f64>,
-    quantities: Vec<f64>,
+const ROUTE: [&str; 10] = [
+    "from",
+    "to",
+    "commodity",
+    "flow",
+    "capacity",
+    "supply_price",
+    "cost",
+    "tariff",
+    "rent",
+    "demand_price",
+];
+
+fn numbers<'a>(table: &'a Frame, name: &str) -> &'a [f64] {
+    table.numbers(name).unwrap_or_default()
 }
 
-impl Side {
-    fn read(file: &Reader, kind: &'static str) -> Result<Self> {
-        let prices = file.array::<f64>(&format!("solution/{kind}_price"))?;
-        let texts = |part: &str| match format!("problem/{kind}_{part}") {
-            name if file.has(&name) => file.strings(&name),
-            _ => Ok(Vec::new()),
-        };
-        let (names, commodities) = (texts("name")?, texts("commodity")?);
-        let place = |k: usize| {
-            names
-                .get(k)
-                .cloned()
-                .unwrap_or_else(|| format!("{kind} {k}"))
-        };
-        let name = |k: usize| match commodities.get(k) {
-            Some(commodity) => format!("{}, {commodity}", place(k)),
-            None => place(k),
-        };
-        Ok(Self {
-            kind,
-            places: (0..prices.len()).map(place).collect(),
-            names: (0..prices.len()).map(name).collect(),
-            quantities: file.sized(&format!("solution/{kind}_quantity"), prices.len())?,
-            prices,
-        })
-    }
+/// A cell of text, which is empty if there is no such column.
+pub(super) fn cell<'a>(table: &'a Frame, name: &str, row: usize) -> &'a str {
+    table.texts(name).map_or("", |texts| &texts[row])
+}
 
-    /// The price at each share of the markets, from the cheapest on.
-    fn curve(&self) -> plot::Series {
-        let mut prices = self.prices.clone();
-        prices.sort_by(f64::total_cmp);
-        let (last, steps) = (prices.len().saturating_sub(1), prices.len().min(POINTS));
-        let point = |step: usize| {
-            let k = step * last / (steps - 1).max(1);
-            [100.0 * k as f64 / last.max(1) as f64, prices[k]]
-        };
-        (self.kind.into(), (0..steps).map(point).collect())
+/// The goods, from the one whose rows have the largest sum of `weights`.
+pub(super) fn goods<'a>(table: &'a Frame, weights: impl Iterator<Item = f64>) -> Vec<&'a str> {
+    let mut sums = HashMap::<_, f64>::new();
+    for (row, weight) in weights.enumerate() {
+        *sums.entry(cell(table, "commodity", row)).or_default() += weight.abs().max(0.0);
     }
+    let mut goods = Vec::from_iter(sums.keys().copied());
+    goods.sort_by(|a, b| sums[b].total_cmp(&sums[a]).then(a.cmp(b)));
+    goods
+}
+
+/// The rows of one good, from the one with the largest `figure`.
+fn rows_of(table: &Frame, good: &str, figure: &str) -> Vec<usize> {
+    let values = numbers(table, figure);
+    let mut rows =
+        Vec::from_iter((0..table.len()).filter(|&k| cell(table, "commodity", k) == good));
+    rows.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+    rows
+}
+
+/// A plot's title, which names its good if that has a name.
+pub(super) fn title(what: &str, good: &str) -> String {
+    match good {
+        "" => what.into(),
+        good => format!("{what} of {good}"),
+    }
+}
+
+/// The markets of a side. A result has these even where its routes are kept elsewhere.
+fn read_side(file: &Reader, side: &str) -> Result<Frame> {
+    let prices = file.array::<f64>(&format!("solution/{side}_price"))?;
+    let (count, mut table) = (prices.len(), Frame::default());
+    let texts = |part: &str| match format!("problem/{side}_{part}") {
+        name if !file.has(&name) => Ok(None),
+        name => match file.strings(&name)? {
+            texts if texts.len() == count => Ok(Some(texts)),
+            _ => Err(file.fault(format!("`{name}` does not have {count} values"))),
+        },
+    };
+    let numbered = || (0..count).map(|k| format!("{side} {k}")).collect();
+    table.push(
+        "market",
+        Column::Text(texts("name")?.unwrap_or_else(numbered)),
+    );
+    if let Some(goods) = texts("commodity")? {
+        table.push("commodity", Column::Text(goods));
+    }
+    table.push("price", Column::Numbers(prices));
+    for part in ["quantity", "surplus"] {
+        let name = format!("solution/{side}_{part}");
+        if part == "quantity" || file.has(&name) {
+            table.push(part, Column::Numbers(file.sized(&name, count)?));
+        }
+    }
+    Ok(table)
+}
+
+/// The used routes. Only listed ones have tariffs and rents, and the others may be too many to read.
+fn read_routes(file: &Reader, sides: &[Frame; 2]) -> Result<Frame> {
+    if file.has("problem/route_supply") {
+        let problem = read_problem(file, &Ranks::default())?.problem;
+        let solution = read_solution(file, &problem)?;
+        return Ok(Frame::of(|out| export_routes(out, &problem, &solution)));
+    }
+    let (flows, mut table) = (file.array::<f64>("solution/route_flow")?, Frame::default());
+    for ((side, end), markets) in SIDES.into_iter().zip(["from", "to"]).zip(sides) {
+        let ends = file.sized::<u32>(&format!("solution/route_{side}"), flows.len())?;
+        if ends.iter().any(|&k| k as usize >= markets.len()) {
+            return Err(file.fault(format!("a route has no {side} market")));
+        }
+        let ends = markets.rows(&Vec::from_iter(ends.into_iter().map(|k| k as usize)));
+        for (name, column) in ends.columns() {
+            match name.as_str() {
+                "market" => table.push(end, column.clone()),
+                "commodity" if end == "to" => table.push(name, column.clone()),
+                "price" => table.push(format!("{side}_price"), column.clone()),
+                _ => {}
+            }
+        }
+    }
+    table.push("flow", Column::Numbers(flows));
+    Ok(table)
 }
 
 pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
-    let sides = [Side::read(file, "supply")?, Side::read(file, "demand")?];
-    let flows = file.array::<f64>("solution/route_flow")?;
-    let ends = |side: &Side| {
-        let ends = file.sized::<u32>(&format!("solution/route_{}", side.kind), flows.len())?;
-        match ends.iter().all(|&k| (k as usize) < side.prices.len()) {
-            true => Ok(ends),
-            false => Err(file.fault(format!("a route has no {} market", side.kind))),
-        }
-    };
-    let (ends, top) = ([ends(&sides[0])?, ends(&sides[1])?], largest(&flows, TOP));
-    let names = |route: usize| [0, 1].map(|s| sides[s].names[ends[s][route] as usize].clone());
-
-    // Both ends trade one commodity, which is named once.
-    let label = |route: usize| {
-        format!(
-            "{} → {}",
-            sides[0].places[ends[0][route] as usize],
-            names(route)[1]
-        )
-    };
+    let sides = [read_side(file, SIDES[0])?, read_side(file, SIDES[1])?];
+    if file.has("certificate") {
+        return blame(page, file, &sides);
+    }
+    let routes = read_routes(file, &sides)?;
+    let bought = ["price", "quantity"].map(|name| numbers(&sides[1], name));
+    let all = goods(
+        &sides[1],
+        bought[0].iter().zip(bought[1]).map(|(p, q)| p * q),
+    );
+    let goods = &all[..all.len().min(GOODS)];
 
     page.heading("Prices and flows");
-    let axes = [
-        Axis::Linear("% of the markets, from the cheapest"),
-        Axis::Linear("price"),
-    ];
-    let bars = Vec::from_iter(
-        top.iter()
-            .take(12)
-            .map(|&route| (label(route), vec![flows[route]])),
-    );
-    page.plots([
-        plot::lines("Prices", axes, &sides.each_ref().map(Side::curve), None),
-        plot::bars("The main flows", &[], &bars),
-    ]);
-    let row = |&route: &usize| {
-        let [from, to] = [0, 1].map(|s| sides[s].prices[ends[s][route] as usize]);
-        names(route)
-            .into_iter()
-            .chain([flows[route], from, to].map(number))
-            .collect()
-    };
-    page.table(
-        2,
-        &["From", "To", "Flow", "Supply price", "Demand price"],
-        top.iter().map(row),
-    );
-    for side in &sides {
-        page.heading(&format!("The largest {} markets", side.kind));
-        let row = |k: usize| {
-            vec![
-                side.names[k].clone(),
-                number(side.quantities[k]),
-                number(side.prices[k]),
-            ]
+    if goods.len() < all.len() {
+        let count = all.len();
+        page.paragraph(&format!(
+            "These are the {GOODS} of {count} goods on which most is spent."
+        ));
+    }
+    for &good in goods {
+        let bar = |k: usize| {
+            let name = ["from", "to"].map(|end| cell(&routes, end, k)).join(" → ");
+            (name, vec![numbers(&routes, "flow")[k]])
         };
-        page.table(
-            1,
-            &["Market", "Quantity", "Price"],
-            largest(&side.quantities, TOP).into_iter().map(row),
+        let bars = Vec::from_iter(
+            rows_of(&routes, good, "flow")
+                .into_iter()
+                .take(PLOTTED)
+                .map(bar),
         );
+        let [named, spread] = prices(&sides, good);
+        page.plots([
+            named,
+            plot::bars(&title("The main flows", good), &[], &bars),
+            spread,
+        ]);
+    }
+
+    let first = |table: &Frame, figure: &str| {
+        let rows = |good: &&str| {
+            rows_of(table, good, figure)
+                .into_iter()
+                .take(TOP / goods.len())
+        };
+        Vec::from_iter(goods.iter().flat_map(rows))
+    };
+    page.excerpt("The main routes", &routes, &first(&routes, "flow"), &ROUTE);
+    let [flows, tariffs, rents] = ["flow", "tariff", "rent"].map(|name| numbers(&routes, name));
+    let levied = Vec::from_iter((0..rents.len()).map(|k| flows[k] * (tariffs[k].abs() + rents[k])));
+    let heading = "The routes with the most tariff revenue and rent";
+    page.excerpt(heading, &routes, &largest(&levied, TOP), &ROUTE);
+    if levied.iter().any(|&sum| sum > 0.0) {
+        page.note("Prices, costs, tariffs and rents are for each unit. A rent is what a full route's capacity is worth.");
+    }
+    for (side, table) in SIDES.into_iter().zip(&sides) {
+        let columns = ["market", "commodity", "quantity", "price", "surplus"];
+        let heading = format!("The largest {side} markets");
+        page.excerpt(&heading, table, &first(table, "quantity"), &columns);
+    }
+    Ok(())
+}
+
+/// The prices of a good at its largest places, and if those are not all, the spread of all.
+fn prices(sides: &[Frame; 2], good: &str) -> [Option<String>; 2] {
+    let rows = sides.each_ref().map(|side| rows_of(side, good, "quantity"));
+    let price = |side: usize, k: usize| numbers(&sides[side], "price")[k];
+    let mut places = Vec::<(String, Vec<f64>)>::new();
+    let mut has_all = true;
+    // The sides take turns, so that both have their largest in the plot.
+    for (rank, side) in (0..rows[0].len().max(rows[1].len())).flat_map(|k| [(k, 0), (k, 1)]) {
+        let Some(&k) = rows[side].get(rank) else {
+            continue;
+        };
+        let name = cell(&sides[side], "market", k);
+        if places.len() < PLOTTED && places.iter().all(|place| place.0 != name) {
+            places.push((name.into(), vec![f64::NAN; 2]));
+        }
+        match places.iter_mut().find(|place| place.0 == name) {
+            Some(place) => place.1[side] = price(side, k),
+            None => has_all = false,
+        }
+    }
+    places.sort_by(|a, b| a.1[0].min(a.1[1]).total_cmp(&b.1[0].min(b.1[1])));
+    let named = title("Prices", good)
+        + if has_all {
+            ""
+        } else {
+            " in the largest markets"
+        };
+    let curves = [0, 1].map(|s| {
+        (
+            SIDES[s].into(),
+            curve(rows[s].iter().map(|&k| price(s, k)).collect()),
+        )
+    });
+    let axes = ["% of the markets, from the cheapest", "price"].map(Axis::Linear);
+    let spread = || plot::lines(&title("All prices", good), axes, &curves, None);
+    [
+        plot::dots(&named, &SIDES, &places),
+        (!has_all).then(spread).flatten(),
+    ]
+}
+
+/// The price at each share of the markets, from the cheapest on.
+fn curve(mut prices: Vec<f64>) -> Vec<[f64; 2]> {
+    prices.sort_by(f64::total_cmp);
+    let (last, steps) = (prices.len().saturating_sub(1), prices.len().min(POINTS));
+    let point = |step: usize| {
+        let k = step * last / (steps - 1).max(1);
+        [100.0 * k as f64 / last.max(1) as f64, prices[k]]
+    };
+    (0..steps).map(point).collect()
+}
+
+/// The markets of an infeasible problem's proof, from the largest. Its prices mean nothing.
+fn blame(page: &mut Page, file: &Reader, sides: &[Frame; 2]) -> Result<()> {
+    let is_shortage = file.text("certificate/kind")? == "shortage";
+    let [needed, allowed] =
+        ["needed", "allowed"].map(|it| file.number(&format!("certificate/{it}")));
+    let (needed, allowed) = (number(needed?), number(allowed?));
+    page.paragraph(&match is_shortage {
+        true => format!("The markets below must buy {needed}, and can get only {allowed}."),
+        false => format!("The markets below must sell {needed}, and can place only {allowed}."),
+    });
+    let blamed = file.array::<u32>("certificate/markets")?;
+    for s in [is_shortage, !is_shortage].map(usize::from) {
+        let most = file.sized::<f64>(&format!("problem/{}", SIDES[s]), sides[s].len())?;
+        let own = blamed
+            .iter()
+            .filter_map(|&k| (k as usize).checked_sub(s * sides[0].len()));
+        let mut rows = Vec::from_iter(own.filter(|&k| k < most.len()));
+        rows.sort_by(|&a, &b| most[b].total_cmp(&most[a]));
+        let heading = format!("The {} markets to blame", SIDES[s]);
+        let mut table = sides[s].clone();
+        table.push("quantity_or_capacity", Column::Numbers(most));
+        let columns = [RANK, "market", "commodity", "quantity_or_capacity"];
+        page.excerpt(&heading, &table, &rows[..rows.len().min(TOP)], &columns);
     }
     Ok(())
 }

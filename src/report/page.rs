@@ -1,7 +1,14 @@
 //! The page. Whatever is passed to it as text stays text.
 
+use super::figures;
+use crate::digits;
+pub(super) use crate::digits::number;
 use equilibra_core::Result;
-use equilibra_io::store::{Reader, Value};
+use equilibra_io::frame::{Column, Frame};
+use equilibra_io::store::Reader;
+
+/// The column that counts the rows of an excerpt.
+pub(super) const RANK: &str = "rank";
 
 /// The page can load nothing, whatever a name in it says.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
@@ -18,6 +25,30 @@ impl Page {
 
     pub fn paragraph(&mut self, text: &str) {
         self.body += &format!("<p>{}</p>\n", escape(text));
+    }
+
+    /// Small print, such as the units of a table.
+    pub fn note(&mut self, text: &str) {
+        self.body += &format!("<p class=\"legend\">{}</p>\n", escape(text));
+    }
+
+    pub fn list(&mut self, items: &[String]) {
+        let items = items
+            .iter()
+            .map(|item| format!("<li>{}</li>\n", escape(item)));
+        self.body += &format!("<ul>\n{}</ul>\n", String::from_iter(items));
+    }
+
+    /// Some text, and then a problem and its flags as they were typed.
+    pub fn scenario(&mut self, text: &str, words: &[String]) {
+        let words = words.iter().filter(|word| !word.is_empty());
+        let words = words.map(|word| format!(" <code>{}</code>", escape(word)));
+        self.body += &format!("<p>{}{}</p>\n", escape(text), String::from_iter(words));
+    }
+
+    /// A finding that is neither good nor bad.
+    pub fn headline(&mut self, text: &str) {
+        self.body += &format!("<p class=\"verdict\">{}</p>\n", escape(text));
     }
 
     pub fn verdict(&mut self, is_good: bool, text: &str) {
@@ -69,24 +100,54 @@ impl Page {
         self.body += "</table></div>\n";
     }
 
-    /// Lists the attributes of some groups of a file.
-    pub fn attributes(&mut self, file: &Reader, groups: &[&str]) -> Result<()> {
+    /// A table whose numbers have the same decimals down each column.
+    pub fn frame(&mut self, table: &Frame) {
+        let header = Vec::from_iter(table.columns().iter().map(|column| column.0.as_str()));
+        let (names, rows) = digits::cells(table);
+        self.table(names, &header, rows.into_iter());
+    }
+
+    /// Some rows of a table, if there are any, under a heading. The `columns` go by their names,
+    /// and those that the table lacks or that say nothing here are left out.
+    pub fn excerpt(&mut self, heading: &str, table: &Frame, rows: &[usize], columns: &[&str]) {
+        let (all, mut shown) = (table.rows(rows), Frame::default());
+        for &name in columns {
+            let column = match (all.texts(name), all.numbers(name)) {
+                _ if name == RANK => {
+                    Column::Text((1..=rows.len()).map(|k| k.to_string()).collect())
+                }
+                (Some(texts), _) if texts.iter().any(|it| !it.is_empty()) => {
+                    Column::Text(texts.into())
+                }
+                (_, Some(values)) if values.iter().any(|it| it.abs() > 0.0) => {
+                    Column::Numbers(values.into())
+                }
+                _ => continue,
+            };
+            shown.push(digits::heading(name), column);
+        }
+        if !rows.is_empty() {
+            self.heading(heading);
+            self.frame(&shown);
+        }
+    }
+
+    /// Lists names with their values.
+    pub fn terms(&mut self, terms: impl Iterator<Item = [String; 2]>) {
         self.body += "<dl>\n";
-        for group in groups {
-            for (name, value) in file.attributes(group)? {
-                let value = match value {
-                    Value::Integer(value) => number(value as f64),
-                    Value::Number(value) => number(value),
-                    Value::Text(text) => text,
-                };
-                let (name, value) = (
-                    escape(&name.replace('_', " ").replace("od pairs", "OD pairs")),
-                    escape(&value),
-                );
-                self.body += &format!("<div><dt>{name}</dt><dd>{value}</dd></div>\n");
-            }
+        for [name, value] in terms.map(|term| term.map(|text| escape(&text))) {
+            self.body += &format!("<div><dt>{name}</dt><dd>{value}</dd></div>\n");
         }
         self.body += "</dl>\n";
+    }
+
+    /// Lists the attributes of some groups of a file.
+    pub fn attributes(&mut self, file: &Reader, groups: &[&str]) -> Result<()> {
+        let groups = groups
+            .iter()
+            .map(|group| file.attributes(group).map(figures::shown));
+        let groups = groups.collect::<Result<Vec<_>>>()?;
+        self.terms(groups.into_iter().flatten());
         Ok(())
     }
 
@@ -118,17 +179,6 @@ pub(super) fn escape(text: &str) -> String {
         }
     }
     escaped
-}
-
-/// A number to four digits, or whole with its thousands apart. Nothing stands for NaN.
-pub(super) fn number(value: f64) -> String {
-    match value.abs() {
-        _ if value.is_nan() => String::new(),
-        0.0 => "0".into(),
-        1e-3..1e3 => (format!("{value:.3e}").parse().unwrap_or(value)).to_string(),
-        1e3..1e15 => equilibra_io::text::grouped(value.round() as i64),
-        _ => format!("{value:.2e}").replace(".00e", "e"),
-    }
 }
 
 /// The indices of the `count` largest positive values, largest first.

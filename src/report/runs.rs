@@ -1,4 +1,4 @@
-//! A solve as a comparison sees it, whether it comes from a result or from a study.
+//! A solve as it is set beside others, whether it comes from a result or from a study.
 
 use equilibra_core::{Phases, Result, Status};
 use equilibra_io::record;
@@ -8,9 +8,12 @@ use equilibra_io::text::counted;
 pub(super) const PHASES: [&str; 4] = ["set-up", "pricing", "restricting", "iterating"];
 
 pub(super) struct Run {
-    pub name: String,
-    /// What its problem shares with others of another size or seed.
-    pub family: String,
+    /// Its result, unless it comes from a study.
+    pub file: String,
+    /// Its problem, each key of a SPEC, each flag and its tolerance.
+    pub words: Vec<String>,
+    /// The same for what it shares with runs of another size or seed.
+    pub family: Vec<String>,
     /// The same for runs on one problem to one tolerance.
     pub case: String,
     pub method: String,
@@ -18,6 +21,7 @@ pub(super) struct Run {
     pub size: f64,
     pub threads: f64,
     pub error: f64,
+    pub objective: f64,
     pub iterations: f64,
     pub seconds: f64,
     /// The seconds in each of [`PHASES`].
@@ -34,11 +38,41 @@ pub(super) fn name(file: &Reader) -> String {
         .into()
 }
 
+fn words(source: &str, flags: &[String], tolerance: f64) -> Vec<String> {
+    let mut words = match source.split_once(':') {
+        Some((family, keys)) if keys.contains('=') => Vec::from_iter(
+            [family]
+                .into_iter()
+                .chain(keys.split(','))
+                .map(String::from),
+        ),
+        _ => vec![source.into()],
+    };
+    words.extend(
+        flags
+            .iter()
+            .cloned()
+            .chain([format!("--tol {tolerance:e}")]),
+    );
+    words
+}
+
+/// The words that all lists have, and for each list its others as a label.
+pub(super) fn differences(lists: &[Vec<String>]) -> (Vec<String>, Vec<String>) {
+    let mut shared = lists.first().cloned().unwrap_or_default();
+    shared.retain(|word| lists.iter().all(|list| list.contains(word)));
+    let label = |list: &Vec<String>| {
+        let own = list.iter().filter(|word| !shared.contains(word));
+        Vec::from_iter(own.map(String::as_str)).join(", ")
+    };
+    let labels = lists.iter().map(label).collect();
+    (shared, labels)
+}
+
 impl Run {
-    /// Its name in a plot, where it stands for `problem`.
-    pub fn label(&self, problem: &str) -> String {
-        let threads = counted(self.threads as usize, "thread");
-        format!("{}, {threads}: {problem}", self.method)
+    /// Some of its words, and its threads.
+    pub fn on_threads(&self, words: &[String]) -> Vec<String> {
+        [words, &[counted(self.threads as usize, "thread")]].concat()
     }
 
     pub fn is_solved(&self) -> bool {
@@ -68,14 +102,19 @@ impl Run {
             .history
             .iter()
             .map(|p| [p.iterations as f64, p.seconds, p.error]);
+        let (flags, tolerance) = (
+            record::read_flags(file)?,
+            file.number("settings/tolerance")?,
+        );
+        let objective = summary
+            .objective
+            .filter(|_| summary.status != Status::Infeasible);
         Ok(Self {
-            name: name(file),
-            family: file.kind().into(),
-            case: format!(
-                "{} {}",
-                file.text("problem_hash")?,
-                file.number("settings/tolerance")?
-            ),
+            file: name(file),
+            words: words(&file.text("source")?, &flags, tolerance),
+            family: words(file.kind(), &flags, tolerance),
+            case: format!("{} {tolerance}", file.text("problem_hash")?),
+            objective: objective.unwrap_or(f64::NAN),
             status: summary.status.name().into(),
             size: size.into_iter().flatten().next().unwrap_or(f64::NAN),
             threads: summary.threads as f64,
@@ -104,6 +143,7 @@ impl Run {
         let (size, threads, tolerance) =
             (numbers("size")?, numbers("threads")?, numbers("tolerance")?);
         let (error, iterations) = (numbers("error")?, numbers("iterations")?);
+        let objective = numbers("objective")?;
         let times = ["solve", "setup", "price", "restrict", "iterate"]
             .map(|name| numbers(&format!("{name}_seconds")));
         let times = times.into_iter().collect::<Result<Vec<_>>>()?;
@@ -112,12 +152,31 @@ impl Run {
         let column = |name: &str| file.sized(&format!("history/{name}"), starts[count] as usize);
         let columns = [column("iterations")?, column("seconds")?, column("error")?];
         let run = |k: usize| {
-            let name = format!("{} {}", source[k], flags[k]).trim_end().to_owned();
+            let split =
+                |text: &str| record::grouped_flags(&Vec::from_iter(text.split_whitespace()));
+            let (mut own, family) = (
+                words(&source[k], &split(&flags[k]), tolerance[k]),
+                split(&family[k]),
+            );
+            let (pattern, family_flags) = family
+                .split_first()
+                .map_or(("", &[][..]), |it| (it.0, it.1));
+            // An entry of the study may have a name of its own.
+            if !(pattern.starts_with(&own[0]) || pattern.contains('{')) {
+                own.insert(0, family.join(" "));
+            }
+            let is_infeasible = status[k] == Status::Infeasible.name();
             let rounds = starts[k] as usize..(starts[k + 1] as usize).min(columns[0].len());
             Self {
-                case: format!("{name} to {:e}", tolerance[k]),
-                name,
-                family: family[k].clone(),
+                file: String::new(),
+                case: own.join(" "),
+                words: own,
+                family: words(pattern, family_flags, tolerance[k]),
+                objective: if is_infeasible {
+                    f64::NAN
+                } else {
+                    objective[k]
+                },
                 method: method[k].clone(),
                 status: status[k].clone(),
                 size: size[k],

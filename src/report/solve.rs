@@ -1,27 +1,43 @@
 //! One solve: its verdict, what it found, and how it went.
 
+use super::figures::{self, SIZES};
 use super::page::{Page, number};
 use super::plot::{self, Axis};
 use super::runs::{PHASES, Run};
-use super::{map, markets};
+use super::{markets, network, vectors};
 use equilibra_core::{Result, Status, Summary};
 use equilibra_io::record;
 use equilibra_io::store::Reader;
 
+/// The figures that mean something where there is no solution.
+const BLAME: [&str; 3] = ["blamed_links", "limit_shortfall", "limit_factor"];
+
 pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let (summary, run) = (record::read_summary(file)?, Run::of_result(file)?);
     let tolerance = file.number("settings/tolerance")?;
-    page.paragraph(&format!(
-        "A {} problem: {}",
-        file.kind(),
-        file.text("source")?
-    ));
+    let is_infeasible = summary.status == Status::Infeasible;
+    page.scenario(
+        &format!("A {} problem:", file.kind()),
+        &super::scenario(file)?,
+    );
     page.verdict(run.is_solved(), &verdict(&summary, tolerance));
-    page.attributes(file, &["facts"])?;
+    for warning in &summary.warnings {
+        page.verdict(false, &format!("Warning: {warning}."));
+    }
+    let facts = file.attributes("facts")?.into_iter();
+    let (sizes, mut found): (Vec<_>, Vec<_>) = facts.partition(|it| SIZES.contains(&it.0.as_str()));
+    found.extend(
+        summary
+            .objective
+            .map(|value| ("objective".into(), value.into())),
+    );
+    found.retain(|(name, _)| !is_infeasible || BLAME.contains(&name.as_str()));
+    page.terms(figures::shown(found));
+    page.terms(figures::shown(sizes));
     match file.kind() {
-        "traffic" => map::describe(page, file)?,
+        "traffic" => network::describe(page, file)?,
         "spatial" => markets::describe(page, file)?,
-        _ => {}
+        _ => vectors::describe(page, file, is_infeasible)?,
     }
 
     page.heading("The solve");
@@ -67,13 +83,6 @@ fn verdict(summary: &Summary, tolerance: f64) -> String {
         Status::Stalled => format!("Not solved: the method stalled, and {cause}."),
         status => format!("Not solved: {status}. {errors}"),
     };
-    let objective = summary
-        .objective
-        .map(|value| format!(" The objective is {value}."));
-    format!(
-        "{outcome} The method {} ran for {} s.{}",
-        summary.method,
-        number(summary.seconds),
-        objective.unwrap_or_default()
-    )
+    let (method, seconds) = (&summary.method, number(summary.seconds));
+    format!("{outcome} The method {method} ran for {seconds} s.")
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Problem, Route, Side, Welfare};
+use crate::compare::{self, Comparison, Scenario};
 use crate::{Settings, Status, Summary, Verification};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_spatial as inner;
@@ -117,6 +118,18 @@ impl Solution {
     pub fn verify(&self) -> Verification {
         let verdict = equilibra_io::spatial::verify(self.problem.inner(), &self.inner);
         Verification::new(verdict, &self.summary, &self.settings)
+    }
+
+    /// What changes from this scenario to `other`. Markets are matched by their names and goods.
+    ///
+    /// Unrelated problems are refused, and so is a scenario that is infeasible.
+    pub fn compare(&self, other: &Self) -> crate::Result<Comparison> {
+        let both = [self, other];
+        compare::spatial::compare(
+            Scenario::both(both.map(|it| (&it.summary, &it.settings)))?,
+            both.map(|it| it.problem.inner()),
+            both.map(|it| &it.inner),
+        )
     }
 
     /// Writes the problem, this solution and the record of the solve as one HDF5 file, which the

@@ -5,6 +5,7 @@ use std::fmt;
 use sprs::{CsMat, TriMat};
 
 use super::Problem;
+use crate::compare::{self, Comparison, Scenario};
 use crate::{Result, Settings, Status, Summary, Verification};
 use equilibra_core::error::require;
 use equilibra_core::solve::Control;
@@ -234,6 +235,18 @@ impl Solution {
             price: found.price(),
             loss: found.loss(),
         }))
+    }
+
+    /// What changes from this scenario to `other`. Links, nodes and zones are matched by their ids.
+    ///
+    /// Unrelated networks are refused, and so is a scenario that is infeasible.
+    pub fn compare(&self, other: &Self) -> Result<Comparison> {
+        let both = [self, other];
+        compare::traffic::compare(
+            Scenario::both(both.map(|it| (&it.summary, &it.settings)))?,
+            both.map(|it| &*it.problem.inner),
+            both.map(|it| &it.inner),
+        )
     }
 
     /// Writes the problem, this solution and the record of the solve as one HDF5 file, which the

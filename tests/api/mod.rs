@@ -1,5 +1,7 @@
-//! The library as its users see it. `released` and `surface` fail to compile if it changes.
+//! The library as its users see it. `released`, `surface` and `compare` fail to compile if it changes.
 
+#[expect(clippy::type_complexity, reason = "signatures are spelled out")]
+mod compare;
 #[expect(clippy::type_complexity, reason = "signatures are spelled out")]
 mod released;
 mod spatial;

@@ -178,6 +178,9 @@ impl Table {
         if let Some((projection, _)) = &self.projection {
             projection.store(&mut out)?;
         }
+        let words = crate::cluster::program::arguments().skip(1);
+        let words = Vec::from_iter(words.map(|word| word.to_string_lossy().into_owned()));
+        out.strings("settings/arguments", &words)?;
         record::write_settings(&mut out, settings)?;
         record::write_machine(&mut out)?;
         out.finish()

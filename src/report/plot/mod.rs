@@ -1,19 +1,22 @@
 //! Plots as SVG that stands alone, so that it can go into a paper as it is.
+//!
+//! This file draws lines, and `rows` the plots that have a row for each name.
 
+mod rows;
+
+pub(super) use self::rows::{bars, changes, dots};
 use super::page::{escape, number};
 
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [&str; 7] = [
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000",
+/// Okabe and Ito's colours and then some of Tol's, which colour-blind readers can tell apart.
+const COLOURS: [&str; 12] = [
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255",
+    "#999933", "#332288", "#44aa99", "#aa4499",
 ];
-const DASHES: [&str; 3] = ["none", "7 3", "2 3"];
+const DASHES: [&str; 6] = ["none", "7 3", "2 3", "9 3 2 3", "15 4", "2 2 2 7"];
 const WIDTH: f64 = 480.0;
 /// The edges of the plotting area.
 const ACROSS: [f64; 2] = [68.0, 452.0];
 const UP: [f64; 2] = [270.0, 36.0];
-/// The room for a letter of a name, in a wide font, and the most letters beside a bar.
-const LETTER: f64 = 7.4;
-const BAR_NAME: usize = 34;
 
 #[derive(Clone, Copy)]
 pub(super) enum Axis<'a> {
@@ -22,6 +25,8 @@ pub(super) enum Axis<'a> {
     /// Linear, with ticks at whole numbers.
     Count(&'a str),
     Log(&'a str),
+    /// Linear, with few ticks, and from 0 only if the values come near it.
+    Span,
 }
 
 /// A line, and its name in the legend.
@@ -30,14 +35,16 @@ pub(super) type Series = (String, Vec<[f64; 2]>);
 impl Axis<'_> {
     fn transform(self, value: f64) -> f64 {
         match self {
-            Self::Linear(_) | Self::Count(_) => value,
+            Self::Linear(_) | Self::Count(_) | Self::Span => value,
             Self::Log(_) => value.log10(),
         }
     }
 
     fn label(self) -> String {
-        let (Self::Linear(label) | Self::Count(label) | Self::Log(label)) = self;
-        escape(label)
+        match self {
+            Self::Linear(label) | Self::Count(label) | Self::Log(label) => escape(label),
+            Self::Span => String::new(),
+        }
     }
 
     /// Round values that span the `transformed` ones, ascending.
@@ -48,10 +55,15 @@ impl Axis<'_> {
             (first..=((high / step).ceil() as i32).max(first + 1)).map(move |k| f64::from(k) * step)
         };
         match self {
-            Self::Linear(_) | Self::Count(_) => {
-                let (low, high) = (low.min(0.0), high.max(0.0));
+            Self::Linear(_) | Self::Count(_) | Self::Span => {
+                // A tick shows four digits, so a span is at least 2% of its values.
+                let room = (0.01 * low.abs().max(high.abs()) - (high - low) / 2.0).max(0.0);
+                let (low, high, steps) = match self {
+                    Self::Span => (low - room, high + room, 4.0),
+                    _ => (low.min(0.0), high.max(0.0), 6.0),
+                };
                 let rough = if high > low {
-                    high / 6.0 - low / 6.0
+                    high / steps - low / steps
                 } else {
                     1.0
                 };
@@ -86,6 +98,17 @@ pub(super) fn lines(
     axes: [Axis; 2],
     series: &[Series],
     guide: Option<Series>,
+) -> Option<String> {
+    styled(title, axes, series, guide, &|line| [line, 0])
+}
+
+/// The same, where `style` gives the numbers of each line's colour and dashes.
+pub(super) fn styled(
+    title: &str,
+    axes: [Axis; 2],
+    series: &[Series],
+    guide: Option<Series>,
+    style: &dyn Fn(usize) -> [usize; 2],
 ) -> Option<String> {
     let shown = |points: &[[f64; 2]]| {
         let points = points
@@ -133,10 +156,10 @@ pub(super) fn lines(
     let mut height = bottom + 46.0;
     for (index, (name, points)) in all.iter().enumerate() {
         let (colour, dash) = match index < series.len() {
-            true => (
-                COLOURS[index % COLOURS.len()],
-                DASHES[index / COLOURS.len() % DASHES.len()],
-            ),
+            true => {
+                let [colour, dash] = style(index);
+                (COLOURS[colour % COLOURS.len()], DASHES[dash % DASHES.len()])
+            }
             false => ("#999", "4 4"),
         };
         let stroke = format!(
@@ -151,46 +174,17 @@ pub(super) fn lines(
         {
             svg += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" fill=\"{colour}\"/>");
         }
-        if !name.is_empty() {
-            svg += &format!("<path d=\"M{left} {}h24\" {stroke}/>", height + 6.0);
+        if !(name.is_empty() || points.is_empty()) {
+            svg += &format!(
+                "<path d=\"M{} {}h36\" {stroke}/>",
+                left - 12.0,
+                height + 6.0
+            );
             svg += &text([left + 32.0, height + 10.0], "start", &clipped(name, 52));
             height += 18.0;
         }
     }
     Some(framed(title, height, &svg))
-}
-
-/// A bar for each name, cut into the named `parts`.
-pub(super) fn bars(title: &str, parts: &[&str], bars: &[(String, Vec<f64>)]) -> Option<String> {
-    let total = |values: &[f64]| values.iter().sum::<f64>();
-    let longest = bars
-        .iter()
-        .map(|bar| total(&bar.1))
-        .reduce(f64::max)
-        .filter(|&most| most > 0.0)?;
-    let letters = bars.iter().map(|bar| bar.0.chars().count()).max()?;
-    let left = 16.0 + LETTER * letters.min(BAR_NAME) as f64;
-    let (mut y, mut svg) = (38.0, String::new());
-    for (name, values) in bars.iter().filter(|bar| total(&bar.1).is_finite()) {
-        svg += &text([left - 8.0, y + 12.0], "end", &clipped(name, BAR_NAME));
-        let mut x = left;
-        for (value, colour) in values.iter().zip(COLOURS) {
-            let width = (WIDTH - 65.0 - left) * value.max(0.0) / longest;
-            svg += &format!("<path d=\"M{x:.1} {y}h{width:.1}v16H{x:.1}z\" fill=\"{colour}\"/>");
-            x += width;
-        }
-        svg += &text([x + 5.0, y + 12.0], "start", &number(total(values)));
-        y += 22.0;
-    }
-    for (part, colour) in parts.iter().zip(COLOURS) {
-        svg += &format!(
-            "<path d=\"M{left} {}h12v12h-12z\" fill=\"{colour}\"/>",
-            y + 6.0
-        );
-        svg += &text([left + 18.0, y + 16.0], "start", part);
-        y += 18.0;
-    }
-    Some(framed(title, y + 8.0, &svg))
 }
 
 fn framed(title: &str, height: f64, content: &str) -> String {
@@ -200,7 +194,7 @@ fn framed(title: &str, height: f64, content: &str) -> String {
          <text x=\"{}\" y=\"18\" text-anchor=\"middle\" font-size=\"14\" font-weight=\"bold\">\
          {title}</text>{content}</svg>",
         WIDTH / 2.0,
-        title = escape(title)
+        title = escape(&clipped(title, 50))
     )
 }
 
@@ -245,6 +239,8 @@ mod tests {
         assert_eq!(ticks(Axis::Linear(""), [3.0, 87.0]), "0 20 40 60 80 100");
         assert_eq!(ticks(Axis::Linear(""), [0.0, 0.0]), "0 1");
         assert_eq!(ticks(Axis::Count(""), [1.0, 2.0]), "0 1 2");
+        assert_eq!(ticks(Axis::Span, [212.0, 287.0]), "200 220 240 260 280 300");
+        assert_eq!(ticks(Axis::Span, [100.0, 100.0]), "99 99.5 100 100.5 101");
         assert_eq!(ticks(Axis::Log(""), [1.0, 7.0]), "1 2 5 10");
         assert_eq!(ticks(Axis::Log(""), [3.0, 3.0]), "2 5");
         assert_eq!(

@@ -1,0 +1,140 @@
+//! Two spatial price results: their markets are matched here, and then their `routes`, for the
+//! `totals`.
+
+mod routes;
+mod totals;
+
+use super::changes::{Changes, Layout};
+use super::inputs::{Fields, Inputs};
+use super::matching::Matching;
+use super::{Comparison, Frame, MARGIN, Scenario, slack, unrelated};
+use crate::Result;
+use equilibra_io::spatial::export_markets;
+use equilibra_io::text::{grouped, identity};
+use equilibra_spatial::{Market, Problem, Solution};
+
+const MARKETS: Layout = Layout {
+    name: "markets",
+    plural: "markets",
+    amount: "quantity",
+    price: Some("price"),
+    shown: &["price", "quantity", "surplus"],
+};
+
+/// Two results, with their markets matched.
+struct Both<'a> {
+    problems: [&'a Problem; 2],
+    solutions: [&'a Solution; 2],
+    markets: Matching,
+}
+
+pub(crate) fn compare(
+    scenarios: [Scenario; 2],
+    problems: [&Problem; 2],
+    solutions: [&Solution; 2],
+) -> Result<Comparison> {
+    let tables = [0, 1].map(|s| Frame::of(|out| export_markets(out, problems[s], solutions[s])));
+    let ids = (tables.each_ref())
+        .map(|table| ["side", "market", "commodity"].map(|id| table.texts(id).unwrap_or_default()));
+    let markets = Matching::new(problems.map(|problem| problem.markets.len()))
+        .by(|s, k| ids[s].map(|ids| ids.get(k).map(|id| identity(id))));
+    let both = Both {
+        problems,
+        solutions,
+        markets,
+    };
+    if let Some(why) = both.estrangement() {
+        return Err(unrelated(&scenarios, why));
+    }
+
+    let mut inputs = both.market_inputs();
+    let routes = both.routes(&mut inputs);
+    let is_closed = |s: usize, k: usize| problems[s].markets[k].range().1 == 0.0;
+    let mut rows = both.markets.rows().collect();
+    let markets = Changes::new(&MARKETS, &tables, &mut rows, is_closed);
+
+    // The flows on routes need not be unique, so they tell nothing unless a route comes or goes.
+    let share = MARGIN * slack(&scenarios);
+    let mut flows = routes.of("flow").iter().zip(routes.statuses());
+    let is_still = ["price", "quantity"].map(|it| markets.is_still(it, share)) == [true; 2]
+        && flows.all(|(&change, status)| change == 0.0 || status.is_empty());
+    let found = (both.figures(share), vec![routes, markets]);
+    Ok(Comparison::new(
+        "spatial", scenarios, inputs, found, is_still,
+    ))
+}
+
+impl Both<'_> {
+    /// Why the problems have too little in common, if they have.
+    fn estrangement(&self) -> Option<String> {
+        let [base, other] = self.problems.map(|problem| problem.markets.len());
+        let shared = self.markets.shared().count();
+        if 2 * shared < base.min(other) {
+            let [base, other, shared] = [base, other, shared].map(|n| grouped(n as i64));
+            return Some(format!(
+                "they have {base} and {other} markets, and only {shared} of those have the same \
+                 name and commodity in both"
+            ));
+        }
+        // Numbers match whatever they stand for, so a heuristic asks that the costs be alike.
+        let go_by_number = self.problems.iter().all(|problem| problem.names.is_empty());
+        let correlation = self
+            .cost_correlation()
+            .filter(|&r| go_by_number && r < 0.5)?;
+        Some(format!(
+            "their markets have no names, and the costs between those of the same numbers have a \
+             correlation of only {correlation:.2}"
+        ))
+    }
+
+    fn market_inputs(&self) -> Inputs {
+        let (problems, mut inputs) = (self.problems, Inputs::default());
+        let id = |s: usize, k: usize| {
+            let side = if k < problems[s].supply {
+                "supply"
+            } else {
+                "demand"
+            };
+            format!("{}{} ({side})", place(problems[s], k), good(problems[s], k))
+        };
+        let fields = |s: usize, k: usize| market_fields(problems[s].markets[k]);
+        inputs.parts("market", &self.markets, fields, id);
+
+        let ends = |s: usize, k: usize| {
+            let effect = problems[s].effects[k];
+            [effect.source as usize, effect.market as usize]
+        };
+        let effects = Matching::new(problems.map(|problem| problem.effects.len()))
+            .by(|s, k| ends(s, k).map(|market| self.markets.key(s, market)));
+        let size = |s: usize, k: usize| [("size", problems[s].effects[k].size.into())];
+        inputs.parts("price effect", &effects, size, |s, k| {
+            ends(s, k).map(|market| id(s, market)).join(" on ")
+        });
+        inputs
+    }
+}
+
+/// A market's name, or its number on its side.
+fn place(problem: &Problem, market: usize) -> String {
+    let number = market.checked_sub(problem.supply).unwrap_or(market);
+    (problem.names.get(market).cloned()).unwrap_or_else(|| number.to_string())
+}
+
+/// What follows a market's name to tell its commodity.
+fn good(problem: &Problem, market: usize) -> String {
+    (problem.commodities.get(market)).map_or(String::new(), |good| format!(", {good}"))
+}
+
+fn market_fields(market: Market) -> Fields<4> {
+    const NONE: f64 = f64::NAN;
+    let values = match market {
+        Market::Fixed(quantity) => [quantity, NONE, NONE, NONE],
+        Market::Curve {
+            intercept,
+            slope,
+            capacity,
+        } => [NONE, intercept, slope, capacity],
+    };
+    let names = ["quantity", "intercept", "slope", "capacity"];
+    std::array::from_fn(|k| (names[k], values[k].into()))
+}

@@ -1,0 +1,99 @@
+//! The totals of two spatial results.
+
+use super::Both;
+use crate::compare::Figure;
+use crate::compare::matching::{Row, latest};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_spatial::{Problem, Solution};
+
+impl Both<'_> {
+    /// The totals whose change is defined. The margin of each sum of money is this `share` of the
+    /// value of all trade.
+    pub fn figures(&self, share: f64) -> Vec<Figure> {
+        let (problems, solutions) = (self.problems, self.solutions);
+        let value = |it: &Solution| -> f64 {
+            (it.prices
+                .iter()
+                .zip(&it.quantities)
+                .map(|(p, q)| (p * q).abs()))
+            .sum()
+        };
+        let margin = share * value(solutions[0]).max(value(solutions[1]));
+        let money = |name, values| Figure::new(name, "money", values, 0.0).within(margin);
+        let welfare = [0, 1].map(|s| solutions[s].welfare(problems[s], &Ranks::default()));
+        // A rent is a difference of prices, and its error is that of the prices on full routes.
+        let full = |s: usize| -> f64 {
+            let (it, prices) = (solutions[s], &solutions[s].prices[problems[s].supply..]);
+            let routes = (0..it.route_rent.len()).filter(|&k| it.route_rent[k] > 0.0);
+            (routes.map(|k| it.route_flow[k] * prices[it.route_demand[k] as usize].abs())).sum()
+        };
+        let [producers, consumers] = self.surplus_changes();
+        let parts = [
+            Figure {
+                change: consumers,
+                ..money("consumer_surplus", welfare.map(|it| it.consumer_surplus))
+            },
+            Figure {
+                change: producers,
+                ..money("producer_surplus", welfare.map(|it| it.producer_surplus))
+            },
+            money("tariff_revenue", welfare.map(|it| it.tariff_revenue)),
+            money("quota_rent", welfare.map(|it| it.quota_rent))
+                .within(share * full(0).max(full(1))),
+        ];
+        let sum = |of: fn(&Figure) -> f64| parts.iter().map(of).sum::<f64>();
+        let mut figures = vec![Figure {
+            change: sum(|it| it.change),
+            ..money("welfare", [sum(|it| it.base), sum(|it| it.other)])
+        }];
+        figures.extend(parts);
+        let flows = solutions.map(|it| it.route_flow.iter().sum());
+        figures.extend([
+            money(
+                "transport_cost",
+                [0, 1].map(|s| transport(problems[s], solutions[s])),
+            ),
+            Figure::new("total_flow", "goods", flows, share),
+        ]);
+        figures.retain(|it| it.change.is_finite() && (it.base != 0.0 || it.other != 0.0));
+        figures
+    }
+
+    /// What the producers and the consumers gain. A fixed quantity, or a curve that other prices
+    /// shift, has no surplus; but as long as it stays the same it gains `± Δprice · mean quantity`.
+    fn surplus_changes(&self) -> [f64; 2] {
+        let (problems, solutions) = (self.problems, self.solutions);
+        let surpluses = [0, 1].map(|s| solutions[s].surpluses(problems[s]));
+        let gain = |row: Row| {
+            let [base, other] = [0, 1].map(|s| row[s].map_or(0.0, |k| surpluses[s][k]));
+            match row {
+                [Some(i), Some(j)]
+                    if (other - base).is_nan()
+                        && problems[0].markets[i] == problems[1].markets[j] =>
+                {
+                    let quantity = solutions[0].quantities[i].midpoint(solutions[1].quantities[j]);
+                    problems[0].sign(i)
+                        * (solutions[1].prices[j] - solutions[0].prices[i])
+                        * quantity
+                }
+                _ => other - base,
+            }
+        };
+        let mut sums = [0.0; 2];
+        for row in self.markets.rows() {
+            let (s, k) = latest(row);
+            sums[usize::from(k >= problems[s].supply)] += gain(row);
+        }
+        sums
+    }
+}
+
+/// What is paid to carry the goods.
+fn transport(problem: &Problem, solution: &Solution) -> f64 {
+    let places = solution.route_supply.iter().zip(&solution.route_position);
+    let paid = |((&row, &position), flow): ((&u32, &u32), &f64)| {
+        let (row, position) = (row as usize, position as usize);
+        flow * (problem.charges(row, position)[0] + problem.route(row, position).slope * flow)
+    };
+    places.zip(&solution.route_flow).map(paid).sum()
+}
