@@ -26,3 +26,4 @@ mod tables;
 mod terminal;
 mod traffic;
 mod versions;
+mod warned;

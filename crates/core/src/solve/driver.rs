@@ -4,12 +4,13 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::record::Record;
+use super::snapshot::Snapshot;
 use super::watch::{GRACE, Watch};
 use super::{Observer, Progress, Settings, Summary};
 use crate::error::Halt;
 use crate::linalg::archive::{Archive, Optional};
 use crate::linalg::ranks::Ranks;
-use crate::linalg::trace;
+use crate::linalg::{stop, trace};
 use crate::{Error, Result, Status};
 
 const OUT_OF_MEMORY: &str = "the working set has outgrown the memory that this process may use; \
@@ -18,6 +19,10 @@ const OUT_OF_MEMORY: &str = "the working set has outgrown the memory that this p
 /// Raise this when a saved state comes to mean something else, as when an error is redefined.
 /// Checkpoints that name none are of edition 1.
 const EDITION: u64 = 2;
+
+/// Snapshots are so many times their own cost apart, and at least [`GRACE`]. Where memory is
+/// short, a checkpoint takes the place of each.
+const SNAPSHOT_SPACING: u32 = 30;
 
 /// What pricing found.
 pub struct Assessment {
@@ -52,7 +57,7 @@ pub trait Run: Send {
     }
 
     /// Makes one iteration, and says whether it is time to price again.
-    /// A round must be bounded, because checkpoints wait for its end.
+    /// A round must be bounded, because only its end can be saved.
     fn step(&mut self) -> Result<bool, Halt>;
 
     /// Takes the solution of the restricted problem back into the whole one.
@@ -130,12 +135,20 @@ pub fn drive<R: Run>(
                 started,
                 lap: started,
                 saved: started,
+                snapshot: None,
+                next_snapshot: started,
                 earlier_seconds: 0.0,
             };
             let summary = driver.solve()?;
             Ok((run, summary))
         })
     })
+}
+
+fn persist(record: &mut Record, run: &mut dyn Run, archive: &mut dyn Archive) -> Result<()> {
+    archive.count("driver/edition", &mut { EDITION })?;
+    record.persist(archive)?;
+    run.persist(archive)
 }
 
 struct Driver<'a, 'b> {
@@ -149,6 +162,9 @@ struct Driver<'a, 'b> {
     started: Instant,
     lap: Instant,
     saved: Instant,
+    /// The state at the start of a recent round, if that is later than the last checkpoint.
+    snapshot: Option<Snapshot>,
+    next_snapshot: Instant,
     /// The time that a resumed solve had already spent.
     earlier_seconds: f64,
 }
@@ -157,6 +173,12 @@ impl Driver<'_, '_> {
     fn solve(mut self) -> Result<Summary> {
         let ended = self.rounds();
         let is_cut_short = matches!(ended, Err(Halt::Error(Error::Stopped(_))));
+        if is_cut_short
+            && let Some(mut snapshot) = self.snapshot.take()
+            && let Some(checkpoints) = &mut self.control.checkpoints
+        {
+            checkpoints.save(&mut |archive| snapshot.write_to(archive))?;
+        }
         let (status, cause) = match ended {
             Ok(status) | Err(Halt::Error(Error::Stopped(status))) => {
                 let is_full = status == Status::MemoryLimit;
@@ -196,13 +218,9 @@ impl Driver<'_, '_> {
         if !is_priced {
             // A point that was restored is not given up for want of its error.
             if self.record.rounds > 0 {
-                self.watch.be_patient();
+                self.watch.be_patient(true);
             }
             self.price()?;
-        }
-        // A round that is cut short cannot be saved.
-        if self.interval().is_some() {
-            self.watch.be_patient();
         }
         loop {
             if let Some(status) = self.verdict()? {
@@ -212,9 +230,7 @@ impl Driver<'_, '_> {
                 self.save()?;
                 return Ok(status);
             }
-            if self.checkpoint_is_due() {
-                self.save()?;
-            }
+            self.safeguard()?;
             let round = Instant::now();
             self.improve()?;
             self.price()?;
@@ -251,7 +267,8 @@ impl Driver<'_, '_> {
         let _phase = trace::phase("restrict");
         self.attempt(|run| run.restrict())?;
         self.record.phases.restrict += self.lap();
-        // A round cut short by the clock or a signal would set a resumed solve on another course.
+        // A round that ended early would set a resumed solve on another course, so with checkpoints
+        // it is either finished or abandoned.
         let whole = self.interval().is_some();
         loop {
             let _phase = trace::phase("iterate");
@@ -263,6 +280,9 @@ impl Driver<'_, '_> {
             self.record.latest.iterations += 1;
             if done || self.work_is_spent() || (!whole && self.limit_reached().is_some()) {
                 break;
+            }
+            if whole {
+                self.watch.attempt(stop::poll).map_err(Error::Stopped)?;
             }
         }
         self.record.phases.iterate += self.lap();
@@ -310,8 +330,29 @@ impl Driver<'_, '_> {
         self.control.checkpoints.as_ref()?.interval()
     }
 
-    fn checkpoint_is_due(&self) -> bool {
-        (self.interval()).is_some_and(|every| self.on_any_rank(self.saved.elapsed() >= every))
+    /// Before a round, saves a checkpoint or takes a snapshot if either is due. A request to stop
+    /// can then abandon the round. The time limit is foreseen, and lets it end.
+    fn safeguard(&mut self) -> Result<()> {
+        let Some(every) = self.interval() else {
+            return Ok(());
+        };
+        self.watch.be_patient(false);
+        let now = Instant::now();
+        let due = [now - self.saved >= every, now >= self.next_snapshot];
+        let [checkpoint, snapshot] = self.control.ranks.total(due.map(f64::from));
+        if checkpoint + snapshot == 0.0 {
+            return Ok(());
+        }
+        self.snapshot = None;
+        if checkpoint > 0.0 || self.on_any_rank(!Snapshot::fits()) {
+            self.save()?;
+        } else {
+            let snapshot = self.snapshot.insert(Snapshot::default());
+            persist(&mut self.record, self.run, snapshot)?;
+        }
+        self.lap = Instant::now();
+        self.next_snapshot = self.lap + GRACE.max(SNAPSHOT_SPACING * (self.lap - now));
+        Ok(())
     }
 
     fn on_any_rank(&self, is_so: bool) -> bool {
@@ -322,11 +363,8 @@ impl Driver<'_, '_> {
         if self.interval().is_some()
             && let Some(checkpoints) = &mut self.control.checkpoints
         {
-            checkpoints.save(&mut |archive| {
-                archive.count("driver/edition", &mut { EDITION })?;
-                self.record.persist(archive)?;
-                self.run.persist(archive)
-            })?;
+            self.snapshot = None;
+            checkpoints.save(&mut |archive| persist(&mut self.record, self.run, archive))?;
             self.saved = Instant::now();
             self.lap = self.saved;
         }

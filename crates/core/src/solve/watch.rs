@@ -38,8 +38,9 @@ pub(super) struct Watch<'a> {
     guards_memory: bool,
     flag: Flag,
     is_short_of_memory: AtomicBool,
-    /// Whether work is abandoned for memory alone.
-    is_patient: AtomicBool,
+    /// Whether work goes on after the time limit, and after a request to stop.
+    outlasts_deadline: AtomicBool,
+    outlasts_cancel: AtomicBool,
 }
 
 impl<'a> Watch<'a> {
@@ -51,7 +52,8 @@ impl<'a> Watch<'a> {
             guards_memory: true,
             flag: Flag::lowered(),
             is_short_of_memory: AtomicBool::new(false),
-            is_patient: AtomicBool::new(false),
+            outlasts_deadline: AtomicBool::new(false),
+            outlasts_cancel: AtomicBool::new(false),
         }
     }
 
@@ -71,8 +73,10 @@ impl<'a> Watch<'a> {
             .ok_or_else(|| self.reached(Duration::ZERO).unwrap_or(Status::Interrupted))
     }
 
-    pub fn be_patient(&self) {
-        self.is_patient.store(true, Relaxed);
+    /// Abandons no more work for the time limit, nor for a request to stop if `always`.
+    pub fn be_patient(&self, always: bool) {
+        self.outlasts_deadline.store(true, Relaxed);
+        self.outlasts_cancel.store(always, Relaxed);
     }
 
     /// The limit that any rank has reached, or will have after `ahead`. Clocks, signals and memory
@@ -105,9 +109,9 @@ impl<'a> Watch<'a> {
                 self.is_short_of_memory.store(true, Relaxed);
                 self.flag.raise();
             }
-            if (self.is_cancelled() || self.is_late(Duration::ZERO))
+            if (self.is_cancelled() && !self.outlasts_cancel.load(Relaxed)
+                || self.is_late(Duration::ZERO) && !self.outlasts_deadline.load(Relaxed))
                 && due.get_or_insert_with(Instant::now).elapsed() >= GRACE
-                && !self.is_patient.load(Relaxed)
             {
                 self.flag.raise();
             }
