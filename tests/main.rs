@@ -8,6 +8,7 @@ mod checkpoints;
 mod city;
 mod commands;
 mod compare;
+mod kernels;
 mod limits;
 mod linear;
 mod models;

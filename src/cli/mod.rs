@@ -8,6 +8,7 @@ mod check;
 mod compare;
 mod export;
 mod generate;
+mod kernels;
 mod report;
 mod reproduce;
 mod resume;
@@ -60,6 +61,8 @@ enum Command {
     Scale(scale::Args),
     Study(study::Args),
     Submit(submit::Args),
+    #[command(hide = true)]
+    Kernels(kernels::Args),
     /// Print a script that completes commands and flags in a shell
     #[command(after_help = "Example:\n  source <(equilibra completions bash)")]
     Completions {
@@ -103,6 +106,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Scale(args) => scale::run(args),
         Command::Study(args) => study::run(args),
         Command::Submit(args) => submit::run(args),
+        Command::Kernels(args) => kernels::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "equilibra", &mut script);

@@ -12,6 +12,7 @@ mod conventions;
 mod cut;
 mod gauge;
 mod goods;
+mod kernels;
 mod model;
 mod pricing;
 mod restricted;
@@ -21,6 +22,7 @@ mod units;
 mod welfare;
 mod working;
 
+pub use kernels::kernels;
 pub use model::routes::{Formula, Listed, Listing, Route, Routes};
 pub use model::validate::Imbalance;
 pub use model::{Effect, Market, Problem, ROUNDING};

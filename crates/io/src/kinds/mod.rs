@@ -23,7 +23,7 @@ use crate::text::Findings;
 use crate::verdict::Verdict;
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::solve::Control;
+use equilibra_core::solve::{Control, Visit};
 use equilibra_core::{Error, Result, Settings, Summary};
 
 const KINDS: &[&dyn Kind] = &[
@@ -98,6 +98,11 @@ pub trait Problem: Part + Sync {
         settings: &Settings,
         control: &mut Control,
     ) -> Result<(Box<dyn Part + '_>, Summary)>;
+
+    /// For benchmarks: offers those of the solver's passes that can be repeated alone.
+    fn kernels(&self, _: Visit) -> Result<()> {
+        Ok(())
+    }
 
     fn into_model(self: Box<Self>) -> Model;
 }

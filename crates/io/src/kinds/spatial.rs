@@ -11,7 +11,7 @@ use crate::text::Findings;
 use crate::verdict::Verdict;
 use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::solve::Control;
+use equilibra_core::solve::{Control, Visit};
 use equilibra_core::{Result, Settings, Summary};
 use equilibra_generators::Spec;
 use equilibra_spatial::{self as spatial, Market, Welfare};
@@ -119,6 +119,10 @@ impl Problem for Case<Source> {
             "a spatial price problem can be written only as hdf5 or csv"
         );
         files::write_tables(&self.source.problem, path).map(|()| None)
+    }
+
+    fn kernels(&self, visit: Visit) -> Result<()> {
+        spatial::kernels(&self.source.problem, visit)
     }
 
     fn solve(

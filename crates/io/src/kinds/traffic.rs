@@ -13,7 +13,7 @@ use crate::traffic::{
 };
 use crate::verdict::Verdict;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::solve::Control;
+use equilibra_core::solve::{Control, Visit};
 use equilibra_core::{Result, Settings, Summary};
 use equilibra_generators::Spec;
 use equilibra_traffic::{self as traffic, Anarchy, Blame, WarmStart};
@@ -128,6 +128,10 @@ impl Problem for Case {
             Format::Tntp => files::write_tntp(&self.problem, path),
             Format::Csv => files::write_tables(&self.problem, path).map(|()| None),
         }
+    }
+
+    fn kernels(&self, visit: Visit) -> Result<()> {
+        traffic::kernels(&self.problem, visit)
     }
 
     fn solve(

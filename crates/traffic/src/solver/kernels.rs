@@ -14,21 +14,26 @@ use equilibra_core::{Error, Result, Settings};
 /// The rounds that bring the working set to a typical size.
 const ROUNDS: usize = 10;
 
+/// Offers the passes whose work is the same each time.
 pub fn kernels(problem: &Problem, visit: Visit) -> Result<()> {
     let mut run = Assignment::new(problem, None, &Settings::default(), Ranks::default())?;
     visit_all(&mut run, visit).map_err(|halt| match halt {
-        Halt::Outcome(_, cause) => Error::System(cause),
+        Halt::Outcome(_, cause) => Error::Input(cause),
         Halt::Error(error) => error,
     })
 }
 
 fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
-    run.price()?;
-    for _ in 0..ROUNDS {
+    for round in 0.. {
+        if run.price()?.error <= run.tolerance || round == ROUNDS {
+            break;
+        }
         run.restrict()?;
         while !run.step()? {}
         run.extend();
-        run.price()?;
+    }
+    if run.set.forks.is_empty() {
+        return Ok(());
     }
 
     let (roads, flow) = (&run.roads, &run.point.flow);
@@ -53,16 +58,8 @@ fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
         products.transposed(&y, &mut x, |_, _| ())
     });
 
-    // No round is taken back into the working set, so each method meets the same problem.
-    for method in ["newton", "ipsalm", "apbpcm"] {
-        let mut settings = Settings::default();
-        settings.method = method.into();
-        run.method = Method::new(&settings)?;
-        run.restrict()?;
-        visit(&format!("iteration of {method}"), nonzeros, &mut || {
-            assert!(run.step().is_ok())
-        });
-    }
+    run.method = Method::new(&Settings::default().method("apbpcm"))?;
+    run.restrict()?;
     if let Some(Inner::Splitting(splitting)) = &mut run.inner {
         let z = &splitting.method.point().x[0].clone();
         let (block, mut x) = (&mut splitting.problem().blocks[0], z.clone());
@@ -76,9 +73,5 @@ fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
             set.project(&mut projected);
         });
     }
-    let pairs = run.roads.problem.pairs.len();
-    visit("traffic pricing", pairs, &mut || {
-        assert!(run.price().is_ok())
-    });
     Ok(())
 }

@@ -6,6 +6,7 @@
 
 mod machine;
 mod replay;
+pub mod stopwatch;
 
 use std::cell::RefCell;
 
@@ -63,20 +64,23 @@ fn cost_of_a_cut() -> f64 {
 
 /// Names the work that this thread does until the result is dropped.
 pub fn phase(name: &'static str) -> Phase {
-    Phase(recording(|recorder| {
+    let outer = recording(|recorder| {
         let known = recorder.phases.iter().position(|known| *known == name);
         let number = known.unwrap_or(recorder.phases.len());
         recorder.phases.extend(known.is_none().then_some(name));
         recorder.enter(number as u32)
-    }))
+    });
+    stopwatch::enter(name);
+    Phase(outer, name)
 }
 
-/// Holds the phase to return to.
+/// Holds the phase to return to, and its own name.
 #[must_use]
-pub struct Phase(Option<u32>);
+pub struct Phase(Option<u32>, &'static str);
 
 impl Drop for Phase {
     fn drop(&mut self) {
+        stopwatch::leave(self.1);
         if let Some(outer) = self.0 {
             recording(|recorder| recorder.enter(outer));
         }
