@@ -51,6 +51,7 @@ fn every_method_resumes_after_each_round_to_the_same_bits() {
         ("ncp:n=100", "auto lqp extragradient"),
         (&format!("{CITY},classes=2,elasticity=0.5"), "auto ipsalm"),
         (&format!("{CITY},junctions=on"), "auto"),
+        (&format!("{CITY},turns=on"), "auto ipsalm apbpcm"),
     ];
     for (problem, methods) in cases {
         for method in words(methods) {

@@ -26,5 +26,6 @@ mod submit;
 mod tables;
 mod terminal;
 mod traffic;
+mod turns;
 mod versions;
 mod warned;

@@ -47,6 +47,13 @@ struct TrafficFlags {
     /// Limit every link to K times its capacity; inf lifts all limits
     #[arg(long, value_name = "K", value_parser = scale, allow_negative_numbers = true)]
     limit_scale: Option<f64>,
+    /// Turn penalties, as rows of from_link,to_link,penalty; inf bans a turn
+    /// [default: turns.csv in a folder]
+    #[arg(long, value_name = "FILE.csv")]
+    turns: Option<PathBuf>,
+    /// Leave out the problem's own turns, such as those of turns.csv and movement.csv
+    #[arg(long)]
+    no_turns: bool,
     /// Make TNTP links of type 0 give way at junctions, with demand for H hours
     #[arg(long, value_name = "hours=H,give-way-capacity=C", value_parser = junctions)]
     junctions: Option<Junctions>,
@@ -86,6 +93,8 @@ impl InputFlags {
                 demand_scale: flags.demand_scale,
                 limits: flags.limits,
                 limit_scale: flags.limit_scale,
+                turns: flags.turns,
+                no_turns: flags.no_turns,
                 junctions: flags.junctions,
                 link_defaults: flags.link_defaults,
                 skip_bad_demand: flags.skip_bad_demand,

@@ -33,7 +33,7 @@ mod read;
 mod solution;
 mod solver;
 
-pub use parts::{Class, Delay, Link, Pair};
+pub use parts::{Class, Delay, Link, Pair, Turn};
 pub use problem::Problem;
 pub use read::ReadOptions;
 pub use solution::{Anarchy, Certificate, Path, Skims, Solution};

@@ -286,3 +286,55 @@ impl Class {
         }
     }
 }
+
+/// The move from one link into another that starts where it ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Turn {
+    /// The link that it leaves.
+    pub from: usize,
+    /// The link that it enters.
+    pub to: usize,
+    /// The time that it takes. Infinity bans it.
+    pub penalty: f64,
+    /// The class that pays it, or `None` for every class that has no penalty of its own.
+    pub class: Option<usize>,
+}
+
+impl Turn {
+    /// A penalty for all classes.
+    pub fn new(from: usize, to: usize, penalty: f64) -> Self {
+        Self {
+            from,
+            to,
+            penalty,
+            class: None,
+        }
+    }
+
+    /// A ban for all classes.
+    pub fn banned(from: usize, to: usize) -> Self {
+        Self::new(from, to, f64::INFINITY)
+    }
+
+    /// Makes it apply to one class only.
+    pub fn class(self, class: usize) -> Self {
+        let class = Some(class);
+        Self { class, ..self }
+    }
+
+    pub(super) fn outer((turn, &penalty): (&inner::Turn, &f64)) -> Self {
+        Self {
+            class: turn.class.map(|class| class as usize),
+            ..Self::new(turn.from as usize, turn.to as usize, penalty)
+        }
+    }
+
+    pub(super) fn inner(self) -> inner::Turn {
+        inner::Turn {
+            from: narrow(self.from),
+            to: narrow(self.to),
+            class: self.class.map(narrow),
+        }
+    }
+}

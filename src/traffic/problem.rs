@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Class, Link, Pair, Solution, Solver};
+use super::{Class, Link, Pair, Solution, Solver, Turn};
 use crate::door::{Origin, at, narrow};
 use crate::{Error, Result, Settings};
 use equilibra_core::error::require;
@@ -42,6 +42,7 @@ impl Problem {
             link_ids: Ids::Numbers(Vec::new()),
             links: Vec::new(),
             cross: Vec::new(),
+            turns: Default::default(),
         };
         let problem = inner::Problem {
             network,
@@ -111,6 +112,11 @@ impl Problem {
         self.inner.classes.iter().map(Class::outer)
     }
 
+    /// The turns that have been set, in the order of their links. All others are free.
+    pub fn turns(&self) -> impl ExactSizeIterator<Item = Turn> {
+        self.inner.network.turns.iter().map(Turn::outer)
+    }
+
     /// One link.
     pub fn link(&self, index: usize) -> Result<Link> {
         at(&self.inner.network.links, index, "link").map(Link::outer)
@@ -144,6 +150,20 @@ impl Problem {
     pub fn set_link(&mut self, index: usize, link: Link) -> Result<()> {
         self.link(index)?;
         let link = self.checked(link, index, &self.inner.network.link_ids.get(index))?;
+        let network = &self.inner.network;
+        let (old, number) = (&network.links[index], narrow(index));
+        if (old.tail, old.head) != (link.tail, link.head) {
+            let parts = |turn: &&inner::Turn| {
+                turn.from == number && old.head != link.head
+                    || turn.to == number && old.tail != link.tail
+            };
+            if let Some(turn) = network.turns.keys().find(parts) {
+                let name = network.turn_name(turn.from, turn.to);
+                return Err(Error::Input(format!(
+                    "{name}: its links would no longer meet; call remove_turn first"
+                )));
+            }
+        }
         self.edit().network.links[index] = link;
         Ok(())
     }
@@ -169,6 +189,22 @@ impl Problem {
     /// Sets a link's charge in money. It counts only for classes with a [`Class::toll_factor`].
     pub fn set_toll(&mut self, link: usize, toll: f64) -> Result<()> {
         self.set_link(link, self.link(link)?.toll(toll))
+    }
+
+    /// Sets the penalty of a turn, or bans it. A route may then pass a node twice, as round a block.
+    pub fn set_turn(&mut self, turn: Turn) -> Result<()> {
+        self.inner.check_turn(turn.inner(), turn.penalty)?;
+        (self.edit().network.turns).insert(turn.inner(), turn.penalty);
+        Ok(())
+    }
+
+    /// Makes the turn from one link into another free for every class.
+    pub fn remove_turn(&mut self, from: usize, to: usize) -> Result<()> {
+        let turn = Turn::new(from, to, 0.0).inner();
+        self.inner.check_turn(turn, 0.0)?;
+        (self.edit().network.turns)
+            .retain(|other, _| (other.from, other.to) != (turn.from, turn.to));
+        Ok(())
     }
 
     /// Adds a pair, and returns its index.

@@ -66,6 +66,12 @@ impl ReadOptions {
         self
     }
 
+    /// Takes turn penalties and bans from a CSV table of `from_link,to_link,penalty`.
+    pub fn turns(mut self, path: impl AsRef<Path>) -> Self {
+        self.files.turns = Some(path.as_ref().into());
+        self
+    }
+
     /// Sets the time that one unit of toll is worth to every class.
     pub fn toll_factor(self, factor: f64) -> Self {
         self.option("toll_factor", factor)

@@ -143,7 +143,8 @@ impl Solution {
         &self.inner.pair_cost
     }
 
-    /// `Σ (flow + preload) · time`, plus what the classes are charged for tolls and distance.
+    /// `Σ (flow + preload) · time`, plus what the classes are charged for tolls and distance, and
+    /// the penalties of their turns.
     pub fn total_cost(&self) -> f64 {
         self.inner.total_cost
     }

@@ -45,6 +45,16 @@ fn general_problems() {
 fn traffic_problems() {
     use equilibra::traffic::*;
 
+    has!(Turn { from: usize, to: usize, penalty: f64, class: Option<usize> });
+    has!(Turn => Clone + Copy + Debug + PartialEq + Send + Sync);
+    let _: fn(usize, usize, f64) -> Turn = Turn::new;
+    let _: fn(usize, usize) -> Turn = Turn::banned;
+    let _: fn(Turn, usize) -> Turn = Turn::class;
+    let _: fn(&mut Problem, Turn) -> Result<()> = Problem::set_turn;
+    let _: fn(&mut Problem, usize, usize) -> Result<()> = Problem::remove_turn;
+    let _: fn(ReadOptions, PathBuf) -> ReadOptions = ReadOptions::turns;
+    yields!(Problem { turns: Turn });
+
     has!(Link {
         tail: usize,
         head: usize,

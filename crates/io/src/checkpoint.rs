@@ -11,6 +11,8 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::solve::{Checkpoints, Persist};
 use equilibra_core::{Result, Settings};
 
+const READS_TURNS: &str = "origin/reads_turns";
+
 /// What it takes to set the same solve up again.
 pub struct Origin {
     pub request: Request,
@@ -31,8 +33,13 @@ impl Origin {
             false => Request::from_first_version(&arguments),
         };
         let unknown = |error| file.fault(format!("{error}; install a newer Equilibra"));
+        let mut request = request.map_err(unknown)?;
+        // Its writer left a folder's turns out, and the solve must go on with the same problem.
+        if file.kind() == "traffic" && file.attribute(READS_TURNS)?.is_none() {
+            request.input.traffic.no_turns = true;
+        }
         Ok(Self {
-            request: request.map_err(unknown)?,
+            request,
             arguments,
             directory: file.text("origin/directory")?.into(),
             settings: record::read_settings(file)?,
@@ -73,6 +80,7 @@ impl Origin {
         out.strings("origin/arguments", &self.arguments)?;
         out.attribute("origin/directory", &*self.directory.to_string_lossy())?;
         out.attribute("origin/ranks", self.ranks)?;
+        out.attribute(READS_TURNS, 1_i64)?;
         out.attribute("problem_hash", self.problem_hash.as_str())?;
         record::write_settings(out, &self.settings)
     }

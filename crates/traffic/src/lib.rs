@@ -5,7 +5,8 @@
 //! finds the true error and adds paths to it, and a method solves the `restricted` problem on it
 //! while `limits` holds the tolls, by the `constants`. `solver` puts these under the driver of `equilibra-core`, and
 //! `analysis` asks further questions of a solution. Each part imports only those named before it,
-//! but for `limits`, which `restricted` imports.
+//! but for `limits`, which `restricted` imports. `turns` lies round them all: the solver sees each
+//! turn as a link.
 
 mod analysis;
 mod constants;
@@ -20,17 +21,20 @@ mod solution;
 mod solver;
 #[cfg(test)]
 mod tests;
+mod turns;
 
 pub use analysis::anarchy::Anarchy;
 pub use graph::hierarchy;
 pub use limits::blame::Blame;
 pub use limits::feasibility::{Unserved, unroutable};
 pub use model::delay::Delay;
+pub use model::turns::{Turn, Turns};
 pub use model::{Class, CrossTerm, Ids, Link, Network, Pair, Principle, Problem};
 pub use routes::forks::{Branch, Fork, Forks};
 pub use routes::paths::{Paths, Routes};
 pub use routes::warm::WarmStart;
-pub use solution::{Certificate, Errors, Solution, Worst};
+pub use solution::{Certificate, Errors, Solution, TurnFlow, Worst};
 pub use solver::again::Solver;
 pub use solver::kernels::kernels;
 pub use solver::solve;
+pub use turns::expansion::Expansion;

@@ -71,6 +71,15 @@ pub struct Certificate {
     pub allowed: f64,
 }
 
+/// The flow of one class from one link into the next, in passenger-car equivalents.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TurnFlow {
+    pub from: u32,
+    pub to: u32,
+    pub class: u32,
+    pub flow: f64,
+}
+
 /// The best point of a solve, with links and pairs in the problem's order.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Solution {
@@ -84,6 +93,8 @@ pub struct Solution {
     pub marginal_toll: Vec<f64>,
     /// Vehicles of each class on each link. Empty if there is one class.
     pub class_flow: Vec<Vec<f64>>,
+    /// The turns that are made at the junctions where some turn is not free.
+    pub turn_flow: Vec<TurnFlow>,
     /// Vehicles that travel.
     pub pair_flow: Vec<f64>,
     /// The least route cost, with all tolls.
@@ -91,7 +102,8 @@ pub struct Solution {
     /// This rank's paths. Empty if the solve ended at a worse point than the one returned.
     pub paths: Paths,
     pub errors: Errors,
-    /// `Σ (flow + preload) · time`, plus what each class is charged for tolls and distance.
+    /// `Σ (flow + preload) · time`, plus what each class is charged for tolls and distance, and the
+    /// penalties of its turns.
     pub total_cost: f64,
     pub certificate: Option<Certificate>,
 }

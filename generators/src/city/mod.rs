@@ -13,8 +13,9 @@ mod roads;
 mod sizing;
 mod streets;
 mod tables;
+mod turns;
 
-pub use tables::{City, Class, Kind, Link, Pair};
+pub use tables::{City, Class, Kind, Link, Pair, Turn};
 
 use crate::{Poll, Random, Result, Spec};
 
@@ -32,6 +33,7 @@ pub(crate) struct Recipe {
     classes: usize,
     elasticity: f64,
     junctions: bool,
+    turns: bool,
     seed: u64,
     text: String,
 }
@@ -54,8 +56,10 @@ impl Recipe {
             classes: spec.count("classes", 1, 1..=3)? as usize,
             elasticity: spec.number("elasticity", 0.0, 0.0..=5.0)?,
             junctions: spec.switch("junctions", false)?,
+            turns: spec.switch("turns", false)?,
             seed: spec.seed()?,
-            text: spec.finish()?,
+            // Studies know a city by this text, which had no such key at first.
+            text: spec.finish()?.replace(",turns=off", ""),
         })
     }
 }
@@ -92,6 +96,10 @@ pub fn generate_polling(text: &str, poll: Poll) -> Result<City> {
     Ok(City {
         give_way: match recipe.junctions {
             true => streets::give_way(&links, coordinates.len()),
+            false => Vec::new(),
+        },
+        turns: match recipe.turns {
+            true => turns::by_angle(&links, &coordinates, recipe.zones),
             false => Vec::new(),
         },
         spec: recipe.text,

@@ -20,6 +20,20 @@ pub struct City {
     pub pairs: Vec<Pair>,
     /// Each entry is a link, and a link into the same junction that has priority over it.
     pub give_way: Vec<[u32; 2]>,
+    /// The turns that are not free, in the order of their links.
+    pub turns: Vec<Turn>,
+}
+
+/// The move from one link into the next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Turn {
+    /// The link that it leaves.
+    pub from: u32,
+    /// The link that it enters.
+    pub to: u32,
+    /// In minutes, or infinity if it is banned.
+    pub penalty: f64,
 }
 
 /// A link's place in the hierarchy of roads.

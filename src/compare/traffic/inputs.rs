@@ -47,6 +47,30 @@ impl Both<'_> {
                 .join(" from ")
         });
 
+        let turns = networks.map(|it| Vec::from_iter(&it.turns));
+        let matching = Matching::new(turns.each_ref().map(Vec::len)).by(|s, k| {
+            let turn = turns[s][k].0;
+            let class = turn.class.map(|class| self.classes.key(s, class as usize));
+            (
+                [turn.from, turn.to].map(|a| self.links.key(s, a as usize)),
+                class,
+            )
+        });
+        let penalty = |s: usize, k: usize| match *turns[s][k].1 {
+            f64::INFINITY => [("penalty", "banned".into())],
+            time => [("penalty", time.into())],
+        };
+        inputs.parts("turn", &matching, penalty, |s, k| {
+            let turn = turns[s][k].0;
+            let ends = [turn.from, turn.to]
+                .map(|a| link_id(s, a as usize))
+                .join(" to ");
+            match turn.class {
+                Some(class) => format!("{ends} ({})", classes[s][class as usize].name),
+                None => ends,
+            }
+        });
+
         let class = |s: usize, k: usize| {
             let Class {
                 name: _,

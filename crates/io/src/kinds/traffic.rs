@@ -91,12 +91,16 @@ impl Part for traffic::Problem {
             ..
         } = self;
         let limited = network.links.iter().filter(|link| link.limit.is_finite());
-        Facts::default()
+        let facts = Facts::default()
             .with("nodes", network.through.len())
             .with("links", network.links.len())
             .with("limited_links", limited.count())
             .with("od_pairs", pairs.len())
-            .with("classes", classes.len())
+            .with("classes", classes.len());
+        match network.turns.len() {
+            0 => facts,
+            turns => facts.with("turns", turns),
+        }
     }
 
     fn store(&self, out: &mut Writer, _: &Ranks) -> Result<()> {

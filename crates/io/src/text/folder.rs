@@ -17,11 +17,12 @@ const DATA_ENDINGS: [&str; 19] = [
 ];
 
 /// The first columns of the tables that `export` writes, with `commodity` and `class` left out.
-const EXPORTS: [&str; 13] = [
+const EXPORTS: [&str; 14] = [
     "link_id,from_node_id,to_node_id,flow,cost,toll,",
     "o_zone_id,d_zone_id,volume,cost",
     "o_zone_id,d_zone_id,cost,time,",
     "link_id,o_zone_id,d_zone_id,",
+    "from_link,to_link,flow",
     "side,market,quantity,price,",
     "from,to,cost,tariff,slope,capacity,flow",
     "kind,number,value,multiplier,",

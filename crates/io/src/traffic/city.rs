@@ -5,7 +5,9 @@ use equilibra_generators::city::{self, City};
 use equilibra_core::linalg::stop::Flag;
 use equilibra_core::memory::require_room;
 use equilibra_core::{Error, Result};
-use equilibra_traffic::{Class, CrossTerm, Delay, Ids, Link, Network, Pair, Principle, Problem};
+use equilibra_traffic::{
+    Class, CrossTerm, Delay, Ids, Link, Network, Pair, Principle, Problem, Turn,
+};
 
 /// The bytes that a solve was measured to need for each link and each pair. Every rank holds the
 /// pairs, and shares their routes with the others.
@@ -73,6 +75,18 @@ fn network(city: &City) -> Network {
             weight: links[link as usize].capacity / links[other as usize].capacity,
         }
     };
+    let turn = |&city::Turn {
+                    from, to, penalty, ..
+                }| {
+        (
+            Turn {
+                from,
+                to,
+                class: None,
+            },
+            penalty,
+        )
+    };
     let nodes = city.coordinates.len();
     Network {
         node_ids: Ids::counting(nodes),
@@ -81,6 +95,7 @@ fn network(city: &City) -> Network {
         zones: Vec::new(),
         link_ids: Ids::counting(city.links.len()),
         cross: city.give_way.iter().map(give_way).collect(),
+        turns: city.turns.iter().map(turn).collect(),
         links,
     }
 }

@@ -3,15 +3,19 @@
 use std::path::{Path, PathBuf};
 
 use super::gmns;
-use crate::text::{Findings, entries, holds_tables, is_among, plain_name, warn_of_unread};
+use crate::text::{
+    Findings, entries, holds_tables, is_among, is_export, plain_name, warn_of_unread,
+};
 use equilibra_core::{Error, Result};
 
-const TABLES: [&str; 12] = [
+const TABLES: [&str; 14] = [
     "node.csv",
     "link.csv",
     "demand.csv",
     "class.csv",
     "limits.csv",
+    "turns.csv",
+    "movement.csv",
     "cross_cost.csv",
     "config.csv",
     "zone.csv",
@@ -58,7 +62,10 @@ pub(super) fn warn_of_other_tables(folder: &Path, findings: &mut Findings) -> Re
     for path in entries(folder)? {
         let hint = match plain_name(&path) {
             _ if findings.has_opened(&path) => continue,
-            name if name == "movement.csv" => "every turn is allowed and free",
+            name if name == "movement.csv" => "a TNTP network takes its turns from turns.csv",
+            name if name.ends_with("_turns.csv") && !is_export(&path) => {
+                "to apply it, give it to --turns"
+            }
             name if name.ends_with("_limits.csv") => "to apply it, give it to --limits",
             _ => continue,
         };

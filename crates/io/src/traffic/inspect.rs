@@ -48,5 +48,18 @@ pub fn inspect(problem: &Problem, findings: &mut Findings) -> Result<()> {
             ),
         },
     );
+    let bans = network
+        .turns
+        .values()
+        .filter(|time| time.is_infinite())
+        .count();
+    findings.assume(match network.turns.len() {
+        0 => "every turn is allowed and free".into(),
+        count => format!(
+            "turns are free but for {} and {} with a penalty",
+            counted(bans, "ban"),
+            count - bans
+        ),
+    });
     Unserved::find(problem)?.refuse().map_err(with_remedy)
 }

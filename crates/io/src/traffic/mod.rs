@@ -2,7 +2,7 @@
 //!
 //! `read` takes a network from `tntp` or from the `gmns` tables of a `folder`, and adds `classes`
 //! and `demand`, which every format, `omx` too, gathers as `pairs` through an `index` of ids. A
-//! `city` or the HDF5 `store` gives a whole problem. `options` then applies `limits`, `zones` and
+//! `city` or the HDF5 `store` gives a whole problem. `options` then applies `limits`, `turns`, `zones` and
 //! the other changes, and `inspect` says what is assumed. `verify` checks a result, and `export`
 //! writes it for other programs.
 
@@ -25,6 +25,7 @@ mod read;
 #[cfg(feature = "hdf5")]
 pub mod store;
 mod tntp;
+mod turns;
 pub mod verify;
 mod zones;
 

@@ -18,6 +18,8 @@ pub struct Options {
     pub demand_scale: Option<f64>,
     pub limits: Option<PathBuf>,
     pub limit_scale: Option<f64>,
+    pub turns: Option<PathBuf>,
+    pub no_turns: bool,
     pub junctions: Option<Junctions>,
     pub link_defaults: Option<LinkDefaults>,
     pub skip_bad_demand: bool,
@@ -38,6 +40,8 @@ impl Options {
                 "demand_scale" => self.demand_scale = Some(positive(text)?),
                 "limits" => self.limits = Some(text.into()),
                 "limit_scale" => self.limit_scale = Some(scale(text)?),
+                "turns" => self.turns = Some(text.into()),
+                "no_turns" => self.no_turns = switch(text)?,
                 "junctions" => self.junctions = Some(junctions(text)?),
                 "link_defaults" => self.link_defaults = Some(link_defaults(text)?),
                 "skip_bad_demand" => self.skip_bad_demand = switch(text)?,
@@ -62,6 +66,8 @@ impl Options {
             demand_scale,
             limits,
             limit_scale,
+            turns,
+            no_turns,
             junctions,
             link_defaults,
             skip_bad_demand,
@@ -80,6 +86,8 @@ impl Options {
             ("demand_scale", number(demand_scale)),
             ("limits", path(limits)),
             ("limit_scale", number(limit_scale)),
+            ("turns", path(turns)),
+            ("no_turns", switch(no_turns)),
             (
                 "junctions",
                 junctions.and_then(|j| list(JUNCTIONS, [j.hours, j.give_way_capacity].map(Some))),
@@ -103,6 +111,8 @@ impl Options {
             trips: self.trips.as_deref(),
             classes: self.classes.as_deref(),
             limits: self.limits.as_deref(),
+            turns: self.turns.as_deref(),
+            no_turns: self.no_turns,
             junctions: self.junctions,
             link_defaults: self.link_defaults,
             skip_bad_demand: self.skip_bad_demand,
@@ -126,6 +136,9 @@ impl Options {
 
     /// Applies the options to a problem that was generated or stored in HDF5.
     pub fn apply(&self, mut problem: Problem, findings: &mut Findings) -> Result<Problem> {
+        if self.no_turns {
+            problem.network.turns.clear();
+        }
         self.sources().amend(&mut problem, findings)?;
         self.edit(&mut problem, findings).map(|()| problem)
     }
@@ -150,6 +163,10 @@ impl Options {
         }
         if let Some(path) = &self.limits {
             read_limits(path, &mut problem.network, findings)?;
+        }
+        // A faulty link has no ends, which would make faults of its turns.
+        if let Some(path) = self.turns.as_ref().filter(|_| findings.faults.is_empty()) {
+            super::turns::read(path, problem, findings)?;
         }
         if self.close_zones {
             close_zones(problem);

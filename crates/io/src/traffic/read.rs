@@ -10,10 +10,11 @@ use super::index::Index;
 use super::limits::read_limits;
 use super::pairs::Demand;
 use super::tntp::{self, Junctions};
-use crate::text::{Findings, Text, find_file, holds_tables};
+use super::turns;
+use crate::text::{Findings, Text, find_file, holds_tables, is_export};
 use equilibra_core::error::require;
 use equilibra_core::{Error, Result};
-use equilibra_traffic::{Class, Network, Principle, Problem};
+use equilibra_traffic::{Class, Network, Principle, Problem, Turn};
 
 const CLASSES: [&str; 2] = ["class.csv", "classes.csv"];
 const DEMAND: [&str; 2] = ["demand.csv", "demand.omx"];
@@ -25,6 +26,10 @@ pub struct Sources<'a> {
     pub classes: Option<&'a Path>,
     /// The limits that the caller will apply, in place of a folder's own.
     pub limits: Option<&'a Path>,
+    /// Likewise the turns.
+    pub turns: Option<&'a Path>,
+    /// Whether to leave out a folder's own turns and movements.
+    pub no_turns: bool,
     pub junctions: Option<Junctions>,
     pub link_defaults: Option<LinkDefaults>,
     pub skip_bad_demand: bool,
@@ -62,6 +67,7 @@ impl Sources<'_> {
             own(self.classes, &CLASSES)?,
             own(self.limits, &["limits.csv"])?,
         );
+        let turns = own(self.turns, &["turns.csv"])?.filter(|turns| !is_export(turns));
         let modes = own(self.classes, &["mode_type.csv"])?.filter(|_| classes.is_none());
         if self.trips.is_some() {
             own(self.trips, &DEMAND)?;
@@ -92,6 +98,20 @@ impl Sources<'_> {
             read_limits(&limits, &mut problem.network, findings)?;
             findings.assume(format!("the limits of {} apply", limits.display()));
         }
+        let is_sound = findings.faults.is_empty();
+        match turns {
+            Some(turns) if is_sound && !self.no_turns => {
+                turns::read(&turns, &mut problem, findings)?
+            }
+            // Files that are left out on purpose need no warning.
+            Some(turns) => findings.open(&turns),
+            None => {}
+        }
+        if let Ok(Some(movements)) = find_file(path, &gmns::movements::FILES)
+            && (self.no_turns || !is_sound)
+        {
+            findings.open(&movements);
+        }
         warn_of_other_tables(path, findings)?;
         Ok(problem)
     }
@@ -110,9 +130,8 @@ impl Sources<'_> {
                     Some(run) => Classes::parse(run.modes.clone(), path, &usual, &mut findings)?,
                     None => classes(self.classes, usual, &mut findings)?,
                 };
-                let defaults = self.link_defaults.unwrap_or_default();
-                let found =
-                    gmns::read(path, &mut classes, defaults, zoning, dtalite, &mut findings)?;
+
+                let found = gmns::read(path, &mut classes, self, zoning, dtalite, &mut findings)?;
                 other = found.1.filter(|_| findings.faults.is_empty());
                 self.complete(path, found.0, classes, &mut findings)
             };
@@ -177,7 +196,19 @@ impl Sources<'_> {
         let classes = match (self.classes, &problem.classes[..]) {
             (None, _) if self.trips.is_none() => return Ok(()),
             (None, classes) => Classes::given(classes.to_vec()),
-            (Some(path), [usual]) => Classes::read(path, usual, findings)?,
+            (Some(path), [usual]) => {
+                // The new classes take after the old one. Its own turns come after those of all.
+                for (turn, time) in std::mem::take(&mut problem.network.turns) {
+                    (problem.network.turns).insert(
+                        Turn {
+                            class: None,
+                            ..turn
+                        },
+                        time,
+                    );
+                }
+                Classes::read(path, usual, findings)?
+            }
             (Some(_), _) => {
                 return Err(Error::Input(
                     "the problem has classes of its own: leave out --classes".into(),

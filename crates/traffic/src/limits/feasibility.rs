@@ -5,7 +5,8 @@ use crate::limits::blame::{Trial, best, cuts, rounded, thin};
 use crate::pricing::distances;
 use crate::round::Round;
 use crate::routes::working::WorkingSet;
-use crate::{Certificate, Problem};
+use crate::turns::bans::name_with_cause;
+use crate::{Certificate, Expansion, Problem};
 use equilibra_core::error::require;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
@@ -19,6 +20,9 @@ const PROMISING: f64 = 0.8;
 
 /// The indices of the pairs that have no route over the links open to their class.
 pub fn unroutable(problem: &Problem) -> Result<Vec<usize>> {
+    if let Some(turns) = Expansion::of(problem)? {
+        return unroutable(&turns.problem);
+    }
     problem.validate()?;
     let roads = Roads::new(problem)?;
     let set = WorkingSet::new(&roads, &Ranks::default());
@@ -63,7 +67,9 @@ impl Unserved {
         Ok(Self {
             trips: pairs.iter().map(demand).sum(),
             names: list(
-                named.into_iter().map(|&pair| problem.pair_name(pair)),
+                named
+                    .into_iter()
+                    .map(|&pair| name_with_cause(problem, pair)),
                 NAMED,
             ),
             pairs,
@@ -91,7 +97,7 @@ impl Unserved {
 }
 
 /// The first so many items, and the number of the rest.
-pub(super) fn list(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+pub(crate) fn list(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
     let more = items.len().saturating_sub(most);
     let named = items.take(most).collect::<Vec<_>>().join(", ");
     if more > 0 {

@@ -2,14 +2,15 @@
 //!
 //! A [`Problem`] is a [`Network`] of [`Link`]s, classes of travellers, and the demand of OD pairs.
 //! `delay` has the functions by which a link's time rises with its flow, and `edit` the
-//! changes that make one scenario of another.
+//! changes that make one scenario of another. `turns` has the penalties and bans at junctions.
 
 pub(crate) mod delay;
 mod edit;
+pub(crate) mod turns;
 
 use std::borrow::Cow;
 
-use crate::Delay;
+use crate::{Delay, Turns};
 use equilibra_core::error::require;
 use equilibra_core::linalg::shards::indices_where;
 use equilibra_core::{Error, Result};
@@ -115,6 +116,7 @@ pub struct Network {
     pub link_ids: Ids,
     pub links: Vec<Link>,
     pub cross: Vec<CrossTerm>,
+    pub turns: Turns,
 }
 
 /// Travellers who weigh costs alike. A link costs them
@@ -212,6 +214,7 @@ impl Problem {
         self.network.validate()?;
         require!(!self.classes.is_empty(), "there is no user class");
         (self.classes.iter()).try_for_each(|class| self.check_class(class))?;
+        (self.network.turns.iter()).try_for_each(|(&turn, &time)| self.check_turn(turn, time))?;
         let is_faulty =
             |index: usize| !self.knows(&self.pairs[index]) || !self.pairs[index].has_amounts();
         if let Some(&index) = indices_where(self.pairs.len(), is_faulty).first() {

@@ -11,6 +11,7 @@ use crate::restricted::{GRAIN, Restricted};
 use crate::round::Round;
 use crate::routes::working::WorkingSet;
 use crate::solver::Assignment;
+use crate::turns::Layer;
 use crate::{Link, Pair, Problem, Solution, WarmStart};
 use equilibra_core::linalg::tasks::each;
 use equilibra_core::solve::{Control, drive};
@@ -32,7 +33,9 @@ pub struct Solver {
 }
 
 struct Last {
+    /// With its turns expanded, if it has any.
     problem: Arc<Problem>,
+    first_arc: Option<usize>,
     hierarchy: Hierarchy,
     /// The routes and each link's toll, unless the solve went astray.
     point: Option<(WorkingSet, Vec<f64>)>,
@@ -59,13 +62,26 @@ impl Solver {
     ) -> Result<(Solution, Summary)> {
         let ranks = control.ranks.clone();
         settings.install(|| {
-            let (mut run, summary) = drive(settings, control, || {
+            let layer = Layer::new(problem);
+            let driven = drive(settings, control, || {
+                let turns = layer.expand()?;
+                let problem = turns.map_or(problem, |turns| &turns.problem);
+                let had_turns = self
+                    .last
+                    .as_ref()
+                    .is_some_and(|last| last.first_arc.is_some());
                 let mut start = Start::Cold;
                 let roads = || self.recall(problem, &mut start);
                 let mut run = Assignment::on(problem, roads, None, settings, ranks)?;
+                if let (Start::Paths(start), Some(turns)) = (&mut start, turns) {
+                    *start = turns.lift(start);
+                } else if let (Start::Paths(start), true) = (&mut start, had_turns) {
+                    start.drop_loops(problem);
+                }
                 run.start_from(start);
                 Ok(run)
-            })?;
+            });
+            let (mut run, summary) = driven.map_err(|error| layer.explain(error))?;
             let is_astray = summary.is_cut_short
                 || matches!(
                     summary.status,
@@ -74,12 +90,14 @@ impl Solver {
             let point = (!is_astray).then(|| (run.set.clone(), run.roads.reorder(&run.point.toll)));
             let mut solution = run.kept.into_solution(&mut run.roads, run.set, &run.ranks);
             solution.certificate = run.inquiry.certificate;
+            let turns = layer.expansion();
             self.last = Some(Last {
-                problem: problem.clone(),
+                problem: turns.map_or(problem, |turns| &turns.problem).clone(),
+                first_arc: turns.map(|turns| turns.links),
                 hierarchy: run.roads.hierarchy,
                 point,
             });
-            Ok((solution, summary))
+            Ok((layer.fold(solution), summary))
         })
     }
 
@@ -88,6 +106,7 @@ impl Solver {
         let given = self.start.take().map(Start::Paths);
         let Some(Last {
             problem: old,
+            first_arc,
             hierarchy,
             point,
         }) = self.last.take()
@@ -103,12 +122,18 @@ impl Solver {
                 link_toll,
                 is_changed: *old != *problem,
             },
-            Some((set, link_toll)) => Start::Paths(WarmStart {
-                paths: set.into_paths(hierarchy.link_order()),
-                links: (0..old.network.links.len() as u32).collect(),
-                pairs: (0..old.pairs.len() as u32).collect(),
-                link_toll,
-            }),
+            Some((set, link_toll)) => {
+                let mut start = WarmStart {
+                    paths: set.into_paths(hierarchy.link_order()),
+                    links: (0..old.network.links.len() as u32).collect(),
+                    pairs: (0..old.pairs.len() as u32).collect(),
+                    link_toll,
+                };
+                if let Some(first_arc) = first_arc {
+                    start.drop_arcs(first_arc);
+                }
+                Start::Paths(start)
+            }
             None => Start::Cold,
         });
         match is_alike {

@@ -23,6 +23,7 @@ use crate::routes::elastic::{Elastic, Loaded};
 use crate::routes::working::{Batch, WorkingSet};
 use crate::solver::method::Method;
 use crate::solver::point::{Kept, Point, short_trip};
+use crate::turns::Layer;
 use crate::{Problem, Solution, WarmStart};
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
@@ -41,12 +42,18 @@ pub fn solve(
 ) -> Result<(Solution, Summary)> {
     let ranks = control.ranks.clone();
     settings.install(|| {
-        let (mut run, summary) = drive(settings, control, || {
-            Assignment::new(problem, start, settings, ranks)
-        })?;
+        let layer = Layer::new(problem);
+        let driven = drive(settings, control, || match layer.expand()? {
+            None => Assignment::new(problem, start, settings, ranks),
+            Some(turns) => {
+                let start = start.map(|start| turns.lift(start));
+                Assignment::new(&turns.problem, start.as_ref(), settings, ranks)
+            }
+        });
+        let (mut run, summary) = driven.map_err(|error| layer.explain(error))?;
         let mut solution = run.kept.into_solution(&mut run.roads, run.set, &run.ranks);
         solution.certificate = run.inquiry.certificate;
-        Ok((solution, summary))
+        Ok((layer.fold(solution), summary))
     })
 }
 

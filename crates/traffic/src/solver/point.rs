@@ -350,6 +350,7 @@ impl Kept {
                 1 => Vec::new(),
                 _ => point.class_flow.iter().zip(classes).map(vehicles).collect(),
             },
+            turn_flow: Vec::new(),
             pair_flow,
             pair_cost,
             paths: match self.is_current {

@@ -47,6 +47,7 @@ fn problem(links: Vec<Link>, pairs: Vec<Pair>) -> Problem {
             link_ids: Ids::counting(links.len()),
             links,
             cross: Vec::new(),
+            turns: Default::default(),
         },
         classes: vec![Class::default()],
         pairs,

@@ -284,6 +284,32 @@ fn a_warm_start_survives_changes_and_saves_rounds() {
 }
 
 #[test]
+fn ranks_agree_on_the_flows_of_turns() {
+    let mut problem = grid(23, 6, 100);
+    let links = &problem.network.links;
+    for (from, to) in (36..links.len()).flat_map(|a| (36..links.len()).map(move |b| (a, b))) {
+        if links[from].head == links[to].tail {
+            let (from, to, class) = (from as u32, to as u32, None);
+            let penalty = [0.0, 0.4, f64::INFINITY][(from + to) as usize % 3];
+            (problem.network.turns).insert(Turn { from, to, class }, penalty);
+        }
+    }
+    let settings = Settings::default().tolerance(1e-10);
+    let alone = run(&problem, &settings).0;
+    let parts = on_ranks(3, |ranks| {
+        let mut control = Control {
+            ranks,
+            ..Control::default()
+        };
+        solve(&problem, None, &settings, &mut control).unwrap().0
+    });
+    for part in &parts {
+        assert!(!part.turn_flow.is_empty() && part.turn_flow == parts[0].turn_flow);
+        assert_near(&[part.total_cost / alone.total_cost], &[1.0], 1e-6);
+    }
+}
+
+#[test]
 fn ranks_find_the_same_bottleneck() {
     let mut problem = grid(23, 6, 100);
     for link in &mut problem.network.links {

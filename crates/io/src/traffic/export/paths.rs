@@ -66,6 +66,8 @@ impl Export<'_> {
                 .links()
                 .map(|link| self.cost(pair.class as usize, link))
                 .sum();
+            let penalty = |turn: &[u32]| network.penalty(turn[0], turn[1], pair.class);
+            let cost = cost + path.links.windows(2).map(penalty).sum::<f64>();
             let links: Vec<_> = path
                 .links()
                 .map(|link| network.link_ids.get(link))

@@ -10,6 +10,7 @@ use crate::traffic::omx::OmxWriter;
 use equilibra_core::Result;
 use equilibra_core::error::require;
 use equilibra_core::linalg::tasks;
+use equilibra_traffic::Expansion;
 use equilibra_traffic::hierarchy::{Hierarchy, LANES, Metric, Search};
 
 const MEASURES: [&str; 5] = ["cost", "time", "distance", "charge", "volume"];
@@ -23,8 +24,14 @@ struct Block {
     cells: Vec<[f64; MEASURES.len()]>,
 }
 
+/// The network with its turns as links, which follow the problem's own.
+struct Graph {
+    turns: Expansion,
+    hierarchy: Hierarchy,
+}
+
 impl Export<'_> {
-    fn hierarchy(&self) -> Result<Hierarchy> {
+    fn graph(&self) -> Result<Graph> {
         let network = &self.problem.network;
         require!(!self.zones.nodes.is_empty(), "there are no zones to skim");
         let usable = |link: usize| {
@@ -35,44 +42,47 @@ impl Export<'_> {
             (0..self.times.len()).all(usable),
             "the result has costs that are not valid: solve it again"
         );
+        let turns = Expansion::new(self.problem, &self.zones.nodes);
+        let network = &turns.problem.network;
         let ends: Vec<_> = network
             .links
             .iter()
             .map(|link| [link.tail, link.head])
             .collect();
-        Hierarchy::new(&network.through, &ends, &self.zones.nodes)
+        let hierarchy = Hierarchy::new(&network.through, &ends, &self.zones.nodes)?;
+        Ok(Graph { turns, hierarchy })
     }
 
-    fn blocks<'s>(&'s self, hierarchy: &'s Hierarchy) -> impl Iterator<Item = Block> {
+    fn blocks<'s>(&'s self, graph: &'s Graph) -> impl Iterator<Item = Block> {
         (0..self.problem.classes.len()).flat_map(move |class| {
-            let metric = self.metric(hierarchy, class);
+            let metric = self.metric(graph, class);
             let starts = (0..self.zones.nodes.len()).step_by(BLOCK);
-            starts.map(move |start| self.block(hierarchy, &metric, class, start))
+            starts.map(move |start| self.block(graph, &metric, class, start))
         })
     }
 
-    fn metric(&self, hierarchy: &Hierarchy, class: usize) -> Metric {
-        let links = self.problem.network.links.iter();
-        let mut barred: Vec<_> = links.map(|link| link.closed || link.is_full()).collect();
-        self.problem.classes[class]
+    fn metric(&self, graph: &Graph, class: usize) -> Metric {
+        let Graph { turns, hierarchy } = graph;
+        let links = &turns.problem.network.links;
+        let mut barred: Vec<_> = links
+            .iter()
+            .map(|link| link.closed || link.is_full())
+            .collect();
+        turns.problem.classes[class]
             .banned
             .iter()
             .for_each(|&link| barred[link as usize] = true);
         let cost = |&link: &u32| match barred[link as usize] {
             true => f64::INFINITY,
+            false if link as usize >= turns.links => links[link as usize].free_time,
             false => self.cost(class, link as usize).max(0.0),
         };
         hierarchy.customize(&Vec::from_iter(hierarchy.link_order().iter().map(cost)))
     }
 
-    fn block(
-        &self,
-        hierarchy: &Hierarchy,
-        metric: &Metric,
-        class: usize,
-        first_origin: usize,
-    ) -> Block {
-        let zones = &self.zones.nodes;
+    fn block(&self, graph: &Graph, metric: &Metric, class: usize, first_origin: usize) -> Block {
+        let (zones, hierarchy) = (&self.zones.nodes, &graph.hierarchy);
+        let links = &graph.turns.problem.network.links;
         let origins = &zones[first_origin..zones.len().min(first_origin + BLOCK)];
         let mut cells =
             vec![[f64::NAN, f64::NAN, f64::NAN, f64::NAN, 0.0]; origins.len() * zones.len()];
@@ -96,9 +106,9 @@ impl Export<'_> {
                         .iter()
                         .map(|&link| hierarchy.link_order()[link as usize] as usize)
                     {
-                        cell[1] += self.times[link];
-                        cell[2] += self.problem.network.links[link].length;
-                        cell[3] += self.problem.network.links[link].toll;
+                        cell[1] += self.times.get(link).unwrap_or(&links[link].free_time);
+                        cell[2] += links[link].length;
+                        cell[3] += links[link].toll;
                     }
                 }
             }
@@ -119,11 +129,11 @@ impl Export<'_> {
     /// The node of each zone, and for one class the cost, time, distance, charge and volume from every zone to every
     /// zone, origin after origin.
     pub fn skims(&self, class: usize) -> Result<(&[u32], [Vec<f64>; MEASURES.len()])> {
-        let (hierarchy, zones) = (self.hierarchy()?, &self.zones.nodes);
-        let metric = self.metric(&hierarchy, class);
+        let (graph, zones) = (self.graph()?, &self.zones.nodes);
+        let metric = self.metric(&graph, class);
         let mut measures = MEASURES.map(|_| Vec::with_capacity(zones.len().pow(2)));
         for start in (0..zones.len()).step_by(BLOCK) {
-            let cells = self.block(&hierarchy, &metric, class, start).cells;
+            let cells = self.block(&graph, &metric, class, start).cells;
             for (index, values) in measures.iter_mut().enumerate() {
                 values.extend(cells.iter().map(|cell| cell[index]));
             }
@@ -132,11 +142,11 @@ impl Export<'_> {
     }
 
     pub fn skim_table(&self, path: &Path) -> Result<()> {
-        let (hierarchy, names) = (self.hierarchy()?, &self.zones.names);
+        let (graph, names) = (self.graph()?, &self.zones.names);
         aside::write(path, &mut |out| {
             let header = [&["o_zone_id", "d_zone_id", "class"][..], &MEASURES].concat();
             let mut table = CsvWriter::new(out, &header)?;
-            for block in self.blocks(&hierarchy) {
+            for block in self.blocks(&graph) {
                 for (at, cell) in block.cells.into_iter().enumerate() {
                     table
                         .text(&names[block.first_origin + at / names.len()])
@@ -154,9 +164,9 @@ impl Export<'_> {
     /// One matrix for each measure, and for each class if there are several.
     #[cfg(feature = "hdf5")]
     pub fn skim_matrices(&self, path: &Path) -> Result<()> {
-        let (hierarchy, classes) = (self.hierarchy()?, &self.problem.classes);
+        let (graph, classes) = (self.graph()?, &self.problem.classes);
         let file = OmxWriter::create(path, &self.zones.names)?;
-        for block in self.blocks(&hierarchy) {
+        for block in self.blocks(&graph) {
             for (index, measure) in MEASURES.into_iter().enumerate() {
                 let name = match classes.len() {
                     1 => measure.into(),

@@ -2,7 +2,7 @@
 //!
 //! `nodes` places the zones. `links` makes a link of each row from its id (`link_ids`), its cost
 //! (`costs`, `delay`, `tolls`, `units`) and its `uses`. `dialect`, `settings` and `dtalite` hold
-//! what AequilibraE, TAPLite and DTALite do otherwise.
+//! what AequilibraE, TAPLite and DTALite do otherwise. `movements` has the turns.
 
 mod costs;
 mod delay;
@@ -10,6 +10,7 @@ mod dialect;
 mod dtalite;
 mod link_ids;
 mod links;
+pub(super) mod movements;
 mod nodes;
 mod settings;
 mod tally;
@@ -20,6 +21,7 @@ mod write;
 
 use std::path::Path;
 
+use super::Sources;
 use super::classes::Classes;
 use super::index::{Index, as_number};
 use crate::text::{Findings, Table, find_file};
@@ -44,7 +46,7 @@ pub(super) fn has_links(folder: &Path) -> bool {
 pub(super) fn read(
     folder: &Path,
     classes: &mut Classes,
-    defaults: LinkDefaults,
+    sources: Sources,
     zoning: Zoning,
     dtalite: Option<&Dtalite>,
     findings: &mut Findings,
@@ -67,7 +69,7 @@ pub(super) fn read(
         .ok_or_else(|| Error::Input(format!("{} has no link.csv", folder.display())))?;
     let mut uses = uses::Uses::new(folder, &table, classes, findings)?;
     let dialect = Dialect {
-        defaults,
+        defaults: sources.link_defaults.unwrap_or_default(),
         hours: settings.hours.or(dtalite.map(|run| run.hours)),
         units: dtalite.map(|run| run.units),
         is_aequilibrae: uses.is_aequilibrae,
@@ -85,6 +87,7 @@ pub(super) fn read(
     for (class, banned) in classes.classes.iter_mut().zip(links.bans(&uses)) {
         class.banned = banned;
     }
+    let listed = links.links.len();
     let zones = nodes.zones(&mut links.ids, &mut links.links, findings);
     let mut network = Network {
         node_ids: ids(nodes.ids.names),
@@ -94,11 +97,16 @@ pub(super) fn read(
         link_ids: ids(links.ids.names),
         links: links.links,
         cross: Vec::new(),
+        turns: Default::default(),
     };
     if network.coordinates.iter().all(|point| point[0].is_nan()) {
         network.coordinates.clear();
     }
     read_cross_costs(folder, &mut network, findings)?;
+    // A faulty link has no ends, which would make faults of its movements.
+    if !sources.no_turns && findings.faults.is_empty() {
+        movements::read(folder, &mut network, listed, &mut uses, findings)?;
+    }
     Ok((network, nodes.other_zoning))
 }
 

@@ -193,6 +193,11 @@ impl Uses {
         })
     }
 
+    /// Goes on to read the lists of another table.
+    pub fn turn_to(&mut self, table: &Table) -> Result<()> {
+        table.first_of(&COLUMN).map(|column| self.column = column)
+    }
+
     /// The number of a row's list in `barred`, and whether it keeps out every class.
     pub fn list(&mut self, row: &Row) -> (u32, bool) {
         let is_mode = |word: &str| {

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use super::delay::MOST_COEFFICIENTS;
 use crate::aside;
-use crate::text::CsvWriter;
+use crate::text::{CsvWriter, find_file, is_export};
 use crate::traffic::index::Zones;
-use equilibra_core::Result;
 use equilibra_core::error::require;
+use equilibra_core::{Error, Result};
 use equilibra_traffic::{Class, Delay, Link, Network, Principle, Problem};
 
 const NONE: f64 = f64::NAN;
@@ -36,6 +36,12 @@ pub fn write_tables(problem: &Problem, folder: &Path) -> Result<()> {
         "CSV tables cannot list a banned link whose id holds a comma or a semicolon: write HDF5"
     );
     super::super::make_folder(folder)?;
+    if let Some(movements) = find_file(folder, &super::movements::FILES)? {
+        return Err(Error::Input(format!(
+            "{} would be read as a part of the problem: move it away, or write to another folder",
+            movements.display()
+        )));
+    }
     aside::write(&folder.join("node.csv"), &mut |out| {
         write_nodes(out, network, &zones)
     })?;
@@ -49,6 +55,12 @@ pub fn write_tables(problem: &Problem, folder: &Path) -> Result<()> {
     let (classes, cross) = (folder.join("class.csv"), folder.join("cross_cost.csv"));
     if problem.classes != [Class::default()] || classes.exists() {
         aside::write(&classes, &mut |out| write_classes(out, problem))?;
+    }
+    let turns = folder.join("turns.csv");
+    if !network.turns.is_empty() || turns.exists() && !is_export(&turns) {
+        aside::write(&turns, &mut |out| {
+            crate::traffic::turns::write(out, problem)
+        })?;
     }
     if !network.cross.is_empty() || cross.exists() {
         aside::write(&cross, &mut |out| {

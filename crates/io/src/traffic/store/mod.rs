@@ -1,11 +1,12 @@
 //! Traffic problems and solutions in HDF5. `docs/files.md` gives the layout.
 //!
 //! `problem` and `solution` are the two groups of a result, and `paths` is part of the second.
-//! `warm` matches a stored result to another problem.
+//! `turns` is part of both. `warm` matches a stored result to another problem.
 
 mod paths;
 mod problem;
 mod solution;
+mod turns;
 mod warm;
 
 pub use problem::{read_problem, write_problem};

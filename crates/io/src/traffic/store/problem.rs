@@ -57,6 +57,7 @@ pub fn write_problem(out: &mut Writer, problem: &Problem) -> Result<()> {
     }
     write_nodes(out, &problem.network)?;
     write_links(out, &problem.network)?;
+    super::turns::write_turns(out, &problem.network.turns)?;
     write_classes(out, &problem.classes)?;
     let pairs = &problem.pairs;
     put(out, "pair_origin", pairs, |p| p.origin, None)?;
@@ -266,6 +267,7 @@ fn read_network(file: &Reader) -> Result<Network> {
         link_ids: read_ids(file, "link_id")?.unwrap_or_else(|| Ids::counting(links.len())),
         links,
         cross,
+        turns: super::turns::read_turns(file)?,
     })
 }
 

@@ -20,6 +20,7 @@ pub fn write_solution(out: &mut Writer, solution: &Solution, ranks: &Ranks) -> R
         let mut rows = out.rows("solution/class_flow", &shape)?;
         (solution.class_flow.iter()).try_for_each(|flows| rows.push(flows))?;
     }
+    super::turns::write_flows(out, &solution.turn_flow)?;
     let errors = solution.errors;
     out.attribute("solution/gap", errors.gap)?;
     out.attribute("solution/violation", errors.violation)?;
@@ -79,6 +80,7 @@ pub fn read_point(file: &Reader, problem: &Problem) -> Result<Solution> {
         link_toll: file.sized(&at("link_toll"), links)?,
         pair_flow: file.sized(&at("pair_flow"), pairs)?,
         pair_cost: file.sized(&at("pair_cost"), pairs)?,
+        turn_flow: super::turns::read_flows(file, problem)?,
         ..Solution::default()
     };
     if file.has(&at("marginal_toll")) {

@@ -47,12 +47,16 @@ pub fn warm_start(file: &Reader, new: &Problem) -> Result<WarmStart> {
             link_toll[link as usize] = toll;
         }
     }
-    Ok(WarmStart {
+    let mut start = WarmStart {
         paths: solution.paths,
         links,
         pairs,
         link_toll,
-    })
+    };
+    if !old.network.turns.is_empty() && new.network.turns.is_empty() {
+        start.drop_loops(new);
+    }
+    Ok(start)
 }
 
 /// The new index of each old link, and of each old pair.

@@ -91,6 +91,7 @@ pub fn read_net(
         link_ids: Ids::counting(entries.len()),
         links: entries.into_iter().map(place).collect(),
         cross: Vec::new(),
+        turns: Default::default(),
     };
     if let Some(junctions) = junctions {
         junctions.impose(&mut network, &gives_way, findings)?;

@@ -77,6 +77,7 @@ fn beyond(problem: &Problem) -> Option<&'static str> {
             !network.cross.is_empty(),
             "costs that depend on other links",
         ),
+        (!network.turns.is_empty(), "turn penalties or bans"),
         (open.clone().any(|link| link.preload > 0.0), "preloads"),
         (
             open.any(|link| !matches!(link.delay, Delay::Bpr { .. })),

@@ -4,7 +4,7 @@ use super::{share, times};
 use equilibra_traffic::{Pair, Problem, Solution};
 
 /// The least flow that a breach is relative to. Loads are rounded to a share of the total demand.
-fn floor(problem: &Problem) -> f64 {
+pub(super) fn floor(problem: &Problem) -> f64 {
     let cars = |pair: &Pair| problem.classes[pair.class as usize].pce * pair.demand;
     1e-4 * problem.pairs.iter().map(cars).sum::<f64>()
 }

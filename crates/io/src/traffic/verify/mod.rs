@@ -2,13 +2,14 @@
 //!
 //! `point` recomputes the error from the flows and tolls, with the times of `costs` and the
 //! shortest `routes`. `faults` compares the stored arrays with it, and `balance` the flows with the
-//! demand. This file compares the stored figures, and checks certificates.
+//! demand. `turns` does both for turns. This file compares the stored figures, and checks certificates.
 
 mod balance;
 mod costs;
 mod faults;
 mod point;
 mod routes;
+mod turns;
 
 use self::point::Point;
 use crate::verdict::{Figure, Verdict};
@@ -32,6 +33,7 @@ pub fn verify(problem: &Problem, solution: &Solution) -> Verdict {
             Figure::count("limited_links", limited.count()),
             Figure::count("od_pairs", problem.pairs.len()),
             Figure::count("classes", problem.classes.len()),
+            Figure::count("turns", problem.network.turns.len()),
             Figure::count("tolled_links", tolled.count()),
             Figure::sum("trips", trips, trips),
         ],
@@ -63,6 +65,7 @@ pub fn verify(problem: &Problem, solution: &Solution) -> Verdict {
 fn check_point(point: &Point, verdict: &mut Verdict) {
     let (solution, stated) = (point.solution, point.solution.errors);
     verdict.faults.extend(point.faults());
+    verdict.faults.extend(point.turn_faults());
     verdict.errors = point.errors();
     if let Some([objective, size]) = point.objective() {
         (verdict.objective, verdict.objective_size) = (Some(objective), size);
@@ -127,7 +130,7 @@ fn check_certificate(certificate: &Certificate, problem: &Problem, verdict: &mut
         return;
     }
     // Full links stay open here, and their weights stand for that.
-    let least = routes::least_costs(problem, &|_, link| weights[link], &|_| true);
+    let least = routes::least_costs(problem, &|_, link| weights[link], 0.0, &|_| true);
     let pairs = problem.pairs.iter().zip(least);
     let fixed = pairs.filter(|(pair, _)| pair.sensitivity == 0.0);
     let needed = sum(fixed.map(|(pair, least)| {

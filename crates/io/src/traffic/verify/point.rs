@@ -1,5 +1,6 @@
 //! The costs and the error that follow from a solution's flows.
 
+use super::turns::Penalties;
 use super::{costs, routes, share, sum, times};
 use equilibra_traffic::{Delay, Principle, Problem, Solution, Worst};
 
@@ -56,7 +57,7 @@ impl<'a> Point<'a> {
         };
         let tolled = |class, link| point.cost(class, link) + solution.link_toll[link];
         // A limit that leaves no room shuts a link, as a high enough toll would.
-        point.least = routes::least_costs(problem, &tolled, &|link| link.limit > link.preload);
+        point.least = routes::least_costs(problem, &tolled, 1.0, &|link| link.limit > link.preload);
         point
     }
 
@@ -83,7 +84,7 @@ impl<'a> Point<'a> {
 
     pub fn errors(&self) -> Vec<(&'static str, f64)> {
         let (problem, tolls) = (self.problem, &self.solution.link_toll);
-        let untolled = self.total(&|class, link| self.cost(class, link));
+        let untolled = self.total(&|class, link| self.cost(class, link)) + self.turn_cost();
         let spent = untolled + self.total(&|_, link| tolls[link]);
         let needed = sum((self.served.iter().zip(&self.least)).map(|(&d, &u)| times(d, u)));
 
@@ -123,7 +124,7 @@ impl<'a> Point<'a> {
     pub fn worst(&self) -> Worst {
         let (problem, solution) = (self.problem, self.solution);
         let mut worst = Worst::default();
-        let means = self.mean_costs();
+        let means = self.means(&|class, link| self.cost(class, link) + solution.link_toll[link]);
         for (k, pair) in problem.pairs.iter().enumerate() {
             let (served, mut size) = (self.served[k], self.served[k]);
             if pair.sensitivity > 0.0 {
@@ -160,15 +161,17 @@ impl<'a> Point<'a> {
         worst
     }
 
-    /// What each pair pays on its stored paths, tolls included, or 0 if it has none.
-    fn mean_costs(&self) -> Vec<f64> {
+    /// What each pair pays on its stored paths, or 0 if it has none: its turns' penalties, and for
+    /// each link the `cost` to its class.
+    pub fn means(&self, cost: &dyn Fn(usize, usize) -> f64) -> Vec<f64> {
         let (paths, pairs) = (&self.solution.paths, &self.problem.pairs);
         let mut means = vec![0.0; pairs.len()];
         for class in 0..self.problem.classes.len() {
-            let tolled = |(link, toll)| self.cost(class, link) + toll;
-            let mut steps = Vec::from_iter(self.solution.link_toll.iter().enumerate().map(tolled));
-            let along =
-                |route: &[u32], steps: &[f64]| sum(route.iter().map(|&k| steps[k as usize]));
+            let penalties = Penalties::of(self.problem, class);
+            let mut steps = Vec::from_iter((0..self.time.len()).map(|link| cost(class, link)));
+            let along = |route: &[u32], steps: &[f64]| {
+                sum(route.iter().map(|&k| steps[k as usize])) + penalties.along(paths, route)
+            };
             for fork in paths.forks.iter() {
                 let branches = fork
                     .iter()
@@ -198,7 +201,7 @@ impl<'a> Point<'a> {
         let spent = links
             .zip(&self.time)
             .map(|((link, flow), time)| (flow + link.preload) * time);
-        sum(spent) + self.total(&|class, link| self.charge(class, link))
+        sum(spent) + self.turn_cost() + self.total(&|class, link| self.charge(class, link))
     }
 
     /// Beckmann's objective, or the total cost for a system optimum, less the benefit of
@@ -222,7 +225,7 @@ impl<'a> Point<'a> {
             self.served[k] * (pair.demand - vehicles / 2.0) / pair.sensitivity
         }));
         let charges = self.total(&|class, link| self.charge(class, link));
-        let cost = sum((0..links.len()).map(on_link)) + charges;
+        let cost = sum((0..links.len()).map(on_link)) + charges + self.turn_cost();
         Some([cost - benefit, cost.abs() + benefit.abs()])
     }
 }

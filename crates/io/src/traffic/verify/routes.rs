@@ -3,14 +3,17 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::turns::Penalties;
 use equilibra_core::linalg::tasks;
 use equilibra_traffic::{Link, Problem};
 
 /// The least cost of each pair, infinite without a route. `cost` takes a class and a link, and
-/// must not be negative. Routes keep to the links that are open to their class and `is_passable`.
+/// must not be negative. Routes keep to the links that are open to their class and `is_passable`,
+/// take no banned turn, and pay `turn_weight` times the penalties of the others.
 pub(super) fn least_costs(
     problem: &Problem,
     cost: &dyn Fn(usize, usize) -> f64,
+    turn_weight: f64,
     is_passable: &dyn Fn(&Link) -> bool,
 ) -> Vec<f64> {
     let (network, pairs) = (&problem.network, &problem.pairs);
@@ -23,16 +26,46 @@ pub(super) fn least_costs(
             .banned
             .iter()
             .for_each(|&link| open[link as usize] = false);
-        let mut leaving = vec![Vec::new(); network.through.len()];
+        // A link into a junction leads to a vertex of its own, and from there into the next link.
+        let penalties = Penalties::of(problem, index);
+        let mut through = Vec::from_iter(
+            (network.through.iter().zip(&penalties.is_junction))
+                .map(|(&through, &is)| through && !is),
+        );
+        let mut exits = vec![Vec::new(); through.len()];
+        let mut approaches = Vec::new();
         for (k, link) in network.links.iter().enumerate().filter(|&(k, _)| open[k]) {
-            leaving[link.tail as usize].push((link.head as usize, cost(index, k)));
+            let mut end = link.head as usize;
+            if penalties.is_junction[end] {
+                approaches.push((k as u32, end));
+                end = through.len();
+                through.push(true);
+            }
+            exits[link.tail as usize].push((k as u32, end, cost(index, k)));
         }
+        let from_node =
+            |exits: &Vec<_>| Vec::from_iter(exits.iter().map(|&(_, end, cost)| (end, cost)));
+        let from_link = |&(from, node): &(u32, usize)| {
+            let onward = exits[node].iter().filter_map(|&(to, end, cost)| {
+                let penalty = penalties.get(from, to);
+                penalty
+                    .is_finite()
+                    .then_some((end, turn_weight * penalty + cost))
+            });
+            Vec::from_iter(onward.chain([(node, 0.0)]))
+        };
+        let leaving = Vec::from_iter(
+            exits
+                .iter()
+                .map(from_node)
+                .chain(approaches.iter().map(from_link)),
+        );
         let mut own: Vec<usize> = (0..pairs.len()).collect();
         own.retain(|&pair| pairs[pair].class as usize == index);
         own.sort_by_key(|&pair| pairs[pair].origin);
         let from_origin = |group: &[usize]| {
             let origin = pairs[group[0]].origin as usize;
-            let distance = distances(&leaving, &network.through, origin);
+            let distance = distances(&leaving, &through, origin);
             let of = |&pair: &usize| distance[pairs[pair].destination as usize];
             group.iter().map(of).collect::<Vec<_>>()
         };
