@@ -16,7 +16,7 @@ pub(crate) fn number(value: f64) -> String {
         0.0 => "0".into(),
         1e-3..999.95 => (format!("{value:.3e}").parse().unwrap_or(value)).to_string(),
         999.95..1e15 => grouped(value.round() as i64),
-        _ => format!("{value:.2e}").replace(".00e", "e"),
+        _ => format!("{:e}", format!("{value:.2e}").parse().unwrap_or(value)),
     }
 }
 
@@ -35,8 +35,8 @@ pub(crate) fn bytes(count: f64) -> String {
     format!("{:.decimals$} {unit}", count / 1e3_f64.powi(power as i32))
 }
 
-/// Numbers with the same decimals, which give their median four digits, or fewer if those are
-/// zeros. Sizes that are far apart keep their own digits.
+/// Numbers with the same decimals, which give their median four digits, or three if it is below 1,
+/// or fewer if those are zeros. Numbers that are all very small or large keep their own digits.
 fn aligned(values: &[f64]) -> Vec<String> {
     let sizes = values.iter().map(|value| value.abs());
     let mut sizes = Vec::from_iter(sizes.filter(|size| size.is_normal()));
@@ -45,7 +45,8 @@ fn aligned(values: &[f64]) -> Vec<String> {
     if !(1e-3..1e12).contains(&median) {
         return values.iter().copied().map(number).collect();
     }
-    let most = (3.0 - median.log10().floor()).clamp(0.0, 5.0) as usize;
+    let digits = if median < 1.0 { 2.0 } else { 3.0 };
+    let most = (digits - median.log10().floor()).max(0.0) as usize;
     let ends_in_zeros = |decimals: &usize| {
         let zeros = "0".repeat(most - decimals);
         (sizes.iter()).all(|size| format!("{size:.most$}").ends_with(&zeros))
@@ -55,6 +56,7 @@ fn aligned(values: &[f64]) -> Vec<String> {
         let text = format!("{:.decimals$}", value.abs());
         let (whole, rest) = text.split_at(text.find('.').unwrap_or(text.len()));
         match whole.parse() {
+            _ if value == 0.0 => "0".into(),
             _ if text.chars().all(|c| "0.".contains(c)) => text,
             Ok(whole @ ..1_000_000_000_000_000) => {
                 let sign = if value < 0.0 { "-" } else { "" };

@@ -23,7 +23,7 @@ pub(crate) struct Layout {
 pub(crate) struct Changes {
     pub layout: &'static Layout,
     pub table: Frame,
-    /// So many rows change at all. They come first.
+    /// So many rows change by enough to show beside the first.
     pub changed: usize,
 }
 
@@ -71,7 +71,8 @@ impl Changes {
         };
         let mut ranked = Vec::from_iter(amounts.iter().enumerate().map(weight));
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let changed = ranked.partition_point(|row| row.0 > 0.0);
+        let least = ranked.first().map_or(0.0, |row| 1e-5 * row.0);
+        let changed = ranked.partition_point(|row| row.0 > least);
         *rows = ranked.into_iter().map(|row| row.1).collect();
 
         let mut names = Vec::<&str>::new();

@@ -11,7 +11,7 @@ use equilibra_core::Result;
 
 const TOP: usize = 15;
 /// The shares of the largest change in flow from which a link has a light colour, and a dark one.
-const SHADES: [f64; 2] = [0.02, 0.2];
+const SHADES: [f64; 2] = [0.03, 0.3];
 
 pub(super) fn describe(page: &mut Page, comparison: &Comparison) -> Result<()> {
     for (label, it) in [("Base", &comparison.base), ("Other", &comparison.other)] {
@@ -86,7 +86,12 @@ fn ranked(table: Frame) -> Frame {
 
 fn draw_map(page: &mut Page, comparison: &Comparison, links: &Changes) -> Result<()> {
     let (changes, statuses) = (links.of("flow"), links.statuses());
-    let most = changes.first().map_or(0.0, |change| change.abs());
+    // A link that comes or goes changes by all its flow, which would dwarf the effects of that.
+    let is_effect = |&row: &usize| statuses[row].is_empty();
+    let most = (0..links.changed)
+        .find(is_effect)
+        .map_or(0.0, |row| changes[row].abs());
+    let most = most.max(1e-3 * changes.first().map_or(0.0, |change| change.abs()));
     let bounds = SHADES.map(|share| share * most);
     let style = |row: usize| {
         let shade = bounds.partition_point(|&bound| bound < changes[row].abs());
@@ -109,8 +114,10 @@ fn draw_map(page: &mut Page, comparison: &Comparison, links: &Changes) -> Result
         bounds.map(|bound| number(format!("{bound:.1e}").parse().unwrap_or(bound)));
     let names = [
         format!("within {little}"),
-        format!("down by up to {much}"),
-        format!("up by up to {much}"),
+        format!("{little} to {much} less"),
+        format!("{little} to {much} more"),
+        format!("over {much} less"),
+        format!("over {much} more"),
     ];
     page.heading("Where flows change");
     let map = Map {
@@ -121,8 +128,8 @@ fn draw_map(page: &mut Page, comparison: &Comparison, links: &Changes) -> Result
             Key::Line(GREY, &names[0]),
             Key::Line("#8fc1e3", &names[1]),
             Key::Line("#f4b183", &names[2]),
-            Key::Line("#0b5fa5", "down by more"),
-            Key::Line("#c8400a", "up by more"),
+            Key::Line("#0b5fa5", &names[3]),
+            Key::Line("#c8400a", &names[4]),
             Key::Dot("#000000", "closed or removed"),
             Key::Dot("#009e73", "new or opened"),
         ],

@@ -15,11 +15,11 @@ pub(super) const SIDES: [&str; 2] = ["supply", "demand"];
 pub(super) const GOODS: usize = 8;
 pub(super) const PLOTTED: usize = 14;
 /// The most rows in a table, which the goods share.
-const TOP: usize = 24;
+const TOP: usize = 20;
 /// The most points on a curve of prices.
 const POINTS: usize = 400;
 
-const ROUTE: [&str; 10] = [
+const ROUTE: [&str; 11] = [
     "from",
     "to",
     "commodity",
@@ -27,6 +27,7 @@ const ROUTE: [&str; 10] = [
     "capacity",
     "supply_price",
     "cost",
+    "slope",
     "tariff",
     "rent",
     "demand_price",
@@ -172,12 +173,20 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
         };
         Vec::from_iter(goods.iter().flat_map(rows))
     };
-    page.excerpt("The main routes", &routes, &first(&routes, "flow"), &ROUTE);
+    let main = first(&routes, "flow");
+    page.excerpt("The main routes", &routes, &main, &ROUTE);
     let [flows, tariffs, rents] = ["flow", "tariff", "rent"].map(|name| numbers(&routes, name));
     let levied = Vec::from_iter((0..rents.len()).map(|k| flows[k] * (tariffs[k].abs() + rents[k])));
-    let heading = "The routes with the most tariff revenue and rent";
-    page.excerpt(heading, &routes, &largest(&levied, TOP), &ROUTE);
-    if levied.iter().any(|&sum| sum > 0.0) {
+    let levied = largest(&levied, TOP);
+    if !levied.iter().all(|route| main.contains(route)) {
+        page.excerpt(
+            "The routes with the most tariff revenue and rent",
+            &routes,
+            &levied,
+            &ROUTE,
+        );
+    }
+    if !rents.is_empty() {
         page.note("Prices, costs, tariffs and rents are for each unit. A rent is what a full route's capacity is worth.");
     }
     for (side, table) in SIDES.into_iter().zip(&sides) {

@@ -9,6 +9,8 @@ use equilibra_io::store::Reader;
 
 /// The column that counts the rows of an excerpt.
 pub(super) const RANK: &str = "rank";
+/// The columns in which zeros say something.
+const TELLING: [&str; 5] = ["tariff", "rent", "price", "quantity", "limit"];
 
 /// The page can load nothing, whatever a name in it says.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
@@ -119,7 +121,9 @@ impl Page {
                 (Some(texts), _) if texts.iter().any(|it| !it.is_empty()) => {
                     Column::Text(texts.into())
                 }
-                (_, Some(values)) if values.iter().any(|it| it.abs() > 0.0) => {
+                (_, Some(values))
+                    if TELLING.contains(&name) || values.iter().any(|it| it.abs() > 0.0) =>
+                {
                     Column::Numbers(values.into())
                 }
                 _ => continue,

@@ -83,6 +83,9 @@ fn verdict(summary: &Summary, tolerance: f64) -> String {
         Status::Stalled => format!("Not solved: the method stalled, and {cause}."),
         status => format!("Not solved: {status}. {errors}"),
     };
-    let (method, seconds) = (&summary.method, number(summary.seconds));
+    let (method, seconds) = match summary.seconds {
+        ..0.01 => (&summary.method, "under 0.01".into()),
+        seconds => (&summary.method, number((100.0 * seconds).round() / 100.0)),
+    };
     format!("{outcome} The method {method} ran for {seconds} s.")
 }

@@ -277,7 +277,10 @@ fn medians<'a>(
 }
 
 fn against_size(runs: &[&Run], palette: &Palette) -> Option<String> {
-    let lines = medians(runs, |run| run.on_threads(&run.family), |run| run.size);
+    let mut lines = medians(runs, |run| run.on_threads(&run.family), |run| run.size);
+    // Scenarios on one network differ by a few links, which shows no trend.
+    lines.retain(|(_, _, points)| points[points.len() - 1][0] > 1.1 * points[0][0]);
+    (lines.iter_mut()).for_each(|(_, words, _)| words.retain(|word| !word.ends_with("={size}")));
     let axes = [Axis::Log("size"), Axis::Log("median seconds")];
     palette.plot("Time against size", axes, lines, None)
 }

@@ -10,6 +10,9 @@ const LONGEST: usize = 34;
 const TOP: f64 = 38.0;
 const ROW: f64 = 22.0;
 
+/// The colours of the parts of a bar, which are not those of the methods.
+const SHADES: [&str; 4] = ["#33475b", "#7391b0", "#bccbdb", "#c9a66b"];
+
 /// A name and its values.
 type Row = (String, Vec<f64>);
 
@@ -36,8 +39,13 @@ fn block(x: f64, y: f64, [width, height]: [f64; 2], colour: &str) -> String {
 }
 
 /// Frames `svg`, with a legend of the `parts` from this corner down.
-fn with_legend(title: &str, parts: &[&str], [left, mut y]: [f64; 2], mut svg: String) -> String {
-    for (part, colour) in parts.iter().zip(COLOURS) {
+fn with_legend(
+    title: &str,
+    (parts, colours): (&[&str], &[&str]),
+    [left, mut y]: [f64; 2],
+    mut svg: String,
+) -> String {
+    for (part, colour) in parts.iter().zip(colours) {
         svg += &block(left, y + 6.0, [12.0; 2], colour);
         svg += &text([left + 18.0, y + 16.0], "start", part);
         y += 18.0;
@@ -54,17 +62,27 @@ pub fn bars(title: &str, parts: &[&str], rows: &[Row]) -> Option<String> {
     let rows = Vec::from_iter(rows.iter().filter(|row| total(row).is_finite()));
     let longest = rows.iter().map(|row| total(row)).reduce(f64::max);
     let (longest, (mut svg, left)) = (longest.filter(|&most| most > 0.0)?, names(&rows)?);
+    let colours = if parts.is_empty() {
+        &COLOURS[..]
+    } else {
+        &SHADES
+    };
     let room = WIDTH - left - 20.0 - LETTER * number(longest).len().max(6) as f64;
     for (k, row) in rows.iter().enumerate() {
         let mut x = left;
-        for (value, colour) in row.1.iter().zip(COLOURS) {
+        for (value, colour) in row.1.iter().zip(colours) {
             let width = room * value.max(0.0) / longest;
             svg += &block(x, top(k), [width, 16.0], colour);
             x += width;
         }
         svg += &text([x + 5.0, top(k) + 12.0], "start", &number(total(row)));
     }
-    Some(with_legend(title, parts, [left, top(rows.len())], svg))
+    Some(with_legend(
+        title,
+        (parts, colours),
+        [left, top(rows.len())],
+        svg,
+    ))
 }
 
 /// A bar for each name, to the right for a rise and to the left for a fall.
@@ -86,7 +104,7 @@ pub fn changes(title: &str, rows: &[Row]) -> Option<String> {
         "<path d=\"M{zero:.1} {}V{bottom}\" stroke=\"#333\"/>",
         TOP - 4.0
     );
-    Some(with_legend(title, &[], [left, bottom], svg))
+    Some(framed(title, bottom + 8.0, &svg))
 }
 
 /// For each name a dot for each of the `parts` that it has, on one scale.
@@ -118,5 +136,10 @@ pub fn dots(title: &str, parts: &[&str], rows: &[Row]) -> Option<String> {
             svg += &format!("<circle cx=\"{x:.1}\" cy=\"{y}\" r=\"{radius}\" fill=\"{colour}\"/>");
         }
     }
-    Some(with_legend(title, parts, [left, bottom + 18.0], svg))
+    Some(with_legend(
+        title,
+        (parts, &COLOURS),
+        [left, bottom + 18.0],
+        svg,
+    ))
 }
