@@ -29,13 +29,14 @@ const FAMILIES: [Family; 5] = [
 ];
 
 /// What the keys stand for, where their names do not say it.
-const MEANINGS: [(&str, &str); 13] = [
+const MEANINGS: &[(&str, &str)] = &[
     ("zones", "by default 3 √links, and at most links / 8"),
     ("pairs", "OD pairs of each class, by default 2 · links"),
     ("limits", "hard limits on some links"),
     ("classes", "cars, trucks and business trips"),
     ("elasticity", "of demand"),
     ("junctions", "minor roads give way"),
+    ("turns", "penalties on turns, and no U-turns"),
     ("supply", "markets that sell"),
     ("demand", "markets that buy"),
     ("costs", "of the routes"),

@@ -10,6 +10,7 @@ pub(super) const SIZES: &[&str] = &[
     "limited_links",
     "od_pairs",
     "classes",
+    "turns",
     "supply_markets",
     "demand_markets",
     "commodities",

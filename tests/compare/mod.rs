@@ -103,6 +103,42 @@ fn a_new_bridge_is_matched_by_id_and_slows_everyone() {
 }
 
 #[test]
+fn turns_are_inputs_and_their_penalties_are_time() {
+    // At 2 more minutes all still take the bridge, in 85 against 86. A ban undoes the paradox.
+    let folder = braess("bridge");
+    for (penalty, shown, time, penalties) in [
+        ("2", "2", 8000.0, Some(8000.0)),
+        ("inf", "banned", -68_000.0, None),
+    ] {
+        folder.write(
+            "turns.csv",
+            format!("from_link,to_link,penalty\na,bridge,{penalty}\n"),
+        );
+        folder.solve(&[
+            "other",
+            "--turns",
+            "turns.csv",
+            "--tol",
+            "1e-12",
+            "-o",
+            "r.h5",
+        ]);
+        let found =
+            equilibra::compare::files(folder.path("other.h5"), folder.path("r.h5")).unwrap();
+        assert_eq!(
+            found.differences,
+            [format!("penalty of turn a to bridge: none → {shown}")]
+        );
+        assert_eq!(found.other.flags, ["--turns turns.csv"]);
+        assert_changes(&found, &[("total_cost", time), ("travel_time", time)]);
+        assert_eq!(
+            found.figure("turn_penalties").map(|it| it.change.round()),
+            penalties
+        );
+    }
+}
+
+#[test]
 fn what_cannot_be_compared_or_written_is_refused_with_the_reason() {
     let folder = braess("bridge");
     folder.solve(&[&checkout("data/grain"), "-o", "grain.h5"]);

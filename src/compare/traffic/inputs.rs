@@ -2,7 +2,7 @@
 
 use super::Both;
 use crate::compare::inputs::{Fields, Inputs};
-use crate::compare::matching::Matching;
+use crate::compare::matching::{Matching, latest};
 use equilibra_io::facts::Value;
 use equilibra_io::text::identity;
 use equilibra_traffic::{Class, Delay, Ids, Link, Network, Pair, Principle, Problem};
@@ -56,11 +56,11 @@ impl Both<'_> {
                 class,
             )
         });
-        let penalty = |s: usize, k: usize| match *turns[s][k].1 {
-            f64::INFINITY => [("penalty", "banned".into())],
-            time => [("penalty", time.into())],
+        let penalty = |s: usize, k: Option<usize>| match k.map_or(f64::NAN, |k| *turns[s][k].1) {
+            f64::INFINITY => "banned".into(),
+            time => time.into(),
         };
-        inputs.parts("turn", &matching, penalty, |s, k| {
+        let turn_id = |(s, k): (usize, usize)| {
             let turn = turns[s][k].0;
             let ends = [turn.from, turn.to]
                 .map(|a| link_id(s, a as usize))
@@ -69,7 +69,11 @@ impl Both<'_> {
                 Some(class) => format!("{ends} ({})", classes[s][class as usize].name),
                 None => ends,
             }
-        });
+        };
+        for row in matching.rows() {
+            let penalties = [0, 1].map(|s| penalty(s, row[s]));
+            inputs.compare("turn", "penalty", penalties, &|| turn_id(latest(row)));
+        }
 
         let class = |s: usize, k: usize| {
             let Class {

@@ -9,7 +9,9 @@ struct Totals {
     trips: f64,
     /// What the trips cost, with all tolls.
     paid: f64,
+    /// On links, and in turns.
     time: f64,
+    penalties: f64,
     distance: f64,
     /// Of the tolls that the solve set, and of the charges in the data.
     tolls: f64,
@@ -40,6 +42,10 @@ impl Totals {
                 sum.charges += vehicles * link.toll;
                 sum.welfare += vehicles * (toll + class.toll_factor * link.toll);
             }
+        }
+        for turn in solution.turn_flow.iter().filter(|turn| turn.flow > 0.0) {
+            let vehicles = turn.flow / problem.classes[turn.class as usize].pce;
+            sum.penalties += vehicles * problem.network.penalty(turn.from, turn.to, turn.class);
         }
         let served = solution.pair_flow.iter().zip(&solution.pair_cost);
         for (pair, (&trips, &cost)) in problem.pairs.iter().zip(served).filter(|it| *it.1.0 > 0.0) {
@@ -86,7 +92,8 @@ pub(super) fn figures(
         figure("mean_trip_cost", "time, with tolls", |it| {
             it.paid / it.trips
         }),
-        figure("travel_time", COST, |it| it.time),
+        figure("travel_time", COST, |it| it.time + it.penalties),
+        figure("turn_penalties", COST, |it| it.penalties).within(cost.margin),
         figure("distance", "vehicles × length", |it| it.distance),
     ];
     if is_elastic == [true; 2] {
