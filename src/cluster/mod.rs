@@ -8,6 +8,7 @@ mod messages;
 mod mpi;
 pub(crate) mod program;
 pub(crate) mod ranks;
+pub(crate) mod runs;
 
 mod keys;
 pub(crate) mod slurm;

@@ -14,15 +14,20 @@ use equilibra_io::{self as io, kinds, record};
 /// Results of different kinds or of unrelated problems are refused, and so is an infeasible one.
 pub fn files(base: impl AsRef<Path>, other: impl AsRef<Path>) -> Result<Comparison> {
     let paths = [base.as_ref(), other.as_ref()];
+    named_files(paths, paths.map(|path| path.display().to_string()))
+}
+
+/// Messages and pages call the files by these `names`.
+pub(crate) fn named_files(paths: [&Path; 2], names: [String; 2]) -> Result<Comparison> {
     let files = both(|side| Reader::open(paths[side])?.holding(Content::Result))?;
     let [kind, other_kind] = both(|side| Ok(kinds::of_file(&files[side])?.name()))?;
     require!(
         kind == other_kind,
         "{} is a {kind} result and {} a {other_kind} one: results of different kinds cannot be compared",
-        paths[0].display(),
-        paths[1].display()
+        names[0],
+        names[1]
     );
-    let scenarios = both(|side| scenario(&files[side]))?;
+    let scenarios = both(|side| scenario(&files[side], &names[side]))?;
     match kind {
         "traffic" => {
             let problems = both(|s| io::traffic::store::read_problem(&files[s]))?;
@@ -47,11 +52,11 @@ fn both<T>(read: impl Fn(usize) -> Result<T>) -> Result<[T; 2]> {
     Ok([read(0)?, read(1)?])
 }
 
-fn scenario(file: &Reader) -> Result<Scenario> {
+fn scenario(file: &Reader, name: &str) -> Result<Scenario> {
     let (summary, settings) = (record::read_summary(file)?, record::read_settings(file)?);
     Ok(Scenario {
         source: file.text("source")?,
         flags: record::read_flags(file)?,
-        ..Scenario::new(&file.path().display().to_string(), &summary, &settings)?
+        ..Scenario::new(name, &summary, &settings)?
     })
 }

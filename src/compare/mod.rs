@@ -41,6 +41,8 @@ pub(crate) mod traffic;
 pub use equilibra_io::frame::{Column, Frame};
 #[cfg(feature = "hdf5")]
 pub use files::files;
+#[cfg(feature = "cli")]
+pub(crate) use files::named_files;
 
 use self::changes::Changes;
 use self::inputs::Inputs;

@@ -72,9 +72,18 @@ pub fn read_settings(file: &Reader) -> Result<Settings> {
     Ok(settings)
 }
 
-/// The flags of the command line that made a file, each with its value: those that shape the
-/// problem or its solve, but not the method, the tolerance, the threads or where the output went.
+/// The [`flags`] of the command line that made a file.
 pub fn read_flags(file: &Reader) -> Result<Vec<String>> {
+    if !file.has("settings/arguments") {
+        return Ok(Vec::new());
+    }
+    let arguments = file.strings("settings/arguments")?;
+    Ok(flags(&arguments, file.text("source").ok().as_deref()))
+}
+
+/// The flags of a command line on `source`, each with its value: those that shape the problem or
+/// its solve, but not the method, the tolerance, the threads or where the output went.
+pub fn flags(arguments: &[String], mut source: Option<&str>) -> Vec<String> {
     const SWITCHES: [&str; 3] = ["--json", "--quiet", "--"];
     const VALUED: [&str; 6] = [
         "--output",
@@ -84,13 +93,6 @@ pub fn read_flags(file: &Reader) -> Result<Vec<String>> {
         "--checkpoint",
         "--checkpoint-every",
     ];
-    if !file.has("settings/arguments") {
-        return Ok(Vec::new());
-    }
-    let (arguments, mut source) = (
-        file.strings("settings/arguments")?,
-        file.text("source").ok(),
-    );
     let (mut words, mut kept) = (arguments.iter().skip(1), Vec::new());
     while let Some(word) = words.next() {
         // The short flags are -q and -o, which may be joined to each other and to the path.
@@ -106,7 +108,7 @@ pub fn read_flags(file: &Reader) -> Result<Vec<String>> {
             kept.push(word.as_str());
         }
     }
-    Ok(grouped_flags(&kept))
+    grouped_flags(&kept)
 }
 
 /// Joins each flag among some words to its value.

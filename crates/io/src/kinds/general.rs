@@ -18,6 +18,14 @@ pub struct Sizes {
     pub rows: usize,
 }
 
+/// Refuses a result of this kind, for work that needs its problem.
+pub fn refuse(result: &Reader) -> Result<()> {
+    match result.kind() == General.name() {
+        true => Err(result.fault(NO_OPERATOR)),
+        false => Ok(()),
+    }
+}
+
 impl Kind for General {
     fn name(&self) -> &'static str {
         "general"

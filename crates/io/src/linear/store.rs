@@ -125,6 +125,7 @@ pub struct Stored {
 }
 
 pub fn read_result(file: &Reader) -> Result<Stored> {
+    crate::kinds::general::refuse(file)?;
     let stated = read_problem(file)?;
     let (n, m) = (stated.linear.c.len(), stated.linear.rows.len());
     let certificate = match file.has("solution/certificate_direction") {

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::Export;
 use crate::aside;
-use crate::text::CsvWriter;
+use crate::frame::Frame;
+use crate::text::{CsvWriter, Sink};
 #[cfg(feature = "hdf5")]
 use crate::traffic::omx::OmxWriter;
 use equilibra_core::Result;
@@ -142,23 +143,31 @@ impl Export<'_> {
     }
 
     pub fn skim_table(&self, path: &Path) -> Result<()> {
-        let (graph, names) = (self.graph()?, &self.zones.names);
-        aside::write(path, &mut |out| {
-            let header = [&["o_zone_id", "d_zone_id", "class"][..], &MEASURES].concat();
-            let mut table = CsvWriter::new(out, &header)?;
-            for block in self.blocks(&graph) {
-                for (at, cell) in block.cells.into_iter().enumerate() {
-                    table
-                        .text(&names[block.first_origin + at / names.len()])
-                        .text(&names[at % names.len()]);
-                    table.text(&self.problem.classes[block.class].name);
-                    cell.into_iter()
-                        .fold(&mut table, CsvWriter::number)
-                        .end_row()?;
-                }
+        let graph = self.graph()?;
+        aside::write(path, &mut |out| self.skim_rows(&graph, Sink::Csv(out)))
+    }
+
+    pub fn skim_frame(&self) -> Result<Frame> {
+        let graph = self.graph()?;
+        Ok(Frame::of(|out| self.skim_rows(&graph, out)))
+    }
+
+    fn skim_rows(&self, graph: &Graph, out: Sink) -> std::io::Result<()> {
+        let names = &self.zones.names;
+        let header = [&["o_zone_id", "d_zone_id", "class"][..], &MEASURES].concat();
+        let mut table = CsvWriter::to(out, &header)?;
+        for block in self.blocks(graph) {
+            for (at, cell) in block.cells.into_iter().enumerate() {
+                table
+                    .text(&names[block.first_origin + at / names.len()])
+                    .text(&names[at % names.len()]);
+                table.text(&self.problem.classes[block.class].name);
+                cell.into_iter()
+                    .fold(&mut table, CsvWriter::number)
+                    .end_row()?;
             }
-            Ok(())
-        })
+        }
+        Ok(())
     }
 
     /// One matrix for each measure, and for each class if there are several.
