@@ -1,7 +1,7 @@
 # Each target first finds or installs HDF5.
 #
 #   make demo      build, solve a generated city with link limits, and write its report
-#   make test      run the tests; those that need more than HDF5 show as ignored
+#   make test      run the tests of Rust and Python; those that need more than HDF5 show as ignored
 #   make install   put `equilibra` into ~/.cargo/bin
 #
 # FEATURES=mpi adds MPI, which needs its headers and libclang.
@@ -14,12 +14,12 @@ CITY ?= city:links=20k,zones=300,pairs=40k,limits=on
 
 CARGO = FEATURES='$(FEATURES)' scripts/cargo-with-hdf5.sh
 # Without the benchmarks, the tests reuse all that `build` has compiled.
-TESTED = --workspace --exclude equilibra-benches
+TESTED = --workspace --exclude equilibra-benches --exclude equilibra-python
 TARGET = $(or $(CARGO_TARGET_DIR),target)
 PROGRAM = "$(TARGET)/release/equilibra"
 DEMO = $(TARGET)/demo
 
-.PHONY: demo build test install
+.PHONY: demo build test test-python install
 
 demo: build
 	@mkdir -p "$(DEMO)"
@@ -38,6 +38,12 @@ ifeq ($(TEST_FLAGS),)
 	$(CARGO) test --release $(TESTED) --test main -- --ignored networks::
 endif
 endif
+	@$(MAKE) --no-print-directory test-python
+
+# The extension keeps to Python's stable ABI, so its build needs no interpreter.
+test-python:
+	PYO3_NO_PYTHON=1 $(CARGO) build --release --package equilibra --package equilibra-python
+	scripts/pytest.sh $(PYTEST_FLAGS)
 
 install:
 	$(CARGO) install --path .

@@ -35,7 +35,8 @@ cargo install --quiet --locked --git "file://$away/clone" --root "$away/git" equ
 links_hdf5 "$away/git/bin/equilibra"
 
 echo "From the packages, with the bundled HDF5"
-(cd "$away/clone" && cargo package --quiet --locked --workspace --exclude equilibra-benches --no-verify)
+(cd "$away/clone" && cargo package --quiet --locked --workspace --no-verify \
+  --exclude equilibra-benches --exclude equilibra-python)
 patch=()
 for name in equilibra equilibra-{core,traffic,spatial,io,generators}; do
   package=$away/packages/$name
@@ -79,10 +80,30 @@ END
   if grep -E '^(hdf5|mpi|clap)' dependencies; then exit 1; fi
 )
 
+# `pip install` of $2 in the fresh virtual environment $1.
+pip_install() {
+  python3 -m venv --without-pip "$away/$1"
+  "${pip[@]}" --python "$away/$1/bin/python" install --quiet --no-compile "$2"
+}
+
+echo "With pip: from git, from the folder, and as a wheel"
+python3 -m venv "$away/pip"
+pip=("$away/pip/bin/pip" --disable-pip-version-check)
+# In this order the sources are older each time, so only the first compiles.
+pip_install pip-git "git+file://$away/clone"
+pip_install pip-folder "$away/clone"
+"${pip[@]}" wheel --quiet --no-deps --wheel-dir "$away/wheels" "$away/clone"
+pip_install pip-wheel "$(echo "$away"/wheels/equilibra-*-abi3-*.whl)"
+
 # The programs must need none of their sources.
 rm -rf "$away/clone" "$away/packages"
 use "$away/git"
 use "$away/static"
+for way in git folder wheel; do
+  links_hdf5 "$away/pip-$way"/lib/python*/site-packages/_equilibra/_native.abi3.so && exit 1
+  (cd "$away/pip-$way" && bin/python -I "$checkout/examples/scenarios.py" && bin/equilibra --version)
+done
+use "$away/pip-wheel"
 echo "Each reads the other's files"
 "$away/git/bin/equilibra" verify "$away/static/city.h5"
 "$away/static/bin/equilibra" verify "$away/git/city.h5"

@@ -1,6 +1,7 @@
 """Run the `sh` and `python` blocks of the docs, in order, in a copy of the checkout.
 
-`equilibra` must be on the PATH. Name some pages to run those alone.
+`equilibra` must be on the PATH, and Python must find the package.
+Name some pages to run those alone.
 """
 
 import re
@@ -18,6 +19,7 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PRELUDE = """set -euo pipefail
 make() { command make --dry-run "$@" >/dev/null; }
 cargo() { echo "not run: cargo $*" >&3; }
+pip() { echo "not run: pip $*" >&3; }
 exec 3>&1 1>&2
 """
 

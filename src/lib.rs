@@ -26,6 +26,9 @@ mod reproduce;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod session;
 
 pub use door::Verification;
 /// The version of `sprs` whose matrices this crate takes and gives.

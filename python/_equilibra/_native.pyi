@@ -1,0 +1,106 @@
+"""The interface of python/src. `arguments` are always a command line of `solve`."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias, final
+
+# An array on its way in: its length, and its values in contiguous blocks of float64.
+_Numbers: TypeAlias = tuple[int, Iterable[Any]]
+# A matrix: its shape, its values, and if it is sparse, their rows and columns.
+_Entries: TypeAlias = tuple[tuple[int, int], _Numbers, tuple[_Numbers, _Numbers] | None]
+_Rows: TypeAlias = tuple[_Entries, _Numbers, _Numbers]
+_Map: TypeAlias = Callable[[bytearray], Any]
+# A set: its name, its numbers, its factors with their sizes, and its projection.
+_Shape: TypeAlias = tuple[str, list[_Numbers], list[tuple[int, _Shape]], _Map | None]
+# Values by name. An array on its way out is its bytes, its dtype and its shape.
+_Contents: TypeAlias = dict[str, Any]
+_Values: TypeAlias = list[tuple[str, float]]
+
+VERSION: str
+
+class InputError(ValueError): ...
+class Stopped(Exception): ...
+
+@final
+class Answer:
+    @staticmethod
+    def load(path: str) -> Answer: ...
+    def contents(self) -> tuple[str, _Contents, list[str]]: ...
+    def save(self, path: str) -> None: ...
+    def table(self, name: str, selected: list[str], ids: list[str]) -> _Contents: ...
+    def incidence(self) -> _Contents: ...
+    def verify(
+        self, tolerance: float
+    ) -> tuple[float, list[tuple[str, float]], list[str], list[str]]: ...
+    def report(self, output: str | None) -> str: ...
+    def compare(self, other: Answer) -> Comparison: ...
+
+@final
+class Comparison:
+    def summary(self) -> tuple[str, list[str], bool, list[str], str]: ...
+    def figures(self) -> list[tuple[str, float, float, float, float, str]]: ...
+    def tables(self, ids: list[str]) -> dict[str, _Contents]: ...
+    def report(self, output: str | None) -> str: ...
+
+@final
+class Session:
+    @staticmethod
+    def load(
+        arguments: list[str], warnings: list[str], tables: dict[str, bytes]
+    ) -> Session: ...
+    @staticmethod
+    def dense(
+        arguments: list[str],
+        warnings: list[str],
+        tables: dict[str, bytes],
+        costs: _Numbers | memoryview,
+        slopes: _Numbers | memoryview | None,
+    ) -> Session: ...
+    @staticmethod
+    def linear(
+        arguments: list[str],
+        warnings: list[str],
+        h: _Entries,
+        vectors: tuple[_Numbers, _Numbers, _Numbers],
+        rows: _Rows | None,
+        start: _Numbers | None,
+    ) -> Session: ...
+    def solve(
+        self,
+        arguments: list[str],
+        is_only: bool,
+        max_evaluations: int | None,
+        callback: Callable[..., bool] | None,
+    ) -> Answer: ...
+    def save(self, path: str) -> None: ...
+    def scale_demand(self, scale: float) -> None: ...
+    def set_link(self, link: str, values: _Values) -> None: ...
+    def set_turn(self, from_link: str, to_link: str, penalty: float) -> None: ...
+    def set_trips(
+        self, origin: str, destination: str, user_class: str | None, volume: float
+    ) -> None: ...
+    def set_market(
+        self, sells: bool, name: str, commodity: str | None, values: _Values
+    ) -> None: ...
+    def set_route(
+        self,
+        supply: str,
+        demand: str,
+        commodity: str | None,
+        tier: int | None,
+        values: _Values,
+    ) -> None: ...
+    def set_vectors(self, vectors: list[tuple[str, _Numbers]]) -> None: ...
+
+def flags() -> list[tuple[str, bool, bool, bool, bool]]: ...
+def main(script: str, arguments: list[str]) -> int: ...
+def project(set: _Shape, x: _Numbers) -> bytes: ...
+def read_runs(path: str) -> list[_Contents]: ...
+def solve_general(
+    arguments: list[str],
+    blocks: list[tuple[int, _Map, _Shape]],
+    rows: _Rows | None,
+    start: tuple[_Numbers | None, _Numbers | None],
+    max_evaluations: int | None,
+    callback: Callable[..., bool] | None,
+) -> Answer: ...
+def start_hdf5() -> None: ...
