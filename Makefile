@@ -2,6 +2,7 @@
 #
 #   make demo      build, solve a generated city with link limits, and write its report
 #   make test      run the tests of Rust and Python; those that need more than HDF5 show as ignored
+#   make bench     time the kernels with criterion; docs/benchmarks.md has the variables
 #   make install   put `equilibra` into ~/.cargo/bin
 #
 # FEATURES=mpi adds MPI, which needs its headers and libclang.
@@ -19,7 +20,7 @@ TARGET = $(or $(CARGO_TARGET_DIR),target)
 PROGRAM = "$(TARGET)/release/equilibra"
 DEMO = $(TARGET)/demo
 
-.PHONY: demo build test test-python install
+.PHONY: demo build test test-python bench install
 
 demo: build
 	@mkdir -p "$(DEMO)"
@@ -44,6 +45,10 @@ endif
 test-python:
 	PYO3_NO_PYTHON=1 $(CARGO) build --release --package equilibra --package equilibra-python
 	scripts/pytest.sh $(PYTEST_FLAGS)
+
+bench: build
+	EQUILIBRA="$${EQUILIBRA:-$(TARGET)/release/equilibra}" $(CARGO) bench --bench solver -- $(BENCH_FLAGS) \
+	  $(SAVE:%=--save-baseline %) $(BASELINE:%=--baseline-lenient %) $${FILTER:+"$$FILTER"}
 
 install:
 	$(CARGO) install --path .

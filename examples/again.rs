@@ -1,14 +1,12 @@
 //! Solving again after a change of demand by 1%, against a cold solve of the same problem.
 //!
-//! `cargo bench --bench again` takes Chicago-Sketch from `TNTP_DIR`, or else a generated city.
-//! Each change is made to the last problem, 15 times over. Times are medians, and include the edit.
+//! It takes Chicago-Sketch from `TNTP_DIR`, or else a generated city. Each change is made to the
+//! last problem, `REPEATS` times over. Times are medians, and include the edit.
 
 use std::time::Instant;
 
 use equilibra::traffic::{Problem, ReadOptions, Solution, Solver};
 use equilibra::{Result, Settings};
-
-const REPEATS: usize = 15;
 
 /// Draws the factor on one pair's demand.
 type Factor = fn(&mut fastrand::Rng) -> f64;
@@ -35,6 +33,7 @@ fn main() -> Result<()> {
             .read(format!("{folder}/Chicago-Sketch/ChicagoSketch_net.tntp"))?,
         Err(_) => Problem::generate("city:links=3k")?,
     };
+    let repeats = std::env::var("REPEATS").map_or(15, |text| text.parse().unwrap_or(1).max(1));
     let settings = Settings::default().tolerance(1e-10);
     let changes: [(&str, Factor); 4] = [
         ("all pairs 1% up", |_| 1.01),
@@ -50,7 +49,7 @@ fn main() -> Result<()> {
         let (mut solver, mut rng) = (Solver::new(problem.clone()), fastrand::Rng::with_seed(1));
         measure(&mut || solver.solve(&settings))?;
         let (mut warm, mut cold) = (Vec::new(), Vec::new());
-        for k in 0..REPEATS {
+        for k in 0..repeats {
             let pairs = solver.problem().pairs();
             let demands = Vec::from_iter(pairs.map(|pair| pair.demand * factor(&mut rng)));
             warm.push(measure(&mut || {
