@@ -35,9 +35,10 @@ pub(super) struct Args {
     /// The time between checkpoints
     #[arg(long, value_name = "TIME", value_parser = seconds)]
     checkpoint_every: Option<Duration>,
-    /// The time limit is what the first run has left. A job passes this to itself.
-    #[arg(long, hide = true)]
-    requeued: bool,
+    /// The time limit began when the solve had worked so long. A job passes this to itself.
+    #[arg(long, hide = true, value_parser = seconds, num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "0")]
+    requeued: Option<Duration>,
 }
 
 fn limit(text: &str) -> Result<Duration, &'static str> {
@@ -59,7 +60,7 @@ fn prepare(args: Args) -> Result<Job> {
     settings.time_limit =
         (args.time_limit.or(settings.time_limit)).filter(|&limit| limit < Duration::MAX);
     let spent = Duration::try_from_secs_f64(checkpoint::seconds(&file));
-    let spent = spent.ok().filter(|_| args.requeued).unwrap_or_default();
+    let spent = (spent.unwrap_or_default()).saturating_sub(args.requeued.unwrap_or(Duration::MAX));
     settings.max_iterations = args.max_iterations.or(settings.max_iterations);
 
     // The first run's paths are relative to its folder. If that is gone, all has moved here.

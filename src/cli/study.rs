@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use super::{exit_code, solve, terminal};
 use crate::cluster::slurm::Tasks;
-use crate::cluster::study::{Outcome, Signals, Study};
+use crate::cluster::study::{Ledger, Outcome, Signals, Study, Table};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Result, Status};
 use equilibra_io::kinds::Loaded;
@@ -112,11 +112,11 @@ fn perform(work: &Work) -> Result<ExitCode> {
     let mut study = work.read()?;
     let signals = Signals::catch()?;
     study.table_files()?;
-    (study.site).work(&study.missing(work.retry), &signals, terminal::log)?;
+    (study.site).work(&study.missing(work.retry)?, &signals, terminal::log)?;
     // An input that changed while the study ran was solved as it is now, or as it was in between.
-    let is_stale = |run| study.site.outcome(run).is_stale();
-    if !signals.caught() && study.runs.iter().any(is_stale) {
-        study.identify(&mut Findings::default());
+    let is_stale = |(_, outcome): (_, Outcome)| outcome.is_stale();
+    if !signals.caught() && (Ledger::survey(&study.site)?.outcomes(&study.runs)).any(is_stale) {
+        study.identify(&mut Findings::default())?;
     }
     Ok(verdict(&report(&study, true)?))
 }
@@ -133,21 +133,23 @@ fn verdict(outcomes: &[Outcome]) -> ExitCode {
 }
 
 fn report(study: &Study, collect: bool) -> Result<Vec<Outcome>> {
-    let outcomes: Vec<_> = study
-        .runs
-        .iter()
-        .map(|run| study.site.outcome(run))
-        .collect();
-    let mut counts = BTreeMap::new();
-    for (run, outcome) in study.runs.iter().zip(&outcomes) {
-        *counts.entry(&outcome.status).or_insert(0) += 1;
+    let (mut outcomes, mut table) = (Vec::new(), Table::default());
+    for (run, outcome) in Ledger::survey(&study.site)?.outcomes(&study.runs) {
         if !outcome.is_solved() && !outcome.is_pending() {
-            let folder = study.site.folder(run);
-            terminal::print(format_args!(
-                "{run}\n  {outcome}\n  in {}",
-                folder.display()
-            ))?;
+            let place = match &outcome.archive {
+                Some(archive) => format!("runs/{} of {}", run.id(), archive.display()),
+                None => study.site.folder(run).display().to_string(),
+            };
+            terminal::print(format_args!("{run}\n  {outcome}\n  in {place}"))?;
         }
+        outcomes.push(outcome.bare());
+        if collect {
+            table.push(run, outcome);
+        }
+    }
+    let mut counts = BTreeMap::new();
+    for outcome in &outcomes {
+        *counts.entry(&outcome.status).or_insert(0) += 1;
     }
     let counts: Vec<_> = counts
         .iter()
@@ -159,7 +161,7 @@ fn report(study: &Study, collect: bool) -> Result<Vec<Outcome>> {
         counts.join(", ")
     ))?;
     if collect {
-        let [hdf5, csv] = study.collect(&outcomes)?;
+        let [hdf5, csv] = study.collect(table)?;
         terminal::print(format_args!(
             "wrote {} and {}",
             hdf5.display(),

@@ -11,6 +11,8 @@ use super::{study, terminal};
 use crate::cluster::slurm::{Job, Options, Solve, Submission};
 use equilibra_core::error::require;
 use equilibra_core::{Error, Result};
+use equilibra_io::checkpoint;
+use equilibra_io::store::Reader;
 
 /// Submit a study or one large solve to Slurm
 #[derive(clap::Args)]
@@ -62,10 +64,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     )?;
     terminal::print(match args.dry_run {
         true => job.script,
-        false => format!(
-            "submitted job {0}, whose log is equilibra-{0}.log",
-            job.submit()?
-        ),
+        false => format!("submitted {}", job.submit()?),
     })?;
     Ok(ExitCode::SUCCESS)
 }
@@ -73,13 +72,14 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 fn submit_study(work: &study::Work, options: Options, dry_run: bool) -> Result<ExitCode> {
     let study = work.read()?;
     study.table_files()?;
-    let missing = study.missing(work.retry);
+    let missing = study.missing(work.retry)?;
     if missing.is_empty() {
         terminal::print("no run is missing; --retry submits those that were not solved")?;
         return Ok(ExitCode::SUCCESS);
     }
-    let submission = Submission::new(&study, missing, &options.over(study.slurm.clone()))?;
+    let options = options.over(study.slurm.clone());
     if dry_run {
+        let submission = Submission::new(&study, missing, &options)?;
         for (number, job) in (1..).zip(&submission.jobs) {
             let after: Vec<_> = job
                 .after
@@ -94,8 +94,9 @@ fn submit_study(work: &study::Work, options: Options, dry_run: bool) -> Result<E
             terminal::print(&job.script)?;
         }
     } else {
-        for (id, job) in submission.send()?.iter().zip(&submission.jobs) {
-            terminal::print(format_args!("submitted job {id}: {}", job.purpose))?;
+        let (submission, names) = Submission::send(&study, &missing, options)?;
+        for (name, job) in names.iter().zip(&submission.jobs) {
+            terminal::print(format_args!("submitted {name}: {}", job.purpose))?;
         }
         terminal::print(format_args!(
             "their logs are in {}",
@@ -123,6 +124,9 @@ fn plan(command: &str, arguments: Vec<OsString>) -> Result<(Solve, Option<usize>
     let mut resume = start.clone();
     if command == "resume" {
         require!(checkpoint.is_file(), "{shown}: there is no such checkpoint");
+        // The time limit runs from now, however often the job is requeued.
+        let before = checkpoint::seconds(&Reader::open(&checkpoint)?);
+        resume.insert(1, format!("--requeued={before}").into());
     } else {
         require!(
             output.is_some(),

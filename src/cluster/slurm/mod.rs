@@ -1,8 +1,9 @@
 //! Studies and solves as Slurm jobs that checkpoint before their time limit and requeue themselves.
 //!
-//! A `script` is made from the `options` and handed to the `queue`. `study` does that for arrays of
-//! runs.
+//! A `script` is made from the `options` and handed to the `queue`, each of whose commands is a
+//! `call`. `study` does that for arrays of runs.
 
+mod call;
 mod options;
 mod queue;
 mod script;
@@ -26,6 +27,8 @@ pub(crate) struct Job {
     pub script: String,
     /// The options that the script's directives give.
     options: Vec<String>,
+    /// How many jobs Slurm counts it as.
+    tasks: usize,
     /// The jobs of the same submission that must end first.
     pub after: Range<usize>,
 }
@@ -59,11 +62,12 @@ impl Job {
         Self::new(script::SOLVE, &solve.name, own, options, &values)
     }
 
-    /// Submits the job from the current folder, and returns its id.
+    /// Submits the job from the current folder, and says where it is.
     pub fn submit(self) -> Result<String> {
         let mut ids = Vec::new();
-        queue::submit(&[self], Path::new("."), &mut ids)?;
-        Ok(ids.remove(0).number.to_string())
+        queue::submit(&[self], Path::new("."), &mut ids).map_err(|refusal| refusal.error)?;
+        let (job, number) = (ids[0].describe(), ids[0].number);
+        Ok(format!("{job}, whose log is equilibra-{number}.log"))
     }
 
     /// Fills `template` with `values` and with what all jobs share. `own` are its own options.
@@ -111,6 +115,7 @@ impl Job {
             purpose: name,
             script: script::fill(template, &[&shared, values].concat()),
             options: all,
+            tasks: 1,
             after: 0..0,
         })
     }

@@ -31,7 +31,7 @@ pub(crate) struct Options {
     /// How srun starts the ranks [default: the cluster's MpiDefault, or pmix if it has none]
     #[arg(long, global = true, value_name = "TYPE", value_parser = one_line)]
     pub mpi: Option<String>,
-    /// The most array tasks of a study; each does several runs in turn if need be [default: 500]
+    /// The most array tasks of a study; fewer are taken if you may not queue so many [default: 500]
     #[arg(long, global = true, value_name = "N", value_parser = units::count)]
     pub tasks: Option<usize>,
     /// The most runs of a study at a time

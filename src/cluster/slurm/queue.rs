@@ -1,14 +1,20 @@
 //! Slurm's own commands.
 
-use std::io::Write;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
+use std::sync::LazyLock;
 
 use super::Job;
+use super::call::call;
 use equilibra_core::{Error, Result};
 
 /// Slurm's default for `MaxArraySize`.
 const ARRAY_SIZE: usize = 1001;
+
+/// What `scontrol` says of the cluster, or nothing.
+static CONFIG: LazyLock<String> = LazyLock::new(|| {
+    call(Command::new("scontrol").args(["show", "config"]), "").unwrap_or_default()
+});
 
 /// A job, as `sbatch --parsable` names it: `7`, or `7;west` on another cluster.
 #[derive(Clone, Debug)]
@@ -24,6 +30,15 @@ impl Id {
             number: parts.next()?.parse().ok()?,
             cluster: parts.next().map(String::from),
         })
+    }
+
+    /// For the user.
+    pub fn describe(&self) -> String {
+        let place = self
+            .cluster
+            .as_ref()
+            .map(|name| format!(" on cluster {name}"));
+        format!("job {}{}", self.number, place.unwrap_or_default())
     }
 }
 
@@ -64,50 +79,14 @@ pub(super) fn cancellation(ids: &[Id]) -> String {
     format!("scancel {cluster}{}", numbers(ids, " "))
 }
 
-/// Runs a command on `input`, and returns what it printed.
-fn call(command: &mut Command, input: &str) -> Result<String> {
-    let program = command.get_program().to_string_lossy().into_owned();
-    let command = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    let output = command.spawn().and_then(|mut child| {
-        // A command that leaves without reading explains itself.
-        let _ = child
-            .stdin
-            .take()
-            .map(|mut stdin| stdin.write_all(input.as_bytes()));
-        child.wait_with_output()
-    });
-    let output = output.map_err(|cause| {
-        Error::System(format!(
-            "cannot run {program}: {cause}. Submit from a login node of a Slurm cluster, \
-             or see the scripts with --dry-run"
-        ))
-    })?;
-    let text = |bytes| String::from_utf8_lossy(bytes).trim().to_owned();
-    match output.status.success() {
-        true => Ok(text(&output.stdout)),
-        false => Err(Error::System(format!(
-            "{program} refused ({}): {}",
-            output.status,
-            text(&output.stderr)
-        ))),
-    }
-}
-
 /// The most tasks in one job array.
 pub(super) fn array_size() -> usize {
-    array_size_in(&config())
+    array_size_in(&CONFIG)
 }
 
 /// The cluster's way to start ranks, or PMIx if it has none.
 pub(super) fn mpi_type() -> String {
-    mpi_type_in(&config()).into()
-}
-
-fn config() -> String {
-    call(Command::new("scontrol").args(["show", "config"]), "").unwrap_or_default()
+    mpi_type_in(&CONFIG).into()
 }
 
 fn mpi_type_in(config: &str) -> &str {
@@ -176,16 +155,47 @@ fn anchored(option: &str, folder: &Path) -> String {
     }
 }
 
+/// Why a submission failed.
+pub(super) struct Refusal {
+    pub error: Error,
+    /// If the user may not queue so many jobs: how many were accepted first, and are now cancelled.
+    pub accepted: Option<usize>,
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        let accepted = None;
+        Self { error, accepted }
+    }
+}
+
 /// Submits all the jobs or none, with `folder` for their logs. Those left in the queue are in `ids`.
-pub(super) fn submit(jobs: &[Job], folder: &Path, ids: &mut Vec<Id>) -> Result<()> {
-    let submit = |job| submit_one(job, folder, ids).map(|id| ids.push(id));
-    let Err(error) = jobs.iter().try_for_each(submit) else {
+///
+/// They are held until all are accepted, so that none starts for nothing. That takes a `scontrol`
+/// that answers, and a user who does not want to release them.
+pub(super) fn submit(jobs: &[Job], folder: &Path, ids: &mut Vec<Id>) -> Result<(), Refusal> {
+    let is_held = |job: &Job| job.options.iter().any(|option| option == "--hold");
+    let holds = jobs.len() > 1 && !CONFIG.is_empty() && !jobs.iter().any(is_held);
+    let submit = |job| submit_one(job, folder, holds, ids).map(|id| ids.push(id));
+    let sent = jobs.iter().try_for_each(submit).and_then(|()| match holds {
+        true => call(
+            about("scontrol", ids).args(["release", &numbers(ids, ",")]),
+            "",
+        )
+        .map(drop),
+        false => Ok(()),
+    });
+    let Err(error) = sent else {
         return Ok(());
     };
     let mut lines = vec![error.to_string()];
-    if lines[0].contains("MaxSubmit") {
+    // As in AssocMaxSubmitJobLimit, QOSMaxSubmitJobPerUserLimit and AssocGrpSubmitJobsLimit.
+    let mut accepted = lines[0].contains("SubmitJob").then_some(ids.len());
+    if accepted.is_some() {
         lines.push(
-            "Each task of an array counts as a job: give a study fewer with --tasks N".into(),
+            "You may queue no more jobs, so wait until some have ended. A study needs one for each \
+             of its --tasks, and one that collects"
+                .into(),
         );
     }
     if !ids.is_empty() {
@@ -196,20 +206,25 @@ pub(super) fn submit(jobs: &[Job], folder: &Path, ids: &mut Vec<Id>) -> Result<(
                 ids.clear();
                 "are cancelled".into()
             }
-            Err(_) => format!("could not be cancelled; try `{remedy}`"),
+            Err(_) => {
+                accepted = None;
+                format!("could not be cancelled; try `{remedy}`")
+            }
         };
         lines.push(format!("The jobs submitted before it ({list}) {fate}"));
     }
     lines.push("No result was changed. Submit again once the cause is mended".into());
-    Err(Error::System(lines.join("\n")))
+    let error = Error::System(lines.join("\n"));
+    Err(Refusal { error, accepted })
 }
 
-fn submit_one(job: &Job, folder: &Path, earlier: &[Id]) -> Result<Id> {
+fn submit_one(job: &Job, folder: &Path, holds: bool, earlier: &[Id]) -> Result<Id> {
     let mut sbatch = Command::new("sbatch");
     // Variables such as SBATCH_PARTITION override a script's directives, but not these.
     sbatch
         .current_dir(folder)
         .arg("--parsable")
+        .args(holds.then_some("--hold"))
         .args(job.options.iter().map(|option| anchored(option, folder)));
     // Given several clusters, Slurm picks one for each job, and a job cannot wait for another's.
     sbatch.args(cluster(earlier));

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::queue::Id;
+use super::queue::{Id, Refusal};
 use super::script::{self, quote};
 use super::{Job, Options, minutes, mpi, queue, resources};
 use crate::cluster::study::{Run, Site, Study, create_folder};
@@ -21,7 +21,8 @@ const HEADROOM: u64 = 512 << 20;
 /// The most time that the collecting job asks for.
 const COLLECTING: Duration = Duration::from_secs(900);
 
-/// Every task counts towards a user's `MaxSubmitJobs`, for which 1000 is common.
+/// Every task counts towards a user's `MaxSubmitJobs`, for which 1000 is common. If it is lower,
+/// the tasks are made fewer.
 const TASKS: usize = 500;
 
 /// The runs of a submission, fixed so that the study file may change while they wait.
@@ -54,20 +55,25 @@ impl Tasks {
 }
 
 /// Deals the runs of each of the `groups`, which have these lengths, to its share of `most` tasks.
-/// Neighbours are often alike in cost, so they go to different tasks.
-fn deal(groups: &[usize], most: usize) -> Vec<Vec<Vec<usize>>> {
+/// Neighbours are often alike in cost, so they go to different tasks, unless they are dealt
+/// `in_blocks`.
+fn deal(groups: &[usize], most: usize, in_blocks: bool) -> Vec<Vec<Vec<usize>>> {
     let (total, mut first) = (groups.iter().sum::<usize>(), 0);
     let spare = most.min(total).saturating_sub(groups.len());
     let group = |&len: &usize| {
         let tasks = 1 + spare * (len - 1) / (total - groups.len()).max(1);
         let runs = first..first + len;
         first += len;
-        Vec::from_iter((0..tasks).map(|task| runs.clone().skip(task).step_by(tasks).collect()))
+        let start = |task| runs.start + task * len / tasks;
+        Vec::from_iter((0..tasks).map(|task| match in_blocks {
+            true => (start(task)..start(task + 1)).collect(),
+            false => runs.clone().skip(task).step_by(tasks).collect(),
+        }))
     };
     groups.iter().map(group).collect()
 }
 
-/// The jobs for the missing runs of a study. Nothing is written until [`send`](Self::send).
+/// The jobs for the missing runs of a study. Nothing is written until they are sent.
 pub(crate) struct Submission {
     pub jobs: Vec<Job>,
     /// Holds the list of tasks and the jobs' logs.
@@ -92,9 +98,11 @@ impl Submission {
 
         // An array's tasks are all alike, so each number of cores has its own arrays.
         let cores = |run: &Run| options.cores.or(run.threads);
-        runs.sort_by_key(cores);
+        // A task then reads few packs, and these are an even mix of the runs.
+        let packs = study.site.packs;
+        runs.sort_by_cached_key(|run| (cores(run), packs.then(|| run.pack())));
         let groups = Vec::from_iter(runs.chunk_by(|a, b| cores(a) == cores(b)).map(<[_]>::len));
-        let groups = deal(&groups, options.tasks.unwrap_or(TASKS));
+        let groups = deal(&groups, options.tasks.unwrap_or(TASKS), packs);
         let spans_ranks = options.nodes > Some(1);
         let tasks = Tasks {
             site: Site {
@@ -134,6 +142,7 @@ impl Submission {
             let before = usize::from(options.throttle.is_some());
             jobs.push(Job {
                 purpose: counted(array.iter().map(Vec::len).sum(), "run"),
+                tasks: array.len(),
                 after: jobs.len().saturating_sub(before)..jobs.len(),
                 ..Job::new(script::TASK, &name, own, options, &values)?
             });
@@ -168,10 +177,41 @@ impl Submission {
         })
     }
 
-    /// Submits the jobs, and returns their ids. A refusal leaves the folder as it was.
-    pub fn send(&self) -> Result<Vec<u64>> {
-        let record = self.folder.join("jobs.txt");
-        require_ended(&record)?;
+    /// Submits the runs, in fewer tasks if the user may not queue so many. Returns the submission
+    /// that was accepted, with a name for each of its jobs.
+    ///
+    /// The limit may be that of the user, the account, the QOS or the partition, less what is in the
+    /// queue already. Only `sbatch` knows them all, so it is found by trying.
+    pub fn send(study: &Study, runs: &[Run], mut options: Options) -> Result<(Self, Vec<String>)> {
+        let mut plan = Self::new(study, runs.to_vec(), &options)?;
+        require_ended(&plan.record())?;
+        loop {
+            let Refusal { error, accepted } = match plan.offer() {
+                Ok(ids) => return Ok((plan, ids.iter().map(Id::describe).collect())),
+                Err(refusal) => refusal,
+            };
+            let Some(accepted) = accepted else {
+                return Err(error);
+            };
+            // There is room for the first jobs, and not for one more. One place is the collector's.
+            let count = |jobs: &[Job]| jobs.iter().map(|job| job.tasks).sum::<usize>();
+            let (asked, room) = (count(&plan.jobs), count(&plan.jobs[..accepted]));
+            let refused = plan.jobs.get(accepted).map_or(0, |job| job.tasks);
+            options.tasks = Some((room + refused / 2).saturating_sub(1));
+            plan = Self::new(study, runs.to_vec(), &options)?;
+            if count(&plan.jobs) >= asked {
+                return Err(error);
+            }
+        }
+    }
+
+    /// The file that lists the jobs of the last submission.
+    fn record(&self) -> PathBuf {
+        self.folder.join("jobs.txt")
+    }
+
+    /// Submits the jobs. A refusal leaves the folder as it was.
+    fn offer(&self) -> Result<Vec<Id>, Refusal> {
         let (list, text) = &self.list;
         let new = Vec::from_iter(list.ancestors().take_while(|path| !path.exists()));
         create_folder(&self.folder)?;
@@ -183,11 +223,11 @@ impl Submission {
                 let _ = fs::remove_file(path).or_else(|_| fs::remove_dir(path));
             }
         } else {
-            aside::write(&record, &mut |out| {
+            aside::write(&self.record(), &mut |out| {
                 ids.iter().try_for_each(|id| writeln!(out, "{id}"))
             })?;
         }
-        sent.map(|()| ids.iter().map(|id| id.number).collect())
+        sent.map(|()| ids)
     }
 }
 

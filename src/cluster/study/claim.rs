@@ -1,4 +1,4 @@
-//! One process at a time on a run, without file locks, which NFS and Lustre may refuse.
+//! One process at a time on a run or a pack, without file locks, which NFS and Lustre may refuse.
 //!
 //! A claim is a file that only one process can create. One whose owner has died is passed over for
 //! the next number and never removed, so two processes cannot both take its place.
@@ -19,8 +19,8 @@ pub(super) struct Claim {
 }
 
 impl Claim {
-    /// Claims `folder`, unless a living process has.
-    pub fn take(folder: &Path) -> io::Result<Option<Self>> {
+    /// Takes the claim whose files start with `name`, unless a living process has.
+    pub fn take(name: &Path) -> io::Result<Option<Self>> {
         // Known beforehand, since a claim that is left empty must be waited out.
         let pid = std::process::id().to_string();
         let owner = (machine().zip(start_of(&pid))).map_or(String::new(), |(machine, start)| {
@@ -28,7 +28,8 @@ impl Claim {
         });
         let mut number = 0;
         loop {
-            let path = folder.join(format!("claim-{number}"));
+            let mut path = name.to_owned();
+            path.as_mut_os_string().push(format!("-{number}"));
             match File::create_new(&path) {
                 Ok(file) => {
                     let touched = Instant::now();

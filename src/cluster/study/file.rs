@@ -5,7 +5,7 @@ use std::path::{self, Path, PathBuf};
 
 use equilibra_generators::parse_count;
 
-use super::{Run, Site, Study, stem};
+use super::{RUNS, Run, Site, Study, stem};
 use crate::cluster::keys::{self, Keys, Value};
 use crate::cluster::{slurm, units};
 use equilibra_core::error::require;
@@ -25,6 +25,7 @@ const KEYS: &[&str] = &[
     "memory_limit",
     "checkpoint_every",
     "keep_results",
+    "pack",
     "slurm",
 ];
 
@@ -42,6 +43,8 @@ const RESERVED: &[&str] = &[
 ];
 
 const MAX_RUNS: usize = 1_000_000;
+/// From so many runs on, a study packs them unless it is told not to.
+const MANY_RUNS: usize = 1000;
 
 impl Study {
     /// Reads a study. Its results go to `output`, or to `NAME-results` in the current folder.
@@ -61,24 +64,29 @@ impl Study {
         let path = absolute(path)?;
         let seconds = |text: &str| units::duration(text, 1.0);
         let switch = |text: &str| text.parse().map_err(|_| "give true or false".into());
+        let runs = runs(&keys, &text.name)?;
+        let output = absolute(output.unwrap_or(&default))?;
+        let packs = keys.one("pack", switch)?.unwrap_or(runs.len() >= MANY_RUNS);
         let site = Site {
             home: path.parent().unwrap_or(&path).into(),
-            output: absolute(output.unwrap_or(&default))?,
+            bars_old_versions: (output.join(RUNS).metadata()).map_or(packs, |runs| runs.is_file()),
+            output,
             time_limit: keys.one("time_limit", seconds)?,
             memory_limit: keys.one("memory_limit", units::bytes)?,
             checkpoint_every: keys.one("checkpoint_every", seconds)?,
             keep_results: keys.one("keep_results", switch)?.unwrap_or(true),
+            packs,
             spans_ranks: false,
             mpi: None,
         };
         let mut study = Self {
-            runs: runs(&keys, &text.name)?,
+            runs,
             slurm: slurm::Options::read(&keys)?,
             text: text.body.clone(),
             path,
             site,
         };
-        study.identify(findings);
+        study.identify(findings)?;
         Ok(study)
     }
 }

@@ -2,13 +2,16 @@
 //!
 //! `file` reads the runs, and `identity` finds the hash of each one's problem. A run has its own
 //! folder, and is done once that holds an `outcome` for that hash. `work` takes the missing runs in
-//! turn, each under a `claim` and in a `process`, and `table` collects them. Nothing is locked, so
-//! any number of jobs can work on a study over any file system.
+//! turn, each under a `claim` and in a `process`. In a large study it then moves the folder into a
+//! `pack`. The `ledger` finds outcomes in either place, and `table` collects them. Nothing is
+//! locked, so any number of jobs can work on a study over any file system.
 
 mod claim;
 mod file;
 mod identity;
+mod ledger;
 mod outcome;
+mod pack;
 mod process;
 pub(crate) mod table;
 mod work;
@@ -21,8 +24,12 @@ use serde::{Deserialize, Serialize};
 use super::slurm;
 use equilibra_core::Result;
 use equilibra_io::aside;
+pub(crate) use ledger::Ledger;
 pub(crate) use outcome::Outcome;
 pub(crate) use process::Signals;
+pub(crate) use table::Table;
+
+const RUNS: &str = "runs";
 
 pub(crate) struct Study {
     /// The study file, as an absolute path.
@@ -66,6 +73,13 @@ pub(crate) struct Site {
     pub memory_limit: Option<u64>,
     pub checkpoint_every: Option<Duration>,
     pub keep_results: bool,
+    /// Whether runs are packed as they end.
+    #[serde(default)]
+    pub packs: bool,
+    /// Whether the folder was packed from the start. Its `runs` is then a file, which stops a version
+    /// that reads no packs from doing every run again.
+    #[serde(default)]
+    pub bars_old_versions: bool,
     /// Whether each run is spread over the tasks of a Slurm job.
     pub spans_ranks: bool,
     /// The `--mpi` of `srun`, if so.
@@ -78,17 +92,15 @@ impl Study {
     }
 
     /// The runs without an outcome for today's problem, and with `retry` those not solved too.
-    pub fn missing(&self, retry: bool) -> Vec<Run> {
-        let is_missing = |run: &Run| {
-            let outcome = self.site.outcome(run);
-            !outcome.is_final() || retry && !outcome.is_solved()
-        };
-        // The digest comes first, so that it is never that of an outcome not yet seen.
-        let marked = self.runs.iter().map(|run| Run {
-            replaces: self.site.digest(run),
+    pub fn missing(&self, retry: bool) -> Result<Vec<Run>> {
+        let ledger = Ledger::survey(&self.site)?;
+        let missing = (ledger.outcomes(&self.runs))
+            .filter(|(_, outcome)| !outcome.is_final() || retry && !outcome.is_solved());
+        let mark = |(run, outcome): (&Run, Outcome)| Run {
+            replaces: outcome.digest,
             ..run.clone()
-        });
-        marked.filter(is_missing).collect()
+        };
+        Ok(missing.map(mark).collect())
     }
 }
 
@@ -109,6 +121,11 @@ impl Run {
         let words = words.split(|c: char| !c.is_ascii_alphanumeric());
         let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
         format!("{:.48}-{hash:016x}", words.join("-"))
+    }
+
+    /// The number of its pack.
+    pub fn pack(&self) -> usize {
+        pack::number(&self.id())
     }
 }
 
@@ -131,7 +148,26 @@ impl std::fmt::Display for Run {
 
 impl Site {
     pub fn folder(&self, run: &Run) -> PathBuf {
-        self.output.join("runs").join(run.id())
+        self.folders().join(run.id())
+    }
+
+    /// Holds the folders of the runs.
+    fn folders(&self) -> PathBuf {
+        match self.bars_old_versions {
+            true => self.output.join("packs").join(RUNS),
+            false => self.output.join(RUNS),
+        }
+    }
+
+    /// Comes before the first run's folder is made.
+    fn prepare(&self) -> Result<()> {
+        let bar = self.output.join(RUNS);
+        if self.bars_old_versions && !bar.is_file() {
+            create_folder(&self.output)?;
+            let note = "The runs of this study are in packs. Version 0.1.0 cannot read them.\n";
+            std::fs::write(&bar, note).map_err(|cause| aside::failed(&bar, cause))?;
+        }
+        Ok(())
     }
 }
 

@@ -1,6 +1,6 @@
 //! One run, as a child process under watch.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
@@ -14,11 +14,11 @@ use serde_json::{Map, Value};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
 use super::claim::Claim;
-use super::outcome::{CHECKPOINT, LOG, RESULT};
+use super::ledger::{CHECKPOINT, LOG, RESULT};
 use super::{Outcome, Run, Site};
 use equilibra_core::{Error, Result, Status};
+use equilibra_io::record;
 use equilibra_io::store::{self, Reader};
-use equilibra_io::{aside, record};
 
 /// A solve stops by itself at its time limit. It gets half as long again, and this, to load and save.
 const GRACE: Duration = Duration::from_secs(5);
@@ -50,13 +50,13 @@ struct End {
 }
 
 impl Site {
-    /// Solves a run, or goes on from its checkpoint. An interrupted run is left unfinished.
+    /// Solves a run, or goes on from its checkpoint. An interrupted run has no outcome.
     pub(super) fn perform(
         &self,
         run: &Run,
         signals: &Signals,
         claim: &mut Claim,
-    ) -> Result<Outcome> {
+    ) -> Result<Option<Outcome>> {
         let folder = self.folder(run);
         let is_resumed = folder.join(CHECKPOINT).exists();
         let mut attempt = || -> io::Result<_> {
@@ -86,7 +86,7 @@ impl Site {
         let status = figures.get("status").and_then(Value::as_str);
         let was_cut_short = signals.caught() && status.is_none() && end.breach.is_none();
         if status == Some(Status::Interrupted.name()) || was_cut_short {
-            return Ok(self.outcome(run));
+            return Ok(None);
         }
         let peak = figures.get("peak_memory_bytes").and_then(Value::as_u64);
         let mut outcome = match (end.breach.or_else(|| self.memory_breach(peak?)), status) {
@@ -102,18 +102,7 @@ impl Site {
             ("resumed".into(), u8::from(is_resumed).into()),
             ("exit_code".into(), end.status.code().into()),
         ]);
-        self.save(run, &outcome)?;
-
-        for (name, is_spent) in [
-            (CHECKPOINT, outcome.is_solved()),
-            (RESULT, !self.keep_results),
-        ] {
-            aside::remove_leftovers(&folder.join(name));
-            if is_spent {
-                let _ = fs::remove_file(folder.join(name));
-            }
-        }
-        Ok(outcome)
+        Ok(Some(outcome))
     }
 
     fn command(&self, run: &Run, is_resumed: bool) -> io::Result<Command> {
@@ -125,7 +114,8 @@ impl Site {
         });
         if self.spans_ranks {
             command.args(self.mpi.iter().map(|kind| format!("--mpi={kind}")));
-            command.arg("--kill-on-bad-exit=1").arg(&program);
+            command.args(["--export=ALL", "--kill-on-bad-exit=1"]);
+            command.arg(&program);
         }
         command
             .current_dir(&self.home)

@@ -1,9 +1,9 @@
 //! All runs of a study in one table, as HDF5 and as CSV.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use super::{Outcome, Run, Study, create_folder};
 use equilibra_core::Result;
@@ -42,6 +42,81 @@ enum Column {
     Numbers(Vec<f64>),
 }
 
+impl Column {
+    /// Sets the cell of a `row` after the last. A column with any text is one of text.
+    fn set(&mut self, row: usize, value: Value) {
+        if value.is_string() && matches!(self, Self::Numbers(_)) {
+            *self = Self::Text(Vec::new());
+        }
+        self.fill(row);
+        match (self, value) {
+            (Self::Text(cells), Value::String(text)) => cells.push(text),
+            (Self::Numbers(cells), value) => cells.extend(value.as_f64()),
+            _ => {}
+        }
+    }
+
+    fn fill(&mut self, rows: usize) {
+        match self {
+            Self::Text(cells) => cells.resize(rows, String::new()),
+            Self::Numbers(cells) => cells.resize(rows, f64::NAN),
+        }
+    }
+}
+
+/// The runs so far, by columns.
+#[derive(Default)]
+pub(crate) struct Table {
+    columns: BTreeMap<String, Column>,
+    history: [Vec<f64>; 3],
+    /// Where the history of each run ends.
+    ends: Vec<u64>,
+}
+
+impl Table {
+    pub fn push(&mut self, run: &Run, outcome: Outcome) {
+        let mut figures = outcome.figures;
+        figures.remove("cause");
+        figures.remove("status");
+        let threads = figures.remove("threads").unwrap_or(run.threads.into());
+        let pack = (outcome.archive.as_ref()).and_then(|path| path.file_name()?.to_str());
+        let optional = [
+            ("method_used", figures.remove("method")),
+            ("problem_hash", outcome.problem_hash.map(Value::from)),
+            ("pack", pack.map(|name| format!("packs/{name}").into())),
+        ];
+        let own: [(&str, Value); 12] = [
+            ("problem", run.problem.as_str().into()),
+            ("size", run.size.into()),
+            ("seed", run.seed.into()),
+            ("method", run.method.as_str().into()),
+            ("tolerance", run.tolerance.into()),
+            ("threads", threads),
+            ("repeat", run.repeat.into()),
+            ("status", outcome.status.into()),
+            ("reason", outcome.reason.into()),
+            ("source", run.source.as_str().into()),
+            ("flags", run.flags.join(" ").into()),
+            ("id", run.id().into()),
+        ];
+        (figures.into_iter()).for_each(|(name, value)| self.set(&name, value));
+        let known = (optional.into_iter()).filter_map(|(name, value)| Some((name, value?)));
+        (known.chain(own)).for_each(|(name, value)| self.set(name, value));
+        for (index, values) in self.history.iter_mut().enumerate() {
+            values.extend(outcome.history.iter().map(|round| round[index]));
+        }
+        self.ends.push(self.history[0].len() as u64);
+    }
+
+    fn set(&mut self, name: &str, value: Value) {
+        let column = match self.columns.get_mut(name) {
+            Some(column) => column,
+            None => (self.columns.entry(name.into())).or_insert(Column::Numbers(Vec::new())),
+        };
+        column.set(self.ends.len(), value);
+    }
+}
+
 impl Study {
     /// The files of the table, once it is known that they would replace none of another kind.
     pub fn table_files(&self) -> Result<[PathBuf; 2]> {
@@ -57,22 +132,16 @@ impl Study {
         Ok([hdf5, csv])
     }
 
-    /// Writes the table of the `outcomes`, one for each run, and returns the two files.
-    pub fn collect(&self, outcomes: &[Outcome]) -> Result<[PathBuf; 2]> {
-        let rows: Vec<_> = self
-            .runs
-            .iter()
-            .zip(outcomes)
-            .map(|(run, outcome)| row(run, outcome))
-            .collect();
-        let others: BTreeSet<_> = rows
-            .iter()
-            .flat_map(Map::keys)
-            .map(String::as_str)
-            .collect();
-        let others = others.into_iter().filter(|name| !COLUMNS.contains(name));
-        let names: Vec<_> = COLUMNS.iter().copied().chain(others).collect();
-        let columns: Vec<_> = names.iter().map(|name| column(&rows, name)).collect();
+    /// Writes the table of all the runs, and returns the two files.
+    pub fn collect(&self, mut table: Table) -> Result<[PathBuf; 2]> {
+        let (rows, others) = (table.ends.len(), &mut table.columns);
+        let mut take = |name| others.remove(name).unwrap_or(Column::Numbers(Vec::new()));
+        let mut columns = Vec::from_iter(COLUMNS.iter().map(|&name| take(name)));
+        let (others, more): (Vec<_>, Vec<_>) = table.columns.into_iter().unzip();
+        let others = others.iter().map(String::as_str);
+        let names = Vec::from_iter(COLUMNS.iter().copied().chain(others));
+        columns.extend(more);
+        columns.iter_mut().for_each(|column| column.fill(rows));
 
         create_folder(&self.site.output)?;
         let [hdf5, csv] = self.table_files()?;
@@ -85,23 +154,18 @@ impl Study {
                 Column::Numbers(values) => out.array(&format!("runs/{name}"), values)?,
             }
         }
-        let mut starts = vec![0];
-        for outcome in outcomes {
-            starts.push(starts[starts.len() - 1] + outcome.history.len() as u64);
-        }
-        out.array("history/start", &starts)?;
-        for (index, name) in ["iterations", "seconds", "error"].into_iter().enumerate() {
-            let rounds = outcomes.iter().flat_map(|outcome| &outcome.history);
-            out.array(
-                &format!("history/{name}"),
-                &Vec::from_iter(rounds.map(|round| round[index])),
-            )?;
+        out.array("history/start", &[&[0], &table.ends[..]].concat())?;
+        for (name, values) in ["iterations", "seconds", "error"]
+            .iter()
+            .zip(&table.history)
+        {
+            out.array(&format!("history/{name}"), values)?;
         }
         out.finish()?;
 
         aside::write(&csv, &mut |out| {
             let mut out = CsvWriter::new(out, &names)?;
-            for row in 0..rows.len() {
+            for row in 0..rows {
                 for column in &columns {
                     match column {
                         Column::Text(values) => out.text(&values[row]),
@@ -114,46 +178,5 @@ impl Study {
             Ok(())
         })?;
         Ok([hdf5, csv])
-    }
-}
-
-fn row(run: &Run, outcome: &Outcome) -> Map<String, Value> {
-    let mut row = outcome.figures.clone();
-    row.remove("cause");
-    row.extend((outcome.problem_hash.clone()).map(|hash| ("problem_hash".into(), hash.into())));
-    if let Some(method) = row.remove("method") {
-        row.insert("method_used".into(), method);
-    }
-    row.entry("threads").or_insert(run.threads.into());
-    let own: [(&str, Value); 11] = [
-        ("problem", run.problem.as_str().into()),
-        ("size", run.size.into()),
-        ("seed", run.seed.into()),
-        ("method", run.method.as_str().into()),
-        ("tolerance", run.tolerance.into()),
-        ("repeat", run.repeat.into()),
-        ("status", outcome.status.as_str().into()),
-        ("reason", outcome.reason.as_str().into()),
-        ("source", run.source.as_str().into()),
-        ("flags", run.flags.join(" ").into()),
-        ("id", run.id().into()),
-    ];
-    row.extend(own.map(|(name, value)| (name.into(), value)));
-    row
-}
-
-fn column(rows: &[Map<String, Value>], name: &str) -> Column {
-    let cells = rows.iter().map(|row| row.get(name).unwrap_or(&Value::Null));
-    match cells.clone().any(Value::is_string) {
-        true => Column::Text(
-            cells
-                .map(|cell| cell.as_str().unwrap_or("").into())
-                .collect(),
-        ),
-        false => Column::Numbers(
-            cells
-                .map(|cell| cell.as_f64().unwrap_or(f64::NAN))
-                .collect(),
-        ),
     }
 }
