@@ -115,6 +115,17 @@ fn a_signal_to_one_rank_stops_all_and_a_dead_rank_hangs_none() {
 
 #[test]
 #[ignore = "needs MPI"]
+fn mpirun_passes_a_warning_on_and_waits_for_the_checkpoint() {
+    let folder = Folder::new();
+    let line = format!("solve {CITY} {ENDLESS} -q");
+    let mut running = Running::start(mpirun(&folder, "--bind-to none -n 2", &line));
+    running.wait_for(&folder.path("c.h5"));
+    running.signal(Signal::USR1);
+    running.wait().exits(75).says("To go on");
+}
+
+#[test]
+#[ignore = "needs MPI"]
 fn an_error_on_the_first_rank_alone_ends_all() {
     let folder = Folder::new();
     let outcome = on(&folder, 2, &format!("solve {CITY} -o missing/r.h5"));

@@ -6,7 +6,7 @@ use rustix::process::Signal;
 
 use crate::outputs::{contents, two_links};
 use crate::submit::Slurm;
-use crate::support::{Folder, Running, checkout, words};
+use crate::support::{Folder, Outcome, Running, checkout, words};
 
 const STUDY: &str = r#"
 problems = ["city:links={size},limits=on,seed={seed}", "missing_net.tntp"]
@@ -199,6 +199,59 @@ fn studies_on_one_folder_share_its_runs() {
 }
 
 #[test]
+fn packed_runs_are_shared_retried_and_redone_like_any_others() {
+    let folder = two_links();
+    let study = "problems = ['p', {problem = 'city:links=300', flags = ['--max-iterations=0']}]\n\
+                 repeats = 6\npack = true";
+    folder.write("s.toml", study);
+    let studies = [0; 3].map(|_| Running::start(folder.command(&words("study s.toml"))));
+    for mut study in studies {
+        study.wait().exits(0).says("6 iteration_limit, 6 solved");
+    }
+    let endings = || {
+        let packs = contents(&folder.path("s-results/packs"));
+        let indices = packs.iter().filter(|(path, _)| {
+            path.extension() == Some("txt".as_ref()) && !path.ends_with("log.txt")
+        });
+        indices
+            .flat_map(|(_, text)| text)
+            .filter(|&&byte| byte == b'\n')
+            .count()
+    };
+    assert_eq!(endings(), 12);
+    assert!(contents(&folder.path("s-results/packs/runs")).is_empty());
+    // The first version fails to make its folders there.
+    assert!(folder.path("s-results/runs").is_file());
+
+    let [pack, id] = ["pack", "id"].map(|name| column(&folder, "s-results", name).remove(0));
+    let mut tar = std::process::Command::new("tar");
+    tar.args(["-xf", &format!("s-results/{pack}"), &format!("runs/{id}")]);
+    Outcome::of(tar.current_dir(folder.path(""))).exits(0);
+    folder.line(&format!("verify runs/{id}/result.h5")).exits(0);
+
+    // A retry goes on from the checkpoint in the archive.
+    folder.line("study s.toml --retry").exits(0).says("[6/6]");
+    assert_eq!(
+        column(&folder, "s-results", "resumed"),
+        ["0", "1"].repeat(6)
+    );
+    assert_eq!(endings(), 18);
+
+    // Packs are read whatever the study says now.
+    folder.write("s.toml", study.replace("true", "false"));
+    folder.write(
+        "p/demand.csv",
+        folder.read("p/demand.csv").replace("200", "400"),
+    );
+    folder
+        .line("study status s.toml")
+        .says("6 iteration_limit, 6 stale");
+    folder.line("study s.toml").exits(0).says("[6/6]");
+    assert_eq!(column(&folder, "s-results", "trips")[0], "400");
+    assert_eq!(endings(), 18);
+}
+
+#[test]
 fn the_claims_of_dead_processes_are_passed_over() {
     let folder = two_links();
     folder.write("s.toml", "problems = ['p']");
@@ -240,6 +293,15 @@ fn an_interrupted_run_keeps_its_time_limit_and_a_retry_gets_a_new_one() {
 
 #[test]
 fn a_study_of_the_first_version_is_continued() {
+    continue_the_first_version("");
+}
+
+#[test]
+fn a_study_of_the_first_version_is_continued_into_packs() {
+    continue_the_first_version("pack = true\n");
+}
+
+fn continue_the_first_version(keys: &str) {
     let (folder, stored) = (Folder::new(), checkout("tests/version-1/study"));
     for (path, bytes) in contents(stored.as_ref())
         .iter()
@@ -247,6 +309,7 @@ fn a_study_of_the_first_version_is_continued() {
     {
         folder.write(path.strip_prefix(&stored).unwrap().to_str().unwrap(), bytes);
     }
+    folder.write("s.toml", keys.to_owned() + &folder.read("s.toml"));
     folder
         .line("study s.toml")
         .exits(0)

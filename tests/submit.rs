@@ -70,13 +70,15 @@ fn a_refusal_or_a_silence_changes_nothing() {
         for (sbatch, advice) in [
             ("echo AssocMaxSubmitJobLimit >&2; exit 1", "--tasks"),
             ("exit 0", "squeue --me"),
+            ("exec sleep 600", "no answer"),
             (&second_fails, "Submit again"),
         ] {
             slurm.set("sbatch", sbatch);
-            slurm
-                .submit(&folder, "study s.toml --retry")
-                .exits(1)
-                .says(advice);
+            let mut submit = folder.command(&words("submit study s.toml --retry"));
+            if advice == "no answer" {
+                submit.env("EQUILIBRA_SLURM_TIMEOUT", "0.3");
+            }
+            slurm.run(&mut submit).exits(1).says(advice);
             assert!(contents(&folder.path("")) == before, "{sbatch}");
         }
     }
@@ -154,6 +156,39 @@ fn many_runs_share_few_tasks() {
     slurm
         .submit(&folder, "--dry-run study large.toml")
         .says("--array=0-499\n");
+}
+
+#[test]
+fn tasks_are_made_fewer_until_slurm_takes_them() {
+    let (folder, slurm) = (Folder::new(), Slurm::new());
+    folder.write("s.toml", "problems = ['city:links=300']\nrepeats = 1000");
+    let limited = r#"case "$*" in *--array*)
+        last=$(echo "$*" | sed 's/.*--array=0-\([0-9]*\).*/\1/')
+        [ "$last" -lt 19 ] || { echo QOSMaxSubmitJobPerUserLimit >&2; exit 1; }
+    esac"#;
+    slurm.set("sbatch", &format!("{limited}\n{SBATCH}"));
+    slurm
+        .submit(&folder, "study s.toml")
+        .exits(0)
+        .says("1000 runs");
+    let arguments = slurm.0.read("arguments1");
+    assert!((9..19).any(|last| arguments.contains(&format!("--array=0-{last} "))));
+    // The lists of the refused attempts are gone.
+    assert_eq!(contents(&folder.path("s-results/slurm")).len(), 2);
+}
+
+#[test]
+fn a_submitted_resume_gets_one_time_limit_for_all_its_requeues() {
+    let (folder, slurm) = (Folder::new(), Slurm::new());
+    let solve = "solve city:links=600 --method extragradient --tol 1e-300 --max-iterations 50";
+    folder.line(&format!("{solve} --checkpoint c.h5")).exits(3);
+    let resume = "resume c.h5 --time-limit 0.5 --max-iterations 1000000000 --json";
+    slurm.submit(&folder, resume).exits(0);
+    assert!(slurm.start(1, 0).exits(3).json()["iterations"].as_u64() > Some(50));
+    folder.line(resume).exits(3);
+    let before = folder.line("show c.h5 --json").json();
+    let again = slurm.start(1, 0).exits(3).json();
+    assert_eq!(again["iterations"], before["iterations"]);
 }
 
 #[test]
