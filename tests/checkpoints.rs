@@ -47,6 +47,14 @@ fn every_method_resumes_after_each_round_to_the_same_bits() {
             "spatial:supply=300,demand=200,costs=geographic,slope=0",
             "auto",
         ),
+        (
+            "spatial:supply=90,demand=70,markets=steps,ad_valorem=0.2,loss=0.05,quotas=2",
+            "auto ipsalm",
+        ),
+        (
+            "spatial:supply=60,demand=60,markets=elastic,power=2 --transship",
+            "auto apbpcm",
+        ),
         ("minimax:n=60", "auto anderson ipsalm liu"),
         ("ncp:n=100", "auto lqp extragradient"),
         (&format!("{CITY},classes=2,elasticity=0.5"), "auto ipsalm"),

@@ -58,6 +58,16 @@ fn several_ranks_write_one_result_that_matches_one_rank() {
         (MARKETS, "apbpcm", 3),
         (&format!("{MARKETS},costs=geographic,slope=0"), "auto", 2),
         ("spatial:supply=2,demand=30", "auto", 3),
+        (
+            "spatial:supply=2,demand=30,markets=elastic,power=2,quotas=2",
+            "auto",
+            3,
+        ),
+        (
+            &format!("{MARKETS},markets=steps,hubs=9,quotas=2"),
+            "ipsalm",
+            2,
+        ),
     ];
     for (problem, method, ranks) in cases {
         let solve = format!("solve {problem} --method {method} --tol 1e-5 --json");

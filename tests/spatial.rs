@@ -1,5 +1,6 @@
 //! Spatial price equilibria: by hand, by definition, and against known optima.
 
+mod policy;
 mod scales;
 mod verify;
 
@@ -21,8 +22,19 @@ fn tables(supply: &str, demand: &str, routes: &str) -> Folder {
 /// Asserts that each method finds these arrays of the solution.
 #[track_caller]
 fn assert_solution(folder: &Folder, expected: &[(&str, &[f64])]) {
+    assert_solution_with(folder, &[], expected);
+}
+
+#[track_caller]
+fn assert_solution_with(folder: &Folder, flags: &[&str], expected: &[(&str, &[f64])]) {
     for method in METHODS {
-        folder.solve(&["p", "--method", method, "--tol", "1e-10", "-o", "r.h5"]);
+        folder.solve(
+            &[
+                &["p", "--method", method, "--tol", "1e-10", "-o", "r.h5"],
+                flags,
+            ]
+            .concat(),
+        );
         folder.line("verify r.h5").exits(0);
         for &(name, values) in expected {
             let mut found = folder.array("r.h5", &format!("solution/{name}"));

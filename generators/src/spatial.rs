@@ -1,17 +1,37 @@
 //! Spatial price problems with a route between all markets, computed on demand.
 //!
-//! The ranges are those of Liu's experiments: see [`crate::published::SpatialPrice`].
+//! The ranges are those of Liu's experiments: see [`crate::published::SpatialPrice`]. On request the markets
+//! have `curves`, the routes have a `policy`, and they are `links` by several modes or through hubs.
 
+mod curves;
+mod links;
+mod policy;
+
+pub use self::curves::Curve;
+use self::curves::Shape;
+pub use self::links::Link;
+pub use self::policy::Policy;
 use crate::{Random, Result, Spec};
 
 /// The most markets on either side.
 const MAX_MARKETS: u64 = 10_000_000;
 
+/// What the canonical SPEC leaves out, so that a problem keeps the name that it had without these keys.
+const UNSAID: [&str; 7] = [
+    "markets=fixed",
+    "ad_valorem=0",
+    "loss=0",
+    "power=1",
+    "quotas=0",
+    "modes=1",
+    "hubs=0",
+];
+
 /// What a SPEC such as `spatial:supply=1000,demand=1000,costs=random,seed=1` asks for.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Plan {
-    /// The SPEC with every key.
+    /// The SPEC in its canonical form.
     pub spec: String,
     /// The number of supply markets.
     pub supply: usize,
@@ -20,15 +40,19 @@ pub struct Plan {
     geographic: bool,
     slope: f64,
     seed: u64,
+    shape: Shape,
+    policy: Policy,
+    modes: usize,
+    hubs: usize,
 }
 
 /// Drawn markets, and the formula of their routes.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Spatial {
-    /// The fixed quantity of each supply market, below 100.
+    /// The fixed or usual quantity of each supply market, below 100.
     pub supply: Vec<f64>,
-    /// The fixed quantity of each demand market, scaled to the same total.
+    /// That of each demand market, scaled to the same total.
     pub demand: Vec<f64>,
     costs: Random,
     slopes: Random,
@@ -36,6 +60,13 @@ pub struct Spatial {
     slope: f64,
     /// For geographic costs, the two coordinates of the supply and then the demand markets.
     places: Option<[Vec<f64>; 2]>,
+    /// The rates, losses, powers and quotas of the routes.
+    pub policy: Policy,
+    /// The number of places that only pass goods on.
+    pub hubs: usize,
+    shape: Shape,
+    modes: usize,
+    random: Random,
 }
 
 impl Plan {
@@ -45,18 +76,53 @@ impl Plan {
     }
 
     pub(crate) fn read(spec: &mut Spec) -> Result<Self> {
+        let supply = spec.count("supply", 1000, 1..=MAX_MARKETS)? as usize;
+        let demand = spec.count("demand", 1000, 1..=MAX_MARKETS)? as usize;
+        let geographic = spec.choice("costs", &[("random", false), ("geographic", true)])?;
+        let (slope, seed) = (spec.number("slope", 0.0075, 0.0..=1e6)?, spec.seed()?);
+        let shape = spec.choice("markets", &Shape::NAMED)?;
+        let policy = Policy::read(spec, demand, Random::new(seed).stream(6))?;
+        let modes = spec.count("modes", 1, 1..=10)? as usize;
+        let hubs = spec.count("hubs", 0, 0..=MAX_MARKETS)? as usize;
+        let [_, has_losses, has_power, _] = policy.given();
+        if has_losses && shape == Shape::Fixed {
+            return Err(spec
+                .fault("fixed quantities leave nothing to lose; with `loss`, set `markets` too"));
+        }
+        if slope == 0.0 && (has_power || modes > 1) {
+            return Err(spec.fault("`power` and `modes` need a `slope` above 0"));
+        }
+        let full = spec.finish()?;
+        let said = Vec::from_iter(full.split(',').filter(|item| !UNSAID.contains(item)));
         Ok(Self {
-            supply: spec.count("supply", 1000, 1..=MAX_MARKETS)? as usize,
-            demand: spec.count("demand", 1000, 1..=MAX_MARKETS)? as usize,
-            geographic: spec.choice("costs", &[("random", false), ("geographic", true)])?,
-            slope: spec.number("slope", 0.0075, 0.0..=1e6)?,
-            seed: spec.seed()?,
-            spec: spec.finish()?,
+            spec: said.join(","),
+            supply,
+            demand,
+            geographic,
+            slope,
+            seed,
+            shape,
+            policy,
+            modes,
+            hubs,
         })
+    }
+
+    /// At most how many [`Spatial::links`] there are, or 0 if the routes are computed on demand.
+    pub fn listed_routes(&self) -> f64 {
+        let (supply, demand, modes) = (self.supply as f64, self.demand as f64, self.modes as f64);
+        match (self.hubs, self.modes) {
+            (0, 1) => 0.0,
+            (0, _) => modes * supply * demand,
+            (hubs, _) => 4.0 * modes * (supply + demand + hubs as f64),
+        }
     }
 
     /// Roughly how many routes an equilibrium uses.
     pub fn used_routes(&self) -> f64 {
+        if self.hubs > 0 {
+            return self.listed_routes();
+        }
         // A row's cheapest costs are 100 / demand apart, and its flows add up to about 50.
         let (supply, demand) = (self.supply as f64, self.demand as f64);
         (supply * (self.slope * demand).sqrt().min(demand)).max(supply + demand)
@@ -86,6 +152,11 @@ impl Plan {
             slopes: random.stream(3),
             slope: self.slope,
             places,
+            policy: self.policy,
+            hubs: self.hubs,
+            shape: self.shape,
+            modes: self.modes,
+            random,
         }
     }
 }

@@ -73,6 +73,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
             "note: TNTP has no place for limits: solve with --limits {limits}"
         ));
     }
+    if format != Format::Hdf5 && facts.0.iter().any(|fact| fact.0 == "transshipping_places") {
+        terminal::log(format_args!(
+            "note: tables cannot say that goods pass through places: solve with --transship"
+        ));
+    }
     let (path, facts) = (path.display(), facts.table());
     terminal::print(format_args!("Wrote a {kind} problem to {path}.\n{facts}"))?;
     Ok(ExitCode::SUCCESS)

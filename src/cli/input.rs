@@ -19,6 +19,9 @@ pub(super) struct InputFlags {
     pub problem: String,
     #[command(flatten, next_help_heading = "Traffic problems")]
     traffic: TrafficFlags,
+    /// Let every place pass goods on, and sell to itself at no cost; places that only routes name are hubs
+    #[arg(long, help_heading = "Spatial price problems")]
+    transship: bool,
 }
 
 #[derive(Clone, Debug, clap::Args)]
@@ -104,6 +107,7 @@ impl InputFlags {
             },
             warm_start: flags.warm_start,
             no_paths: flags.no_paths,
+            transship: self.transship,
         }
     }
 }

@@ -36,6 +36,8 @@ const UNITS: &[(&str, &str)] = &[
     ("producer_surplus", "money"),
     ("tariff_revenue", "money"),
     ("quota_rent", "money"),
+    ("carrier_surplus", "money"),
+    ("total_welfare", "money"),
     ("total_flow", "goods"),
     ("used_routes", ""),
     ("objective", ""),

@@ -7,7 +7,7 @@ use super::plot::{self, Axis};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_io::frame::{Column, Frame};
-use equilibra_io::spatial::{export_routes, read_problem, read_solution};
+use equilibra_io::spatial::{export_quotas, export_routes, read_problem, read_solution};
 use equilibra_io::store::Reader;
 
 pub(super) const SIDES: [&str; 2] = ["supply", "demand"];
@@ -19,7 +19,7 @@ const TOP: usize = 20;
 /// The most points on a curve of prices.
 const POINTS: usize = 400;
 
-const ROUTE: [&str; 11] = [
+const ROUTE: [&str; 15] = [
     "from",
     "to",
     "commodity",
@@ -29,8 +29,12 @@ const ROUTE: [&str; 11] = [
     "cost",
     "slope",
     "tariff",
+    "ad_valorem",
+    "loss",
+    "shared_quota",
     "rent",
     "demand_price",
+    "revenue",
 ];
 
 fn numbers<'a>(table: &'a Frame, name: &str) -> &'a [f64] {
@@ -99,12 +103,14 @@ fn read_side(file: &Reader, side: &str) -> Result<Frame> {
     Ok(table)
 }
 
-/// The used routes. Only listed ones have tariffs and rents, and the others may be too many to read.
-fn read_routes(file: &Reader, sides: &[Frame; 2]) -> Result<Frame> {
-    if file.has("problem/route_supply") {
+/// The used routes, and the shared quotas. Routes with no tariffs and rents may be too many to read.
+fn read_routes(file: &Reader, sides: &[Frame; 2]) -> Result<[Frame; 2]> {
+    let is_at_hand = file.attribute("problem/path")?.is_none();
+    if file.has("solution/route_rent") && is_at_hand {
         let problem = read_problem(file, &Ranks::default())?.problem;
         let solution = read_solution(file, &problem)?;
-        return Ok(Frame::of(|out| export_routes(out, &problem, &solution)));
+        return Ok([export_routes, export_quotas]
+            .map(|export| Frame::of(|out| export(out, &problem, &solution))));
     }
     let (flows, mut table) = (file.array::<f64>("solution/route_flow")?, Frame::default());
     for ((side, end), markets) in SIDES.into_iter().zip(["from", "to"]).zip(sides) {
@@ -123,7 +129,7 @@ fn read_routes(file: &Reader, sides: &[Frame; 2]) -> Result<Frame> {
         }
     }
     table.push("flow", Column::Numbers(flows));
-    Ok(table)
+    Ok([table, Frame::default()])
 }
 
 pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
@@ -131,7 +137,7 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     if file.has("certificate") {
         return blame(page, file, &sides);
     }
-    let routes = read_routes(file, &sides)?;
+    let [routes, quotas] = read_routes(file, &sides)?;
     let bought = ["price", "quantity"].map(|name| numbers(&sides[1], name));
     let all = goods(
         &sides[1],
@@ -176,7 +182,9 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let main = first(&routes, "flow");
     page.excerpt("The main routes", &routes, &main, &ROUTE);
     let [flows, tariffs, rents] = ["flow", "tariff", "rent"].map(|name| numbers(&routes, name));
-    let levied = Vec::from_iter((0..rents.len()).map(|k| flows[k] * (tariffs[k].abs() + rents[k])));
+    let revenues = numbers(&routes, "revenue");
+    let revenue = |k: usize| revenues.get(k).copied().unwrap_or(flows[k] * tariffs[k]);
+    let levied = Vec::from_iter((0..rents.len()).map(|k| revenue(k).abs() + flows[k] * rents[k]));
     let levied = largest(&levied, TOP);
     if !levied.iter().all(|route| main.contains(route)) {
         page.excerpt(
@@ -189,6 +197,13 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     if !rents.is_empty() {
         page.note("Prices, costs, tariffs and rents are for each unit. A rent is what a full route's capacity is worth.");
     }
+    let columns = ["shared_quota", "capacity", "flow", "rent"];
+    page.excerpt(
+        "The largest shared quotas",
+        &quotas,
+        &largest(numbers(&quotas, "flow"), TOP),
+        &columns,
+    );
     for (side, table) in SIDES.into_iter().zip(&sides) {
         let columns = ["market", "commodity", "quantity", "price", "surplus"];
         let heading = format!("The largest {side} markets");

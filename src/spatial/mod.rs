@@ -26,12 +26,13 @@
 //! ```
 
 mod parts;
+mod policy;
 mod problem;
 mod solution;
 mod solver;
 
 pub use equilibra_spatial::Welfare;
-pub use parts::{Market, Response, Route, Side};
+pub use parts::{Market, Quota, Response, Route, Side};
 pub use problem::Problem;
 pub use solution::{Certificate, Shipment, Solution};
 pub use solver::Solver;

@@ -28,6 +28,28 @@ pub enum Response {
         /// The most that it trades, or infinity.
         capacity: f64,
     },
+    /// At the price p, `quantity · (p / price)^elasticity` for supply, and for demand the same with
+    /// the elasticity's negative.
+    Elastic {
+        /// What it trades at the reference price. Above 0.
+        quantity: f64,
+        /// The reference price. Above 0.
+        price: f64,
+        /// Above 0. For a demand its sign is ignored.
+        elasticity: f64,
+        /// The most that it trades, or infinity.
+        capacity: f64,
+    },
+}
+
+/// A limit on what several routes ship together.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Quota {
+    /// Its name in messages and exports.
+    pub name: String,
+    /// The most that its routes ship.
+    pub capacity: f64,
 }
 
 /// The sellers or the buyers of one commodity in one place.
@@ -60,6 +82,16 @@ impl Market {
             intercept,
             slope,
             capacity,
+        })
+    }
+
+    /// A market of constant elasticity that trades `quantity` at `price`.
+    pub fn elastic(quantity: f64, price: f64, elasticity: f64) -> Self {
+        Self::new(Response::Elastic {
+            quantity,
+            price,
+            elasticity,
+            capacity: f64::INFINITY,
         })
     }
 
@@ -97,10 +129,21 @@ impl Response {
                 slope,
                 capacity,
             },
+            inner::Market::Elastic {
+                quantity,
+                price,
+                elasticity,
+                capacity,
+            } => Self::Elastic {
+                quantity,
+                price,
+                elasticity,
+                capacity,
+            },
         }
     }
 
-    pub(super) fn inner(self) -> inner::Market {
+    pub(super) fn inner(self, is_demand: bool) -> inner::Market {
         match self {
             Self::Fixed(quantity) => inner::Market::Fixed(quantity),
             Self::Curve {
@@ -112,12 +155,28 @@ impl Response {
                 slope,
                 capacity,
             },
+            Self::Elastic {
+                quantity,
+                price,
+                elasticity,
+                capacity,
+            } => inner::Market::Elastic {
+                quantity,
+                price,
+                elasticity: if is_demand {
+                    elasticity.abs()
+                } else {
+                    elasticity
+                },
+                capacity,
+            },
         }
     }
 }
 
-/// A way to ship, at `cost + tariff + slope · flow` a unit. Several may join the same markets, as
-/// under a tariff quota.
+/// A way to ship. Several may join the same markets, as modes or under a tariff quota. One in use has
+///
+/// `(supply price + cost + slope · flow^power + rent) · (1 + ad_valorem) / (1 − loss) + tariff = demand price`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Route {
@@ -127,12 +186,20 @@ pub struct Route {
     pub demand: usize,
     /// The cost of shipping the first unit.
     pub cost: f64,
-    /// A duty on each unit.
+    /// A duty on each unit that arrives.
     pub tariff: f64,
     /// How the cost rises with the flow. Never negative.
     pub slope: f64,
     /// The most flow, or infinity.
     pub capacity: f64,
+    /// A duty as a share of the value at the border, or if negative a subsidy. Above −1.
+    pub ad_valorem: f64,
+    /// The share of the flow that does not arrive. At least 0, and below 1.
+    pub loss: f64,
+    /// The power of the flow in the cost. Above 0.
+    pub power: f64,
+    /// The index of the shared quota that the flow counts against.
+    pub quota: Option<usize>,
 }
 
 impl Route {
@@ -145,6 +212,10 @@ impl Route {
             tariff: 0.0,
             slope: 0.0,
             capacity: f64::INFINITY,
+            ad_valorem: 0.0,
+            loss: 0.0,
+            power: 1.0,
+            quota: None,
         }
     }
 
@@ -163,11 +234,40 @@ impl Route {
         Self { capacity, ..self }
     }
 
+    /// Sets the duty as a share of the value.
+    pub fn ad_valorem(self, ad_valorem: f64) -> Self {
+        Self { ad_valorem, ..self }
+    }
+
+    /// Sets the share that does not arrive.
+    pub fn loss(self, loss: f64) -> Self {
+        Self { loss, ..self }
+    }
+
+    /// Sets the power of the flow in the cost.
+    pub fn power(self, power: f64) -> Self {
+        Self { power, ..self }
+    }
+
+    /// Counts the flow against a quota that [`Problem::add_quota`](super::Problem::add_quota) gave.
+    pub fn quota(self, quota: usize) -> Self {
+        let quota = Some(quota);
+        Self { quota, ..self }
+    }
+
     pub(super) fn outer(route: inner::Listing) -> Self {
-        Self::new(route.supply as usize, route.demand as usize, route.cost)
-            .tariff(route.tariff)
-            .slope(route.slope)
-            .capacity(route.capacity)
+        Self {
+            supply: route.supply as usize,
+            demand: route.demand as usize,
+            cost: route.cost,
+            tariff: route.tariff,
+            slope: route.slope,
+            capacity: route.capacity,
+            ad_valorem: route.terms.ad_valorem,
+            loss: route.terms.loss,
+            power: route.terms.power,
+            quota: route.terms.quota.map(|quota| quota as usize),
+        }
     }
 
     pub(super) fn inner(self) -> inner::Listing {
@@ -178,6 +278,12 @@ impl Route {
             tariff: self.tariff,
             slope: self.slope,
             capacity: self.capacity,
+            terms: inner::Terms {
+                ad_valorem: self.ad_valorem,
+                loss: self.loss,
+                power: self.power,
+                quota: self.quota.map(narrow),
+            },
         }
     }
 }

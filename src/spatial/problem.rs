@@ -63,8 +63,9 @@ impl Problem {
     }
 
     fn build(supply: &[Market], demand: &[Market], routes: Routes) -> Result<Self> {
-        let [sellers, buyers] =
-            [supply, demand].map(|side| Vec::from_iter(side.iter().map(|m| m.response.inner())));
+        let [sellers, buyers] = [(supply, false), (demand, true)].map(|(side, is_demand)| {
+            Vec::from_iter(side.iter().map(|m| m.response.inner(is_demand)))
+        });
         let mut problem = inner::Problem::new(&sellers, &buyers, 0..supply.len(), routes);
         let markets = || supply.iter().chain(demand);
         let labels = |what: &str, label: fn(&Market) -> Option<String>| -> Result<Vec<String>> {
@@ -95,16 +96,25 @@ impl Problem {
     /// Reads a folder or a workbook of tables, or with the feature `hdf5`, a problem or a result
     /// in HDF5.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, ranks) = (path.as_ref(), Ranks::default());
+        Self::open(path.as_ref(), false)
+    }
+
+    pub(super) fn open(path: &Path, transship: bool) -> Result<Self> {
+        let ranks = Ranks::default();
         Self::load(
             path.display().to_string(),
             &|findings| match stored(path, "spatial")? {
                 #[cfg(feature = "hdf5")]
                 Some(file) => {
                     let source = files::read_problem(&file, &ranks)?;
-                    file.remark(findings).map(|()| source)
+                    file.remark(findings)?;
+                    if transship {
+                        source.transshipped(&ranks)
+                    } else {
+                        Ok(source)
+                    }
                 }
-                None => files::read_tables(path, &ranks, findings),
+                None => files::read_tables(path, transship, &ranks, findings),
             },
         )
     }
@@ -127,7 +137,7 @@ impl Problem {
         &self.source.problem
     }
 
-    fn edit(&mut self) -> &mut inner::Problem {
+    pub(super) fn edit(&mut self) -> &mut inner::Problem {
         Arc::make_mut(&mut self.source).edit()
     }
 
@@ -167,7 +177,7 @@ impl Problem {
     }
 
     /// The solver's number for a market.
-    fn number(&self, market: Side) -> Result<usize> {
+    pub(super) fn number(&self, market: Side) -> Result<usize> {
         let (supply, demand) = self.inner().markets.split_at(self.inner().supply);
         match market {
             Side::Supply(index) => at(supply, index, "supply market").map(|_| index),
@@ -191,9 +201,10 @@ impl Problem {
         Ok(routes.filter(|route| route.demand == demand).collect())
     }
 
-    /// Changes what a market trades at each price.
+    /// Changes what a market trades at each price, and removes its [steps](Self::add_step).
     pub fn set_response(&mut self, market: Side, response: Response) -> Result<()> {
-        let (problem, k, new) = (self.inner(), self.number(market)?, response.inner());
+        let (problem, k) = (self.inner(), self.number(market)?);
+        let new = response.inner(k >= problem.supply);
         problem.check_market(k, new)?;
         let mut tied = problem
             .effects
@@ -205,6 +216,7 @@ impl Problem {
             problem.describe(k)
         );
         self.edit().markets[k] = new;
+        self.edit().steps.retain(|step| step.market as usize != k);
         Ok(())
     }
 
@@ -229,9 +241,9 @@ impl Problem {
             "the routes from the {from} to the {to} must all join those two markets"
         );
         let routes: Vec<Listing> = routes.iter().map(|route| route.inner()).collect();
-        for route in Listed::new(supply..supply + 1, routes.clone()).routes {
-            problem.check_route(supply, route)?;
-        }
+        routes
+            .iter()
+            .try_for_each(|route| problem.check_route(route))?;
         let all = problem.supply * problem.demand();
         require!(
             all <= MOST_LISTED || !problem.must_list_for(&routes),
@@ -252,6 +264,13 @@ impl Problem {
             size,
         };
         self.inner().check_effect(&effect)?;
+        let steps = &self.inner().steps;
+        require!(
+            steps
+                .iter()
+                .all(|step| step.market != market && step.market != source),
+            "a market with steps can take no part in a cross-price effect"
+        );
         self.edit().effects.push(effect);
         Ok(())
     }

@@ -26,9 +26,9 @@ pub struct Solution {
 pub struct Shipment {
     /// The route, with its two markets.
     pub route: Route,
-    /// What it carries.
+    /// What it ships. With a loss, less arrives.
     pub flow: f64,
-    /// The shadow price of its capacity if it is full, and otherwise 0.
+    /// The shadow price of its capacity if it is full, plus that of its shared quota.
     pub rent: f64,
 }
 
@@ -44,6 +44,10 @@ pub struct Certificate {
     pub needed: f64,
     /// The most that they can, with each other and over their routes to the rest.
     pub allowed: f64,
+    /// What a unit counts for in each of the markets. If this is empty, each counts for 1.
+    pub weights: Vec<f64>,
+    /// What a unit of each shared quota counts for in what is allowed.
+    pub quota_weights: Vec<f64>,
 }
 
 impl Solution {
@@ -95,6 +99,21 @@ impl Solution {
         })
     }
 
+    /// The shadow price of each shared quota, for each unit shipped.
+    pub fn quota_rents(&self) -> &[f64] {
+        &self.inner.quota_rents
+    }
+
+    /// What is shipped under each shared quota.
+    pub fn quota_flows(&self) -> Vec<f64> {
+        self.inner.quota_flows(self.problem.inner())
+    }
+
+    /// What each of [`Problem::steps`] trades. The rest of a market's quantity is that of its own response.
+    pub fn step_quantities(&self) -> &[f64] {
+        &self.inner.step_quantities
+    }
+
     /// Who gains what.
     pub fn welfare(&self) -> Welfare {
         self.inner.welfare(self.problem.inner(), &Ranks::default())
@@ -111,6 +130,8 @@ impl Solution {
             is_shortage: proof.is_shortage,
             needed: proof.needed,
             allowed: proof.allowed,
+            weights: proof.weights.clone(),
+            quota_weights: proof.quota_weights.clone(),
         })
     }
 

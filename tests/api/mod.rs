@@ -3,6 +3,7 @@
 #[expect(clippy::type_complexity, reason = "signatures are spelled out")]
 mod compare;
 #[expect(clippy::type_complexity, reason = "signatures are spelled out")]
+mod policy;
 mod released;
 mod spatial;
 #[expect(clippy::type_complexity, reason = "signatures are spelled out")]

@@ -4,7 +4,7 @@ use super::tables;
 use crate::support::{Folder, checkout};
 
 /// Applies `change` to the array or the attribute `name` of a result.
-fn alter(folder: &Folder, name: &str, change: impl Fn(f64) -> f64) {
+pub(super) fn alter(folder: &Folder, name: &str, change: impl Fn(f64) -> f64) {
     folder.edit("r.h5", |file| match file.dataset(name) {
         Ok(array) => {
             let values = array.read_raw::<f64>().unwrap().into_iter().map(&change);

@@ -14,6 +14,7 @@ pub struct Input {
     pub traffic: Options,
     pub warm_start: Option<PathBuf>,
     pub no_paths: bool,
+    pub transship: bool,
 }
 
 impl Input {
@@ -26,6 +27,7 @@ impl Input {
         let mut values = self.traffic.values();
         values.extend(path_value("warm_start", &self.warm_start));
         values.extend(self.no_paths.then(|| ("no_paths", "true".into())));
+        values.extend(self.transship.then(|| ("transship", "true".into())));
         values
     }
 }
@@ -72,6 +74,7 @@ impl Request {
             "output" => self.output = Some(text.into()),
             "warm_start" => self.input.warm_start = Some(text.into()),
             "no_paths" => self.input.no_paths = switch(text).map_err(|why| refuse(&why))?,
+            "transship" => self.input.transship = switch(text).map_err(|why| refuse(&why))?,
             "checkpoint_every" => {
                 let time = crate::text::duration(text, 1.0);
                 self.checkpoint_every = time.ok_or_else(|| refuse("give a time such as 10m"))?;

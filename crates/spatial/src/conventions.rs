@@ -26,7 +26,7 @@ pub(crate) fn tidy(problem: &Problem, goods: &Goods, set: &mut WorkingSet, ranks
     let lowest = goods.fold(f64::INFINITY, f64::min, |k| match problem.markets[k] {
         Market::Fixed(quantity) if k < problem.supply && quantity > 0.0 => set.prices[k],
         Market::Fixed(_) => f64::INFINITY,
-        Market::Curve { .. } => f64::NEG_INFINITY,
+        _ => f64::NEG_INFINITY,
     });
     for (k, price) in set.prices.iter_mut().enumerate() {
         if lowest[k].is_finite() {

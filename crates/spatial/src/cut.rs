@@ -101,6 +101,8 @@ pub(crate) fn find(
             is_shortage,
             needed,
             allowed: allowed + 0.0,
+            weights: Vec::new(),
+            quota_weights: Vec::new(),
         })
     });
     (certificates.into_iter().flatten()).min_by_key(|certificate| certificate.markets.len())
@@ -109,9 +111,8 @@ pub(crate) fn find(
 impl Certificate {
     /// The proof in the user's terms.
     pub(crate) fn explain(&self, problem: &Problem) -> String {
-        let in_need = |&k: &usize| {
-            (k >= problem.supply) == self.is_shortage && problem.markets[k].range().0 > 0.0
-        };
+        let ranges = problem.ranges();
+        let in_need = |&k: &usize| (k >= problem.supply) == self.is_shortage && ranges[k].0 > 0.0;
         let markets: Vec<_> = self
             .markets
             .iter()
@@ -131,9 +132,18 @@ impl Certificate {
             true => ("receive", "bring", "supplies"),
             false => ("ship", "take", "demands"),
         };
+        let quotas = (problem.quotas.iter().zip(&self.quota_weights)).filter(|pair| *pair.1 > 0.0);
+        let quotas = quotas
+            .take(NAMED)
+            .map(|(quota, _)| format!(", the quota {:?}", quota.name));
+        let quotas = String::from_iter(quotas);
+        let weighted = match self.weights.iter().all(|&weight| weight == 1.0) {
+            true => "",
+            false => " (with units weighted as in the result's certificate)",
+        };
         format!(
-            "{names} must {verb} {}, but the routes, their capacities and the {others} that they \
-             reach can {means} only {}; add routes, raise capacities, or give these markets a \
+            "{names} must {verb} {}, but the routes, their capacities{quotas} and the {others} that they \
+             reach can {means} only {}{weighted}; add routes, raise capacities, or give these markets a \
              price function",
             self.needed, self.allowed
         )

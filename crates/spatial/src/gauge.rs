@@ -9,7 +9,7 @@ use equilibra_core::linalg::shards::worst;
 
 /// What is put down to rounding: of a good's largest quantity in an imbalance, and of the two
 /// market prices in a margin.
-const QUANTITY_NOISE: f64 = 1e-12;
+pub(crate) const QUANTITY_NOISE: f64 = 1e-12;
 pub(crate) const PRICE_NOISE: f64 = 1e-15;
 
 /// The scales of a point, with an entry for each market.
@@ -19,6 +19,8 @@ pub(crate) struct Gauge {
     pub noise: Vec<f64>,
     /// The median price of its good's used routes, which is the scale of a route that is free.
     pub usual: Vec<f64>,
+    /// In a network, the size of its place. Otherwise empty: that is the market's own quantity.
+    pub sizes: Vec<f64>,
 }
 
 /// What is left of `value` when its magnitude is less by `noise`.
@@ -51,12 +53,17 @@ impl Gauge {
             }
         }
         let noise = goods.largest(|k| QUANTITY_NOISE * quantity(problem, traded, k));
-        Self { noise, usual }
+        Self {
+            noise,
+            usual,
+            sizes: Vec::new(),
+        }
     }
 
     /// A market's own quantity. It can be divided by.
     fn size(&self, problem: &Problem, traded: &[f64], k: usize) -> f64 {
-        (quantity(problem, traded, k).max(self.noise[k])).max(f64::MIN_POSITIVE)
+        let own = || (quantity(problem, traded, k).max(self.noise[k])).max(f64::MIN_POSITIVE);
+        self.sizes.get(k).copied().unwrap_or_else(own)
     }
 
     /// How far the worst market is from its quantity or its curve.
@@ -67,9 +74,8 @@ impl Gauge {
             let excess = beyond(traded[k] - most, self.noise[k]) / self.size(problem, traded, k);
             match problem.markets[k] {
                 Market::Fixed(_) => excess,
-                Market::Curve {
-                    intercept, slope, ..
-                } => {
+                line => {
+                    let (intercept, slope) = (line.intercept(), line.slope());
                     let rise = slope * (traded[k] - shifts[k]);
                     let loss = problem.sign(k) * (intercept - prices[k]) + rise;
                     let scale = intercept.abs() + rise.abs() + self.usual[k];
@@ -110,6 +116,6 @@ impl Gauge {
 fn quantity(problem: &Problem, traded: &[f64], market: usize) -> f64 {
     match problem.markets[market] {
         Market::Fixed(quantity) => quantity,
-        Market::Curve { .. } => traded[market],
+        _ => traded[market],
     }
 }

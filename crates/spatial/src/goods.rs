@@ -4,12 +4,14 @@ use crate::Problem;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::worst;
 
-/// The connected parts of the graph of open routes. They are the same on every rank.
+/// The connected parts of the graph of open routes, shared quotas and places that pass goods on. They are the same on every rank.
 #[derive(Clone, Default)]
 pub(crate) struct Goods {
     /// The good of each market. Goods are numbered in the order of their first markets.
     of: Vec<u32>,
     count: usize,
+    /// A market of the good of each shared quota.
+    pub quota_markets: Vec<usize>,
 }
 
 impl Goods {
@@ -17,15 +19,28 @@ impl Goods {
         let len = problem.markets.len();
         let Some(listed) = problem.listed() else {
             let of = vec![0; len];
-            return Self { of, count: 1 };
+            return Self {
+                of,
+                count: 1,
+                quota_markets: vec![0; problem.quotas.len()],
+            };
         };
-        let mut forest = Forest::new(len);
+        let all = len + problem.quotas.len();
+        let mut forest = Forest::new(all);
         for (row, supply) in problem.rows.clone().enumerate() {
             for route in listed.row(row).iter().filter(|route| route.capacity > 0.0) {
                 forest.join(supply, problem.supply + route.demand as usize);
             }
+            for index in listed.span(row).filter(|_| all > len) {
+                if let Some(quota) = listed.terms.get(index).quota {
+                    forest.join(supply, len + quota as usize);
+                }
+            }
         }
-        let links = (0..len).flat_map(|k| (forest.0[k] != k).then_some([k, forest.0[k]]));
+        for (supply, &demand) in problem.homes.iter().enumerate() {
+            forest.join(supply, problem.supply + demand as usize);
+        }
+        let links = (0..all).flat_map(|k| (forest.0[k] != k).then_some([k, forest.0[k]]));
         let links = ranks.pool(links.flatten().map(|k| k as f64).collect());
         for &[a, b] in links.as_chunks().0 {
             forest.join(a as usize, b as usize);
@@ -36,7 +51,14 @@ impl Goods {
             of[k] = if root == k { count as u32 } else { of[root] };
             count += usize::from(root == k);
         }
-        Self { of, count }
+        // A quota that no route has is put with the first market.
+        let market = |root: usize| if root < len { root } else { 0 };
+        let quota_markets = (len..all).map(|quota| market(forest.root(quota))).collect();
+        Self {
+            of,
+            count,
+            quota_markets,
+        }
     }
 
     pub fn of(&self, market: usize) -> usize {

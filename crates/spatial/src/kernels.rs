@@ -23,7 +23,10 @@ pub fn kernels(problem: &Problem, visit: Visit) -> Result<()> {
     let mut copy = None;
     if let Routes::Computed(_) = problem.routes {
         scan("scan of computed routes", problem, visit);
-        if routes > MOST_STORED || require_room("", 16.0 * routes as f64, "").is_err() {
+        if problem.has_terms()
+            || routes > MOST_STORED
+            || require_room("", 16.0 * routes as f64, "").is_err()
+        {
             return Ok(());
         }
         let all = (0..routes).map(|k| problem.route(k / problem.demand(), k % problem.demand()));

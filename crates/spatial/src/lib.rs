@@ -7,6 +7,9 @@
 //! scales the problem for the methods; both treat each of the `goods` apart. `conventions` settles
 //! the prices that an equilibrium leaves open, and `cut` proves that there is none. `solver` puts
 //! these under the driver of `equilibra-core` and finds the first point. `welfare` says who gains what.
+//!
+//! That serves the classical model. One with trade policy, other markets or transshipment shares the working
+//! set and the pricing, and is solved as a `network`.
 
 mod conventions;
 mod cut;
@@ -14,7 +17,9 @@ mod gauge;
 mod goods;
 mod kernels;
 mod model;
+mod network;
 mod pricing;
+mod reexport;
 mod restricted;
 mod solution;
 mod solver;
@@ -23,9 +28,11 @@ mod welfare;
 mod working;
 
 pub use kernels::kernels;
+pub use model::market::{Market, Step};
 pub use model::routes::{Formula, Listed, Listing, Route, Routes};
+pub use model::terms::{Quota, TermTable, Terms};
 pub use model::validate::Imbalance;
-pub use model::{Effect, Market, Problem, ROUNDING};
+pub use model::{Effect, Problem, ROUNDING};
 pub use pricing::last_pass;
 pub use solution::{Certificate, Definition, Errors, Solution};
 pub use solver::solve;

@@ -31,6 +31,10 @@ pub struct Certificate {
     pub is_shortage: bool,
     pub needed: f64,
     pub allowed: f64,
+    /// What a unit counts for in each of the markets, and in each shared quota. The classical model has
+    /// none: every unit counts for 1.
+    pub weights: Vec<f64>,
+    pub quota_weights: Vec<f64>,
 }
 
 /// The best point of a solve, with the used routes of all ranks in the problem's order.
@@ -41,11 +45,15 @@ pub struct Solution {
     /// The route's place among those of its supply market.
     pub route_position: Vec<u32>,
     pub route_flow: Vec<f64>,
-    /// The shadow price of a full route's capacity, and 0 on the others.
+    /// The shadow price of the route's capacity if it is full, plus that of its shared quota.
     pub route_rent: Vec<f64>,
     /// For each market, supply first.
     pub prices: Vec<f64>,
     pub quantities: Vec<f64>,
+    /// What each step trades. The rest of a market's quantity is that of its first row.
+    pub step_quantities: Vec<f64>,
+    /// The shadow price of each shared quota.
+    pub quota_rents: Vec<f64>,
     pub errors: Errors,
     pub certificate: Option<Certificate>,
 }

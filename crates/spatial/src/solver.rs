@@ -7,11 +7,12 @@ pub(crate) mod warm;
 
 use crate::gauge::Gauge;
 use crate::goods::Goods;
+use crate::network::NetworkRun;
 use crate::pricing::{self, Request, Reserve};
 use crate::restricted::{self, Restricted, Round};
 use crate::units::Units;
 use crate::working::{Column, WorkingSet};
-use crate::{Certificate, Definition, Errors, Problem, Solution, conventions, cut};
+use crate::{Certificate, Definition, Errors, Problem, Solution, conventions, cut, reexport};
 use equilibra_core::error::{Halt, require};
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
@@ -20,7 +21,7 @@ use equilibra_core::solve::{Assessment, Control, Run, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
 
 /// The unused routes that a row keeps from round to round, at least.
-const SPARE: usize = 16;
+pub(crate) const SPARE: usize = 16;
 
 /// Solves `problem`. Every rank calls this with its own routes, and gets the whole solution.
 pub fn solve(
@@ -28,11 +29,38 @@ pub fn solve(
     settings: &Settings,
     control: &mut Control,
 ) -> Result<(Solution, Summary)> {
-    let ranks = control.ranks.clone();
-    let (run, summary) = drive(settings, control, || {
-        SpatialRun::new(problem, settings, ranks)
-    })?;
-    Ok((run.solution(), summary))
+    solve_any(problem, None, settings, control)
+}
+
+/// Solves `problem`, from `start` if there is one.
+fn solve_any(
+    problem: &Problem,
+    start: Option<&Solution>,
+    settings: &Settings,
+    control: &mut Control,
+) -> Result<(Solution, Summary)> {
+    let ranks = &control.ranks.clone();
+    let (solution, mut summary) = if problem.is_classical() {
+        let (run, summary) = drive(settings, control, || {
+            let mut run = SpatialRun::new(problem, settings, ranks.clone())?;
+            start.inspect(|start| run.start_from(start));
+            Ok(run)
+        })?;
+        (run.solution(), summary)
+    } else {
+        let run = || NetworkRun::new(problem, start, settings, ranks.clone());
+        let (run, summary) = drive(settings, control, run)?;
+        (run.solution(), summary)
+    };
+    if summary.status == Status::Solved {
+        (summary.warnings).extend(reexport::warning(
+            problem,
+            &solution,
+            settings.tolerance,
+            ranks,
+        ));
+    }
+    Ok((solution, summary))
 }
 
 struct SpatialRun<'a> {
@@ -115,6 +143,7 @@ impl<'a> SpatialRun<'a> {
             quantities: set.traded(problem, &self.ranks),
             errors: *errors,
             certificate: self.certificate,
+            ..Solution::default()
         }
     }
 }

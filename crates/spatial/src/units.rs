@@ -93,6 +93,9 @@ fn quantities(
         Market::Curve {
             slope, capacity, ..
         } => moved(k, slope, capacity),
+        Market::Elastic {
+            quantity, capacity, ..
+        } => quantity.min(capacity),
     };
     let is_fixed = |k: usize| matches!(problem.markets[k], Market::Fixed(_));
     let mut sizes = Vec::from_iter((0..level.len()).map(own));

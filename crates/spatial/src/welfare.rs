@@ -1,6 +1,6 @@
 //! Who gains what at an equilibrium.
 
-use crate::{Market, Problem, Solution};
+use crate::{Listing, Market, Problem, Solution};
 use equilibra_core::linalg::ranks::Ranks;
 
 /// The gains from trade, summed over all markets and routes.
@@ -11,10 +11,14 @@ pub struct Welfare {
     pub producer_surplus: f64,
     /// NaN if a demand market has a fixed quantity, or a curve that other prices shift.
     pub consumer_surplus: f64,
-    /// What the tariffs bring in.
+    /// What the tariffs and the ad valorem rates bring in, less the subsidies.
     pub tariff_revenue: f64,
-    /// What those who may use full routes earn by that.
+    /// What those who may use full routes and quotas earn by that.
     pub quota_rent: f64,
+    /// What carriers earn on routes whose cost rises, where every unit pays what the last one costs.
+    pub carrier_surplus: f64,
+    /// The sum of all five.
+    pub total: f64,
 }
 
 impl Solution {
@@ -24,44 +28,89 @@ impl Solution {
         let surpluses = self.surpluses(problem);
         let (producers, consumers) = surpluses.split_at(problem.supply);
         let rents = self.route_rent.iter().zip(&self.route_flow);
+        let [tariff_revenue, carrier_surplus] = ranks.total(self.takings(problem));
+        let (producer_surplus, consumer_surplus) = (total(producers), total(consumers));
+        let quota_rent: f64 = rents.map(|(rent, flow)| rent * flow).sum();
         Welfare {
-            producer_surplus: total(producers),
-            consumer_surplus: total(consumers),
-            tariff_revenue: ranks.total([self.tariff_revenue(problem)])[0],
-            quota_rent: rents.map(|(rent, flow)| rent * flow).sum(),
+            producer_surplus,
+            consumer_surplus,
+            tariff_revenue,
+            quota_rent,
+            carrier_surplus,
+            total: producer_surplus
+                + consumer_surplus
+                + tariff_revenue
+                + quota_rent
+                + carrier_surplus,
         }
     }
 
-    /// What the tariffs on this rank's routes bring in.
-    fn tariff_revenue(&self, problem: &Problem) -> f64 {
-        let routes = (self.route_supply.iter().zip(&self.route_position)).zip(&self.route_flow);
-        let revenue = routes.filter_map(|((&supply, &position), flow)| {
-            let row = (supply as usize)
-                .checked_sub(problem.rows.start)
-                .filter(|&row| row < problem.rows.len())?;
-            Some(flow * problem.charges(row, position as usize)[1])
-        });
-        revenue.sum()
+    /// The used route `k`, if this rank holds it.
+    pub fn listing(&self, problem: &Problem, k: usize) -> Option<Listing> {
+        let row = (self.route_supply[k] as usize).checked_sub(problem.rows.start)?;
+        (row < problem.rows.len()).then(|| problem.listing(row, self.route_position[k] as usize))
+    }
+
+    /// What the duties on `route`, which is the used route `k`, bring in.
+    pub fn revenue(&self, k: usize, route: &Listing) -> f64 {
+        let (flow, bought) = (self.route_flow[k], self.prices[route.supply as usize]);
+        let value = bought + route.cost + route.congestion(flow) + self.route_rent[k];
+        // Adding 0 turns −0 into 0.
+        flow * (route.tariff * (1.0 - route.terms.loss) + route.terms.ad_valorem * value) + 0.0
+    }
+
+    /// The revenue and the carriers' surplus on this rank's routes.
+    fn takings(&self, problem: &Problem) -> [f64; 2] {
+        let mut sums = [0.0; 2];
+        for (k, &flow) in self.route_flow.iter().enumerate() {
+            if let Some(route) = self.listing(problem, k) {
+                let power = route.terms.power;
+                sums[0] += self.revenue(k, &route);
+                sums[1] += flow * route.congestion(flow) * power / (power + 1.0);
+            }
+        }
+        sums
+    }
+
+    /// What this rank's routes ship under each shared quota.
+    pub fn quota_flows(&self, problem: &Problem) -> Vec<f64> {
+        let mut flows = vec![0.0; problem.quotas.len()];
+        for (k, flow) in self.route_flow.iter().enumerate() {
+            if let Some(quota) = self.listing(problem, k).and_then(|route| route.terms.quota) {
+                flows[quota as usize] += flow;
+            }
+        }
+        flows
     }
 
     /// The producers' or consumers' surplus of each market. It is NaN where it is not defined:
     /// for a fixed quantity, and for a curve that other prices shift.
     pub fn surpluses(&self, problem: &Problem) -> Vec<f64> {
-        let surplus = |(k, market): (usize, &Market)| match *market {
-            Market::Fixed(_) => f64::NAN,
-            Market::Curve {
-                intercept, slope, ..
-            } => {
-                let quantity = self.quantities[k];
-                let gain = problem.sign(k) * (self.prices[k] - intercept);
-                // Adding 0 turns −0 into 0.
-                quantity * (gain - slope * quantity / 2.0) + 0.0
-            }
-        };
-        let mut surpluses: Vec<f64> = problem.markets.iter().enumerate().map(surplus).collect();
+        let mut surpluses = vec![0.0; problem.markets.len()];
+        let quantities = problem.row_quantities(&self.quantities, &self.step_quantities);
+        for ((k, response), quantity) in problem.responses().zip(quantities) {
+            let (sign, price) = (problem.sign(k), self.prices[k]);
+            surpluses[k] += match response {
+                // That side of a place is not there.
+                Market::Fixed(0.0) if problem.transships() => 0.0,
+                Market::Curve {
+                    intercept, slope, ..
+                } => quantity * (sign * (price - intercept) - slope * quantity / 2.0),
+                _ => sign * (price * quantity - response.area(sign, quantity)),
+            };
+        }
         for effect in &problem.effects {
             surpluses[effect.market as usize] = f64::NAN;
         }
         surpluses
+    }
+}
+
+impl Problem {
+    /// What each of the [`Self::responses`] trades, given the `quantities` of the markets and of the `steps`.
+    pub fn row_quantities(&self, quantities: &[f64], steps: &[f64]) -> Vec<f64> {
+        let mut rows = [quantities, steps].concat();
+        (self.steps.iter().zip(steps)).for_each(|(step, own)| rows[step.market as usize] -= own);
+        rows
     }
 }

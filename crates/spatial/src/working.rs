@@ -45,6 +45,8 @@ pub(crate) struct WorkingSet {
     pub rows: Vec<Vec<Column>>,
     /// The same on all ranks.
     pub prices: Vec<f64>,
+    /// Of the shared quotas, and the same on all ranks.
+    pub rents: Vec<f64>,
 }
 
 impl WorkingSet {
@@ -52,6 +54,7 @@ impl WorkingSet {
         Self {
             rows: vec![Vec::new(); problem.rows.len()],
             prices: problem.markets.iter().map(|m| m.intercept()).collect(),
+            rents: vec![0.0; problem.quotas.len()],
         }
     }
 
@@ -91,9 +94,7 @@ impl WorkingSet {
             (self.columns(problem)).map(|(_, c)| area(c.route.cost, c.route.slope, c.flow));
         let markets = (problem.markets.iter().enumerate()).map(|(k, market)| match *market {
             Market::Fixed(_) => 0.0,
-            Market::Curve {
-                intercept, slope, ..
-            } => area(problem.sign(k) * intercept, slope, traded[k]),
+            line => area(problem.sign(k) * line.intercept(), line.slope(), traded[k]),
         });
         let objective = ranks.total([routes.sum()])[0] + markets.sum::<f64>();
         problem.effects.is_empty().then_some(objective)
@@ -138,6 +139,7 @@ impl WorkingSet {
         Self {
             rows: self.rows.iter().map(used).collect(),
             prices: self.prices.clone(),
+            rents: self.rents.clone(),
         }
     }
 
@@ -155,6 +157,9 @@ impl WorkingSet {
         archive.indices(&format!("{name}/positions"), &mut positions)?;
         archive.floats(&format!("{name}/flows"), &mut flows)?;
         archive.slice(&format!("{name}/prices"), &mut self.prices)?;
+        if !self.rents.is_empty() {
+            archive.slice(&format!("{name}/rents"), &mut self.rents)?;
+        }
 
         let misfit = "the checkpoint's routes do not fit this problem on this number of ranks";
         let total: usize = lengths.iter().map(|&len| len as usize).sum();

@@ -41,6 +41,13 @@ pub(super) struct Args {
     /// Write the quantity, price and surplus of each market, instead of the used routes
     #[arg(long, help_heading = "Spatial price problems")]
     markets: bool,
+    /// Write the flow and the rent of each shared quota, instead of the used routes
+    #[arg(
+        long,
+        help_heading = "Spatial price problems",
+        conflicts_with = "markets"
+    )]
+    quotas: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -95,6 +102,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         "this is a {} problem, which has no markets; leave out --markets",
         kind.name()
     );
+    require!(
+        kind.name() == "spatial" || !args.quotas,
+        "this is a {} problem, which has no shared quotas; leave out --quotas",
+        kind.name()
+    );
     kinds::spare(&result, &args.output)?;
     ending::require_fitting(&args.output, endings, format)?;
     let what = match kind.name() {
@@ -122,10 +134,12 @@ fn export_spatial(result: &Reader, args: &Args) -> Result<String> {
     let solution = spatial::read_solution(result, &problem)?;
     args.write_table("a spatial price result", &|out| match args.markets {
         true => spatial::export_markets(out, &problem, &solution),
+        false if args.quotas => spatial::export_quotas(out, &problem, &solution),
         false => spatial::export_routes(out, &problem, &solution),
     })?;
     Ok(match args.markets {
         true => counted(problem.markets.len(), "market"),
+        false if args.quotas => counted(problem.quotas.len(), "shared quota"),
         false => counted(solution.route_flow.len(), "used route"),
     })
 }

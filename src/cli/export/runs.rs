@@ -11,7 +11,7 @@ use equilibra_io::text::counted;
 /// Writes a row for each run, and says how many.
 pub(super) fn run(file: &Reader, args: &Args) -> Result<String> {
     require!(
-        !args.traffic.are_given() && !args.markets,
+        !args.traffic.are_given() && !args.markets && !args.quotas,
         "{} is one table of runs; leave out the flags that choose a table",
         args.result.display()
     );

@@ -49,7 +49,8 @@ pub(crate) fn compare(
 
     let mut inputs = both.market_inputs();
     let routes = both.routes(&mut inputs);
-    let is_closed = |s: usize, k: usize| problems[s].markets[k].range().1 == 0.0;
+    let ranges = problems.map(Problem::ranges);
+    let is_closed = |s: usize, k: usize| ranges[s][k].1 == 0.0;
     let mut rows = both.markets.rows().collect();
     let markets = Changes::new(&MARKETS, &tables, &mut rows, is_closed);
 
@@ -110,6 +111,27 @@ impl Both<'_> {
         inputs.parts("price effect", &effects, size, |s, k| {
             ends(s, k).map(|market| id(s, market)).join(" on ")
         });
+
+        // Of a market's steps, those that are alike match first.
+        let market = |s: usize, k: usize| problems[s].steps[k].market as usize;
+        let fields = |s: usize, k: usize| market_fields(problems[s].steps[k].response);
+        let steps = Matching::new(problems.map(|problem| problem.steps.len()))
+            .by(|s, k| {
+                (
+                    self.markets.key(s, market(s, k)),
+                    format!("{:?}", fields(s, k)),
+                )
+            })
+            .by(|s, k| self.markets.key(s, market(s, k)));
+        inputs.parts("step", &steps, fields, |s, k| id(s, market(s, k)));
+
+        let name = |s: usize, k: usize| problems[s].quotas[k].name.clone();
+        let quotas = Matching::new(problems.map(|problem| problem.quotas.len())).by(name);
+        let capacity = |s: usize, k: usize| [("capacity", problems[s].quotas[k].capacity.into())];
+        inputs.parts("shared quota", &quotas, capacity, name);
+        let transships =
+            problems.map(|problem| if problem.transships() { "on" } else { "off" }.into());
+        inputs.compare("the problem", "transship", transships, &String::new);
         inputs
     }
 }
@@ -125,16 +147,29 @@ fn good(problem: &Problem, market: usize) -> String {
     (problem.commodities.get(market)).map_or(String::new(), |good| format!(", {good}"))
 }
 
-fn market_fields(market: Market) -> Fields<4> {
+fn market_fields(market: Market) -> Fields<6> {
     const NONE: f64 = f64::NAN;
     let values = match market {
-        Market::Fixed(quantity) => [quantity, NONE, NONE, NONE],
+        Market::Fixed(quantity) => [quantity, NONE, NONE, NONE, NONE, NONE],
         Market::Curve {
             intercept,
             slope,
             capacity,
-        } => [NONE, intercept, slope, capacity],
+        } => [NONE, intercept, slope, capacity, NONE, NONE],
+        Market::Elastic {
+            quantity,
+            price,
+            elasticity,
+            capacity,
+        } => [quantity, NONE, NONE, capacity, price, elasticity],
     };
-    let names = ["quantity", "intercept", "slope", "capacity"];
+    let names = [
+        "quantity",
+        "intercept",
+        "slope",
+        "capacity",
+        "price",
+        "elasticity",
+    ];
     std::array::from_fn(|k| (names[k], values[k].into()))
 }

@@ -8,7 +8,7 @@ use crate::compare::changes::{Changes, Layout, status};
 use crate::compare::inputs::Inputs;
 use crate::compare::matching::{Matching, Row};
 use equilibra_io::spatial::export_routes;
-use equilibra_spatial::{Problem, Route, Solution};
+use equilibra_spatial::{Listing, Problem, Solution, Terms};
 
 const ROUTES: Layout = Layout {
     name: "routes",
@@ -21,21 +21,37 @@ const ROUTES: Layout = Layout {
 /// A route's supply market, and its position among the routes of that.
 type Place = [usize; 2];
 
-fn fields(problem: &Problem, [row, position]: Place) -> [(&'static str, f64); 4] {
+fn fields(problem: &Problem, [row, position]: Place) -> [(&'static str, f64); 7] {
     // No `..` in this pattern, so that a new input cannot be forgotten.
-    let Route {
+    let Listing {
+        supply: _,
         demand: _,
-        cost: _,
+        cost,
+        tariff,
         slope,
         capacity,
-    } = problem.route(row, position);
-    let [cost, tariff] = problem.charges(row, position);
+        terms,
+    } = problem.listing(row, position);
+    let Terms {
+        ad_valorem,
+        loss,
+        power,
+        quota: _,
+    } = terms;
     [
         ("cost", cost),
         ("tariff", tariff),
         ("slope", slope),
         ("capacity", capacity),
+        ("ad_valorem", ad_valorem),
+        ("loss", loss),
+        ("power", power),
     ]
+}
+
+/// The name of a route's shared quota, or nothing.
+fn quota(problem: &Problem, [row, position]: Place) -> &str {
+    (problem.terms(row, position).quota).map_or("", |quota| &problem.quotas[quota as usize].name)
 }
 
 fn destination(problem: &Problem, [row, position]: Place) -> usize {
@@ -108,6 +124,12 @@ impl Both<'_> {
             let values =
                 |s: usize, k| fields(problems[s], [rows[s], k]).map(|it| (it.0, it.1.into()));
             inputs.parts("route", &routes, values, id);
+            if problems.iter().any(|problem| !problem.quotas.is_empty()) {
+                for at in routes.shared() {
+                    let names = [0, 1].map(|s| quota(problems[s], [rows[s], at[s]]).into());
+                    inputs.compare("route", "shared_quota", names, &|| id(1, at[1]));
+                }
+            }
 
             let used = [0, 1].map(|s| used[s].range([rows[s], 0]..[rows[s] + 1, 0]));
             let used = used.map(|routes| Vec::from_iter(routes.map(|(place, _)| place[1])));

@@ -40,6 +40,7 @@ impl Both<'_> {
             money("tariff_revenue", welfare.map(|it| it.tariff_revenue)),
             money("quota_rent", welfare.map(|it| it.quota_rent))
                 .within(share * full(0).max(full(1))),
+            money("carrier_surplus", welfare.map(|it| it.carrier_surplus)),
         ];
         let sum = |of: fn(&Figure) -> f64| parts.iter().map(of).sum::<f64>();
         let mut figures = vec![Figure {
@@ -64,13 +65,15 @@ impl Both<'_> {
     fn surplus_changes(&self) -> [f64; 2] {
         let (problems, solutions) = (self.problems, self.solutions);
         let surpluses = [0, 1].map(|s| solutions[s].surpluses(problems[s]));
+        let rows = problems.map(|problem| {
+            let mut rows = vec![Vec::new(); problem.markets.len()];
+            (problem.responses()).for_each(|(k, response)| rows[k].push(response));
+            rows
+        });
         let gain = |row: Row| {
             let [base, other] = [0, 1].map(|s| row[s].map_or(0.0, |k| surpluses[s][k]));
             match row {
-                [Some(i), Some(j)]
-                    if (other - base).is_nan()
-                        && problems[0].markets[i] == problems[1].markets[j] =>
-                {
+                [Some(i), Some(j)] if (other - base).is_nan() && rows[0][i] == rows[1][j] => {
                     let quantity = solutions[0].quantities[i].midpoint(solutions[1].quantities[j]);
                     problems[0].sign(i)
                         * (solutions[1].prices[j] - solutions[0].prices[i])
@@ -92,8 +95,8 @@ impl Both<'_> {
 fn transport(problem: &Problem, solution: &Solution) -> f64 {
     let places = solution.route_supply.iter().zip(&solution.route_position);
     let paid = |((&row, &position), flow): ((&u32, &u32), &f64)| {
-        let (row, position) = (row as usize, position as usize);
-        flow * (problem.charges(row, position)[0] + problem.route(row, position).slope * flow)
+        let route = problem.listing(row as usize, position as usize);
+        flow * (route.cost + route.congestion(*flow))
     };
     places.zip(&solution.route_flow).map(paid).sum()
 }

@@ -142,7 +142,15 @@ impl Loaded {
             Some(file) => of_file(file)?,
             None => of_text(input)?,
         };
-        refuse_traffic_flags(kind, !input.options().is_empty())?;
+        refuse_traffic_flags(
+            kind,
+            input.options().iter().any(|option| option.0 != "transship"),
+        )?;
+        require!(
+            kind.name() == spatial::Spatial.name() || !input.transship,
+            "this is a {} problem; leave out --transship, which is for spatial price problems",
+            kind.name()
+        );
         let problem = kind.load(Loading {
             input,
             stored: stored.as_ref(),

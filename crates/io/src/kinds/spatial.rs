@@ -14,7 +14,7 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::solve::{Control, Visit};
 use equilibra_core::{Result, Settings, Summary};
 use equilibra_generators::Spec;
-use equilibra_spatial::{self as spatial, Market, Welfare};
+use equilibra_spatial::{self as spatial, Welfare};
 
 pub struct Spatial;
 
@@ -51,11 +51,18 @@ impl Kind for Spatial {
 
     fn load(&self, request: Loading) -> Result<Box<dyn Problem>> {
         let (name, ranks) = (&request.input.problem, request.ranks);
+        let (path, transship, alone) = (
+            request.input.path(),
+            request.input.transship,
+            Ranks::default(),
+        );
         let source = match request.stored {
+            Some(file) if transship => files::read_problem(file, &alone)?.transshipped(ranks)?,
             Some(file) => files::read_problem(file, ranks)?,
-            None if files::recognises(request.input.path()) => {
-                files::read_tables(request.input.path(), ranks, request.findings)?
+            None if files::recognises(path) => {
+                files::read_tables(path, transship, ranks, request.findings)?
             }
+            None if transship => files::generate(name, &alone)?.transshipped(ranks)?,
             None => files::generate(name, ranks)?,
         };
         files::examine(name, &source.problem, request.findings);
@@ -72,12 +79,19 @@ impl<S: Borrow<Source>> Part for Case<S> {
     fn facts(&self) -> Facts {
         let problem = &self.source.borrow().problem;
         let commodities = std::collections::BTreeSet::from_iter(&problem.commodities);
-        Facts::default()
+        let extras = [
+            ("steps", problem.steps.len()),
+            ("shared_quotas", problem.quotas.len()),
+            ("transshipping_places", problem.homes.len()),
+        ];
+        let facts = Facts::default()
             .with("supply_markets", problem.supply)
             .with("demand_markets", problem.demand())
             .with("commodities", commodities.len().max(1))
             .with("routes", self.routes)
-            .with("cross_price_effects", problem.effects.len())
+            .with("cross_price_effects", problem.effects.len());
+        let extras = extras.into_iter().filter(|(_, count)| *count > 0);
+        extras.fold(facts, |facts, (name, count)| facts.with(name, count))
     }
 
     fn store(&self, out: &mut Writer, ranks: &Ranks) -> Result<()> {
@@ -92,18 +106,21 @@ impl Problem for Case<Source> {
 
     fn inspect(&self, findings: &mut Findings) -> Result<()> {
         let problem = &self.source.problem;
-        if (problem.markets.iter()).all(|market| matches!(market, Market::Fixed(_))) {
+        if problem.responses().all(|row| row.1.is_fixed()) && !problem.has_losses() {
             findings.assume("all quantities are fixed, so the lowest supply price is set to 0");
         }
         if let Some(listed) = problem.listed() {
-            let mut is_reached = vec![false; problem.markets.len()];
+            let (mut is_reached, places) = (vec![false; problem.markets.len()], problem.places());
             for row in 0..problem.supply {
                 for route in listed.row(row).iter().filter(|route| route.capacity > 0.0) {
                     is_reached[row] = true;
-                    is_reached[problem.supply + route.demand as usize] = true;
+                    is_reached[places[problem.supply + route.demand as usize] as usize] = true;
                 }
             }
-            for market in (0..is_reached.len()).filter(|&k| !is_reached[k]).take(20) {
+            for market in (0..is_reached.len())
+                .filter(|&k| !is_reached[k] && places[k] == k as u32)
+                .take(20)
+            {
                 findings.warn(format!(
                     "the {} has no open route",
                     problem.describe(market)
@@ -150,16 +167,20 @@ impl Part for Outcome<'_> {
             ("consumer_surplus", welfare.consumer_surplus),
             ("tariff_revenue", welfare.tariff_revenue),
             ("quota_rent", welfare.quota_rent),
+            ("carrier_surplus", welfare.carrier_surplus),
+            ("total_welfare", welfare.total),
         ];
         let facts = Facts::default()
             .with("used_routes", solution.route_flow.len())
             .with("total_flow", total(&solution.route_flow));
         // A surplus that one market lacks is NaN, and the others are often nothing.
-        let sums = sums.into_iter().filter(|(_, sum)| sum.abs() > 0.0);
+        let sums = sums
+            .into_iter()
+            .filter(|(_, sum)| sum.is_finite() && *sum != 0.0);
         sums.fold(facts, |facts, (name, sum)| facts.with(name, sum))
     }
 
-    fn store(&self, out: &mut Writer, _: &Ranks) -> Result<()> {
-        files::store_solution(out, self.problem, &self.solution)
+    fn store(&self, out: &mut Writer, ranks: &Ranks) -> Result<()> {
+        files::store_solution(out, self.problem, &self.solution, ranks)
     }
 }

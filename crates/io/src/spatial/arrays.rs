@@ -13,15 +13,27 @@ pub(super) enum Rule {
     Finite,
     Amount,
     Capacity,
+    Positive,
+    Rate,
+    Loss,
+    /// The number of one of so many quotas, or −1.
+    Quota(usize),
 }
 
 impl Rule {
     /// The index of the first value that breaks the rule.
-    fn breach(self, values: &[f64]) -> Option<usize> {
+    pub fn breach(self, values: &[f64]) -> Option<usize> {
         let allowed = match self {
             Self::Finite => f64::MIN..=f64::MAX,
             Self::Amount => 0.0..=f64::MAX,
             Self::Capacity => 0.0..=f64::INFINITY,
+            Self::Positive => f64::MIN_POSITIVE..=f64::MAX,
+            Self::Rate => (-1f64).next_up()..=f64::MAX,
+            Self::Loss => 0.0..=1f64.next_down(),
+            Self::Quota(count) => {
+                let is_quota = |k: f64| k.fract() == 0.0 && (-1.0..count as f64).contains(&k);
+                return values.iter().position(|&k| !is_quota(k));
+            }
         };
         values.iter().position(|value| !allowed.contains(value))
     }
@@ -31,6 +43,10 @@ impl Rule {
             Self::Finite => "a finite number",
             Self::Amount => "finite and not negative",
             Self::Capacity => "0 or more, or infinite for no limit",
+            Self::Positive => "finite and above 0",
+            Self::Rate => "finite and above -1",
+            Self::Loss => "at least 0 and below 1",
+            Self::Quota(_) => "the index of a value of `problem/quota_capacity`, or -1 for none",
         };
         file.fault(format!("`{place}` is {value}, but it must be {wanted}"))
     }

@@ -1,14 +1,15 @@
 //! The tables of markets and of cross-price effects.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use equilibra_generators::nearest;
 
+use super::responses;
 use crate::text::{Column, Findings, Labels, Row, Table, find_file, quoted};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Error, Result};
-use equilibra_spatial::{Effect, Listed, Market, Problem, Routes};
+use equilibra_spatial::{Effect, Listed, Market, Problem, Routes, Step};
 
 pub(super) const SIDES: [&str; 2] = ["supply", "demand"];
 pub(super) const FILES: [[&str; 2]; 2] = [
@@ -24,16 +25,23 @@ pub(super) const CAPACITY: [&str; 3] = ["capacity", "quota", "limit"];
 pub(super) struct Side {
     /// The names, each of which may trade several commodities.
     pub places: Labels,
-    /// The number and the line of the market for each place and commodity.
-    numbers: HashMap<(u32, u32), (u32, usize)>,
+    /// The number of the market for each place and commodity.
+    numbers: HashMap<(u32, u32), u32>,
     /// For each market, its place and its commodity.
     pub keys: Vec<(u32, u32)>,
     markets: Vec<Market>,
+    steps: Vec<Step>,
 }
 
 impl Side {
     pub fn get(&self, place: u32, commodity: u32) -> Option<u32> {
-        self.numbers.get(&(place, commodity)).map(|entry| entry.0)
+        self.numbers.get(&(place, commodity)).copied()
+    }
+
+    fn add(&mut self, key: (u32, u32), market: Market) {
+        self.numbers.insert(key, self.keys.len() as u32);
+        self.keys.push(key);
+        self.markets.push(market);
     }
 }
 
@@ -43,6 +51,10 @@ pub(super) struct Markets {
     pub sides: [Side; 2],
     /// Empty if the tables name none. The commodity of every market is then 0.
     pub commodities: Labels,
+    /// Whether every place is on both sides, and passes goods on.
+    pub transships: bool,
+    /// The places that only routes name.
+    pub hubs: Vec<String>,
 }
 
 /// An upper bound, where an empty field or `inf` is none.
@@ -79,17 +91,10 @@ impl Markets {
                     "{folder}: there is no {file}; docs/spatial.md describes it"
                 ))
             })?;
-            let known = [
-                "market",
-                "quantity",
-                "intercept",
-                "slope",
-                "price",
-                SIDES[side],
-            ];
+            let known = ["market", SIDES[side]];
             let table = Table::read(
                 &path,
-                &[&known[..], &NAME, &COMMODITY, &CAPACITY].concat(),
+                &[&known[..], &responses::KNOWN, &NAME, &COMMODITY, &CAPACITY].concat(),
                 findings,
             )?;
             let named = table.column(&COMMODITY)?.is_some();
@@ -105,59 +110,32 @@ impl Markets {
 
     fn read_side(&mut self, table: &Table, side: usize, findings: &mut Findings) -> Result<()> {
         let (name, commodity) = (table.require(&NAME)?, table.column(&COMMODITY)?);
-        let quantity = table.column(&["quantity", SIDES[side]])?;
-        let (intercept, slope) = (
-            table.column(&["intercept", "price"])?,
-            table.column(&["slope"])?,
-        );
-        let limit = table.column(&CAPACITY)?;
-        table.ignore("market_id region_id code iso* year unit units currency");
-        let market = |row: &Row| match [quantity, intercept, slope, limit]
-            .map(|column| row.filled(column))
-        {
-            [Some(quantity), None, None, None] => Ok(Market::Fixed(row.amount(quantity)?)),
-            [Some(_), Some(price), None, None] if table.has("price") => Err(row.fault_in(
-                price,
-                "a fixed quantity goes with no price: the equilibrium sets that. For a price \
-                 function, give an intercept and a slope in place of both",
-            )),
-            [Some(_), ..] => Err(row.fault(
-                "a fixed quantity goes with no intercept, slope or capacity. Empty those fields, \
-                 or give the quantity as a capacity",
-            )),
-            [_, None, Some(_), _] => Err(row.fault("a slope needs an intercept")),
-            [_, None, _, None] => {
-                Err(row.fault("a market needs a quantity, an intercept or a capacity"))
-            }
-            [_, intercept, slope, limit] => Ok(Market::Curve {
-                intercept: intercept.map_or(Ok(0.0), |column| row.number(column))?,
-                slope: match slope {
-                    Some(column) if row.number(column)? < 0.0 => {
-                        let form = [
-                            "intercept + slope × quantity",
-                            "intercept − slope × quantity",
-                        ][side];
-                        return Err(row.refuse(
-                            column,
-                            format!("must not be negative: the {} price is {form}", SIDES[side]),
-                        ));
-                    }
-                    _ => row.optional_amount(slope)?.unwrap_or(0.0),
-                },
-                capacity: capacity(row, limit)?,
-            }),
-        };
+        let columns = responses::Columns::new(table, side)?;
+        table.ignore("market_id region_id code iso* year unit units currency step plant");
         let (own, faults) = (&mut self.sides[side], findings.fault_count);
+        // The line of each market's row without a capacity.
+        let mut lines = HashMap::new();
         table.each_row(findings, |row| {
             let commodity = commodity.map(|column| row.id(column)).transpose()?;
             let commodity = commodity.map_or(0, |name| self.commodities.intern(name));
-            let key = (own.places.intern(row.id(name)?), commodity);
-            if let Some((_, line)) = own.numbers.get(&key) {
-                return Err(row.refuse(name, format!("is a duplicate of line {line}")));
+            let (key, response) = (
+                (own.places.intern(row.id(name)?), commodity),
+                columns.read(row)?,
+            );
+            let is_step = !response.is_fixed() && response.range().1.is_finite();
+            if !is_step && let Some(line) = lines.insert(key, row.line) {
+                return Err(row.refuse(
+                    name,
+                    format!(
+                        "is a duplicate of line {line}. A market may have several rows only as the \
+                         steps of a curve, with a capacity on all but one"
+                    ),
+                ));
             }
-            own.markets.push(market(row)?);
-            own.numbers.insert(key, (own.keys.len() as u32, row.line));
-            own.keys.push(key);
+            match own.numbers.get(&key) {
+                Some(&market) => own.steps.push(Step { market, response }),
+                None => own.add(key, response),
+            }
             Ok(())
         });
         match own.markets.is_empty() && findings.fault_count == faults {
@@ -166,13 +144,63 @@ impl Markets {
         }
     }
 
+    /// Puts every place on both sides, with a quantity of 0 where it had no market.
+    pub fn transship(&mut self) {
+        self.transships = true;
+        for side in 0..2 {
+            for (place, commodity) in self.sides[side].keys.clone() {
+                let name = self.sides[side].places.names[place as usize].clone();
+                self.admit(&name, Some(commodity));
+            }
+        }
+    }
+
+    /// Lets a place, which may be new, pass on one commodity or all.
+    pub fn admit(&mut self, name: &str, commodity: Option<u32>) {
+        if self
+            .sides
+            .iter()
+            .all(|side| side.places.get(name).is_none())
+        {
+            self.hubs.push(name.into());
+        }
+        let all = 0..self.commodities.names.len().max(1) as u32;
+        for commodity in commodity.map_or(all, |one| one..one + 1) {
+            for side in &mut self.sides {
+                let key = (side.places.intern(name), commodity);
+                if !side.numbers.contains_key(&key) {
+                    side.add(key, Market::Fixed(0.0));
+                }
+            }
+        }
+    }
+
+    /// For each supply market, the demand market of its place and commodity.
+    pub fn homes(&self) -> Vec<Option<u32>> {
+        let [supply, demand] = &self.sides;
+        let home = |&(place, commodity): &(u32, u32)| {
+            let place = demand.places.get(&supply.places.names[place as usize])?;
+            demand.get(place, commodity)
+        };
+        supply.keys.iter().map(home).collect()
+    }
+
     pub fn place(&self, side: usize, row: &Row, column: Column) -> Result<u32> {
         find(
             &self.sides[side].places,
             row,
             column,
-            &format!("a {} market", SIDES[side]),
+            ["a supply market", "a demand market"][side],
         )
+    }
+
+    /// The place at one end of a route.
+    pub fn end(&self, side: usize, row: &Row, column: Column) -> Result<u32> {
+        let what = [
+            "a supply market (nor a hub, without --transship)",
+            "a demand market (nor a hub, without --transship)",
+        ];
+        find(&self.sides[side].places, row, column, what[side])
     }
 
     pub fn commodity(&self, row: &Row, column: Column) -> Result<u32> {
@@ -224,6 +252,8 @@ impl Markets {
             table.column(&other[2..])?,
         );
         let size = table.require(&["effect"])?;
+        let stepwise = (self.sides.each_ref())
+            .map(|side| HashSet::<_>::from_iter(side.steps.iter().map(|step| step.market)));
         let market = |row: &Row, (side, name, commodity): (Column, Column, Option<Column>)| {
             let side = (SIDES
                 .iter()
@@ -232,8 +262,10 @@ impl Markets {
             let commodity = commodity.map_or(Ok(0), |column| self.commodity(row, column))?;
             let number = self.market(side, row, name, commodity)?;
             match self.sides[side].markets[number as usize].free_slope() {
-                Some(_) => Ok(number + (side * self.sides[0].markets.len()) as u32),
-                None => Err(row.refuse(
+                Some(_) if !stepwise[side].contains(&number) => {
+                    Ok(number + (side * self.sides[0].markets.len()) as u32)
+                }
+                _ => Err(row.refuse(
                     name,
                     "needs a slope above 0 and no capacity to take part in a cross-price effect",
                 )),
@@ -268,7 +300,15 @@ impl Markets {
             Routes::Listed(Listed::default()),
         );
         let mut problem = Problem::new(&supply.markets, &demand.markets, rows, routes);
-        for side in &self.sides {
+        if self.transships {
+            problem.homes = self.homes().into_iter().flatten().collect();
+        }
+        for (side, first) in self.sides.iter().zip([0, supply.markets.len() as u32]) {
+            let renumbered = |step: &Step| Step {
+                market: first + step.market,
+                ..*step
+            };
+            problem.steps.extend(side.steps.iter().map(renumbered));
             for &(place, commodity) in &side.keys {
                 problem
                     .names

@@ -1,27 +1,32 @@
 //! Spatial price problems and results in files.
 //!
-//! A problem comes from tables of `markets` and `routes`, whose `places` are looked over, or it is
-//! `generated`. In HDF5, `store` writes it and `read` reads its `arrays`, and `solution` does both
+//! A problem comes from tables of `markets` with their `responses` and of `routes` with their `terms`,
+//! whose `places` are looked over, or it is `generated`.
+//! In HDF5, `store` writes it and `read` reads its `frame` and its `arrays`, and `solution` does both
 //! for results. `verify` checks a result, and `export` writes tables.
 
 #[cfg(feature = "hdf5")]
 mod arrays;
 mod export;
+#[cfg(feature = "hdf5")]
+mod frame;
 mod generated;
 mod markets;
 mod places;
 #[cfg(feature = "hdf5")]
 mod read;
+mod responses;
 mod routes;
 #[cfg(feature = "hdf5")]
 mod solution;
 #[cfg(feature = "hdf5")]
 mod store;
+mod terms;
 mod verify;
 
 use std::path::Path;
 
-pub use export::{export_markets, export_routes, write_tables};
+pub use export::{export_markets, export_quotas, export_routes, write_tables};
 pub use generated::generate;
 #[cfg(feature = "hdf5")]
 pub use read::read_problem;
@@ -36,7 +41,7 @@ pub use verify::verify;
 use super::text::{Findings, Float, find_file, holds_tables, quoted, warn_of_unread};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::{Error, Result};
-use equilibra_spatial::{Imbalance, Listed, Listing, Problem, Routes};
+use equilibra_spatial::{Imbalance, Listed, Listing, Problem, Routes, TermTable};
 
 /// A problem, and where its routes can be found again.
 #[derive(Clone)]
@@ -57,6 +62,14 @@ impl Source {
         self.reference = None;
         &mut self.problem
     }
+
+    /// Lets the places of a whole problem pass goods on, and then keeps this rank's routes.
+    pub fn transshipped(mut self, ranks: &Ranks) -> Result<Self> {
+        self.problem.transship()?;
+        self.reference.take_if(|_| self.problem.listed().is_some());
+        self.problem.keep_rows(ranks.share(self.problem.supply));
+        Ok(self)
+    }
 }
 
 /// What a result holds in place of many routes.
@@ -72,7 +85,7 @@ struct Reference {
 /// The most routes between all markets that a result holds itself.
 const COPIED_ROUTES: usize = 1 << 22;
 
-const TABLES: [&str; 8] = [
+const TABLES: [&str; 12] = [
     "supply.csv",
     "demand.csv",
     "routes.csv",
@@ -80,6 +93,10 @@ const TABLES: [&str; 8] = [
     "slopes.csv",
     "tariffs.csv",
     "capacities.csv",
+    "ad_valorem.csv",
+    "losses.csv",
+    "powers.csv",
+    terms::QUOTAS,
     "effects.csv",
 ];
 
@@ -89,22 +106,28 @@ pub fn recognises(path: &Path) -> bool {
 }
 
 /// Reads a folder of tables, and keeps this rank's routes.
-pub fn read_tables(folder: &Path, ranks: &Ranks, findings: &mut Findings) -> Result<Source> {
-    let markets = markets::Markets::read(folder, findings)?;
+pub fn read_tables(
+    folder: &Path,
+    transship: bool,
+    ranks: &Ranks,
+    findings: &mut Findings,
+) -> Result<Source> {
+    let mut markets = markets::Markets::read(folder, findings)?;
     // A market that was refused would make a fault of each of its routes.
     findings.verdict(Ok(()))?;
+    if transship {
+        markets.transship();
+    }
+    let quotas = terms::Quotas::read(folder, findings)?;
+    let listings = routes::read(folder, &mut markets, &quotas, findings)?;
     let effects = markets.read_effects(folder, findings)?;
-    let listings = routes::read(folder, &markets, findings)?;
     warn_of_unread(folder, &TABLES, |_| false, findings)?;
     findings.verdict(Ok(()))?;
     places::examine(folder, &markets, &listings, findings);
     let mut problem = markets.into_problem(ranks);
-    problem.effects = effects;
-    problem.routes = arrange(&problem, listings);
-    Ok(Source {
-        problem,
-        reference: None,
-    })
+    (problem.effects, problem.quotas) = (effects, quotas.finish(folder, &listings, findings));
+    arrange(&mut problem, listings);
+    Ok(Source::new(problem))
 }
 
 /// Reads the markets of a folder, and joins each that sells to each that buys. The matrices are
@@ -128,23 +151,27 @@ pub fn read_dense(
     problem.validate().map(|()| Source::new(problem))
 }
 
-/// This rank's routes, as matrices if those can hold them. Every rank lists all.
-fn arrange(problem: &Problem, listings: Vec<Listing>) -> Routes {
-    let (rows, width) = (problem.rows.clone(), problem.demand());
+/// Gives the problem this rank's routes, as matrices if those can hold them. Every rank lists all.
+fn arrange(problem: &mut Problem, mut listings: Vec<Listing>) {
+    let rows = problem.rows.clone();
     let is_plain = |route: &Listing| route.tariff == 0.0 && route.capacity == f64::INFINITY;
-    // Routes without a capacity are never repeated, so their number tells if any is missing.
-    if listings.len() != problem.supply * width || !listings.iter().all(is_plain) {
-        return Routes::Listed(Listed::new(rows, listings));
-    }
-    let [mut cost, mut slope] = [(); 2].map(|()| vec![0.0; rows.len() * width]);
-    for route in listings
-        .iter()
-        .filter(|route| rows.contains(&(route.supply as usize)))
+    if !listings.iter().all(is_plain)
+        || !routes::is_complete(&listings, [problem.supply, problem.demand()])
     {
-        let index = (route.supply as usize - rows.start) * width + route.demand as usize;
-        (cost[index], slope[index]) = (route.cost, route.slope);
+        problem.routes = Routes::Listed(Listed::new(rows, listings));
+        return;
     }
-    Routes::Dense { cost, slope }
+    let given = TermTable::given(&listings);
+    listings.retain(|route| rows.contains(&(route.supply as usize)));
+    if !listings.is_sorted_by_key(|route| (route.supply, route.demand)) {
+        listings.sort_unstable_by_key(|route| (route.supply, route.demand));
+    }
+    let (cost, slope) = listings
+        .iter()
+        .map(|route| (route.cost, route.slope))
+        .unzip();
+    problem.routes = Routes::Dense { cost, slope };
+    problem.dense_terms = TermTable::new(given, listings.iter().map(|route| route.terms));
 }
 
 /// Refuses fixed quantities that do not balance, and warns of effects that are not monotone.

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::markets::Markets;
+use super::routes::is_complete;
 use crate::text::{Findings, listed, quoted};
 use equilibra_spatial::Listing;
 
@@ -18,18 +19,18 @@ pub(super) fn examine(
     routes: &[Listing],
     findings: &mut Findings,
 ) {
+    if markets.transships {
+        return examine_hubs(folder, markets, routes, findings);
+    }
     let [supply, demand] = &markets.sides;
     let name = |side: usize, market: u32| {
         let side = &markets.sides[side];
         &side.places.names[side.keys[market as usize].0 as usize]
     };
-    let home = |&(place, commodity): &(u32, u32)| {
-        let place = demand.places.get(&supply.places.names[place as usize])?;
-        demand.get(place, commodity)
-    };
-    // For each supply market, the demand market of its place and commodity.
-    let homes: Vec<_> = supply.keys.iter().map(home).collect();
-    if routes.len() == supply.keys.len() * demand.keys.len() || homes.iter().all(Option::is_none) {
+    let homes = markets.homes();
+    if is_complete(routes, [supply.keys.len(), demand.keys.len()])
+        || homes.iter().all(Option::is_none)
+    {
         return;
     }
     let (mut buyers, mut sellers) = (vec![vec![]; homes.len()], vec![vec![]; demand.keys.len()]);
@@ -53,7 +54,7 @@ pub(super) fn examine(
     if !names.is_empty() {
         findings.warn(format!(
             "{folder}: a place that is on both sides has no route to itself, so it cannot sell at \
-             home: {}. If it can, list that route, at a cost of 0",
+             home: {}. If it can, list that route, at a cost of 0, or use --transship",
             listed(&names)
         ));
     }
@@ -71,7 +72,53 @@ pub(super) fn examine(
         let [from, via, to] = [name(0, from), name(0, via), name(1, to)].map(|name| quoted(name));
         findings.warn(format!(
             "{folder}: goods do not pass through places, so {from} cannot reach {to} by way of \
-             {via}. If it can, list a route from {from} to {to}"
+             {via}. If it can, list a route from {from} to {to}, or use --transship"
+        ));
+    }
+}
+
+/// Warns of hubs that nothing can pass through, as when a name is misspelt, and of routes that cannot matter.
+fn examine_hubs(folder: &Path, markets: &Markets, routes: &[Listing], findings: &mut Findings) {
+    let (folder, homes) = (folder.display(), markets.homes());
+    let mut is_end = (markets.sides.each_ref()).map(|side| vec![false; side.places.names.len()]);
+    let mut idle = Vec::new();
+    for route in routes {
+        let places = [0, 1].map(|side| {
+            markets.sides[side].keys[[route.supply, route.demand][side] as usize].0 as usize
+        });
+        if homes[route.supply as usize] != Some(route.demand) {
+            (is_end[0][places[0]], is_end[1][places[1]]) = (true, true);
+        } else if route.cost + route.tariff > 0.0 || route.slope > 0.0 || route.capacity.is_finite()
+        {
+            idle.push(markets.sides[0].places.names[places[0]].clone());
+        }
+    }
+    let is_passed = |name: &str| {
+        (0..2).all(|side| {
+            (markets.sides[side].places.get(name)).is_some_and(|place| is_end[side][place as usize])
+        })
+    };
+    let dead_ends = Vec::from_iter(markets.hubs.iter().filter(|name| !is_passed(name)).cloned());
+    if !markets.hubs.is_empty() {
+        let hubs = listed(&markets.hubs);
+        findings.assume(format!(
+            "{folder}: the places that only routes name are hubs: {hubs}"
+        ));
+    }
+    if !dead_ends.is_empty() {
+        findings.warn(format!(
+            "{folder}: a place that only routes name is a hub, but has no route in or none out, so its \
+             name may be misspelt: {}",
+            listed(&dead_ends)
+        ));
+    }
+    idle.sort();
+    idle.dedup();
+    if !idle.is_empty() {
+        findings.warn(format!(
+            "{folder}: with --transship a place sells to itself at no cost and without limit, whatever \
+             its route to itself says: {}",
+            listed(&idle)
         ));
     }
 }

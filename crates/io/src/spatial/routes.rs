@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::markets::{CAPACITY, COMMODITY, Markets, SIDES, capacity, unknown};
+use super::terms::{self, Quotas};
 use crate::text::{
     Cells, Column, Findings, Matrix, Row, Table, Text, counted, find_file, is_missing, quoted,
 };
 use equilibra_core::{Error, Result};
-use equilibra_spatial::Listing;
+use equilibra_spatial::{Listing, Terms};
 
 const FROM: [&str; 4] = ["from", "supply", "origin", "source"];
 const TO: [&str; 3] = ["to", "demand", "destination"];
@@ -16,7 +17,7 @@ const TO: [&str; 3] = ["to", "demand", "destination"];
 type Cell = fn(&Row, Column) -> Result<f64>;
 
 /// The files of each matrix, how to read a cell, and what `-` stands for.
-const MATRICES: [([&str; 2], Cell, (f64, &str)); 4] = [
+const MATRICES: [([&str; 2], Cell, (f64, &str)); 7] = [
     (["costs.csv", "cost.csv"], cost, (f64::INFINITY, "no route")),
     (
         ["tariffs.csv", "tariff.csv"],
@@ -32,6 +33,21 @@ const MATRICES: [([&str; 2], Cell, (f64, &str)); 4] = [
         ["capacities.csv", "quotas.csv"],
         |row, c| or_dash(row, c, f64::INFINITY, |row, c| capacity(row, Some(c))),
         (f64::INFINITY, "no limit"),
+    ),
+    (
+        ["ad_valorem.csv", "ad_valorems.csv"],
+        |row, c| or_dash(row, c, 0.0, terms::rate),
+        (0.0, "no rate"),
+    ),
+    (
+        ["losses.csv", "loss.csv"],
+        |row, c| or_dash(row, c, 0.0, terms::loss),
+        (0.0, "no loss"),
+    ),
+    (
+        ["powers.csv", "power.csv"],
+        |row, c| or_dash(row, c, 1.0, |row, c| row.positive(c)),
+        (1.0, "a power of 1"),
     ),
 ];
 
@@ -56,9 +72,20 @@ fn cost(row: &Row, column: Column) -> Result<f64> {
     }
 }
 
+/// Whether one route joins each of so many supply markets to each of so many demand markets.
+pub(super) fn is_complete(routes: &[Listing], [supply, demand]: [usize; 2]) -> bool {
+    routes.len() == supply * demand && {
+        let mut is_joined = vec![false; routes.len()];
+        let index = |route: &Listing| route.supply as usize * demand + route.demand as usize;
+        (routes.iter()).all(|route| !std::mem::replace(&mut is_joined[index(route)], true))
+    }
+}
+
+/// With transshipment, the places that the routes name are added to the `markets`.
 pub(super) fn read(
     folder: &Path,
-    markets: &Markets,
+    markets: &mut Markets,
+    quotas: &Quotas,
     findings: &mut Findings,
 ) -> Result<Vec<Listing>> {
     let paths = MATRICES.iter().map(|matrix| find_file(folder, &matrix.0));
@@ -70,10 +97,16 @@ pub(super) fn read(
         &TO,
         &COMMODITY,
         &CAPACITY,
+        &terms::COLUMNS,
     ]
     .concat();
     match (list, paths.iter().flatten().next()) {
-        (Some(list), None) => read_list(&Table::read(&list, &known, findings)?, markets, findings),
+        (Some(list), None) => read_list(
+            &Table::read(&list, &known, findings)?,
+            markets,
+            quotas,
+            findings,
+        ),
         (Some(list), Some(matrix)) => Err(Error::Input(format!(
             "both {} and {} describe routes: keep the list or the matrices",
             list.display(),
@@ -96,7 +129,7 @@ pub(super) fn read(
                     .map(|path| Text::read(path, findings))
                     .transpose()?;
                 values.push(
-                    text.map(|text| read_matrix(text, cells, markets, findings))
+                    text.map(|text| read_matrix(text, cells, markets, values.is_empty(), findings))
                         .transpose()?,
                 );
             }
@@ -105,7 +138,12 @@ pub(super) fn read(
     }
 }
 
-fn read_list(table: &Table, markets: &Markets, findings: &mut Findings) -> Result<Vec<Listing>> {
+fn read_list(
+    table: &Table,
+    markets: &mut Markets,
+    quotas: &Quotas,
+    findings: &mut Findings,
+) -> Result<Vec<Listing>> {
     let (from, to, cost) = (
         table.require(&FROM)?,
         table.require(&TO)?,
@@ -113,9 +151,25 @@ fn read_list(table: &Table, markets: &Markets, findings: &mut Findings) -> Resul
     );
     let (tariff, slope) = (table.column(&["tariff"])?, table.column(&["slope"])?);
     let (commodity, limit) = (table.column(&COMMODITY)?, table.column(&CAPACITY)?);
-    table.ignore("route_id route mode year unit units currency");
+    let [a, b, c, d] = terms::COLUMNS.map(|name| table.column(&[name]));
+    let (columns, mode) = ([a?, b?, c?, d?], table.column(&["mode"])?);
+    table.ignore("route_id route year unit units currency");
+    if markets.transships {
+        table.peek(|row| {
+            let commodity = markets.filled_commodity(row, commodity);
+            let commodity = commodity
+                .map(|column| markets.commodity(row, column))
+                .transpose()?;
+            [row.id(from)?, row.id(to)?]
+                .into_iter()
+                .for_each(|name| markets.admit(name, commodity));
+            Ok(())
+        });
+    }
+    let (mut kinds, mut powerless) = (HashMap::new(), 0);
     let (mut listings, mut lines, mut shared) = (Vec::new(), HashMap::new(), 0);
     table.each_row(findings, |row| {
+        let places = [markets.end(0, row, from)?, markets.end(1, row, to)?];
         let pairs: Vec<_> = match markets.filled_commodity(row, commodity) {
             Some(column) => {
                 let commodity = markets.commodity(row, column)?;
@@ -124,8 +178,7 @@ fn read_list(table: &Table, markets: &Markets, findings: &mut Findings) -> Resul
                     markets.market(1, row, to, commodity)?,
                 ]]
             }
-            None => markets
-                .pairs([markets.place(0, row, from)?, markets.place(1, row, to)?])
+            None => markets.pairs(places)
                 .collect(),
         };
         if pairs.is_empty() {
@@ -140,13 +193,19 @@ fn read_list(table: &Table, markets: &Markets, findings: &mut Findings) -> Resul
         );
         let capacity = capacity(row, limit)?;
         shared += usize::from(pairs.len() > 1 && capacity.is_finite());
-        // The tiers of a tariff quota join the same markets, but differ in what they charge.
-        let tier = capacity.is_finite().then(|| (cost + tariff).to_bits());
+        let terms = quotas.terms(row, columns)?;
+        powerless += usize::from(terms.power != 1.0 && slope == 0.0);
+        // Of two routes that have only a charge, one would never be used. Others must differ in something.
+        let is_bare = slope == 0.0 && capacity == f64::INFINITY && terms == Terms::PLAIN;
+        let numbers = (!is_bare).then(|| ([cost + tariff, slope, capacity.is_finite().into()].map(f64::to_bits), terms.to_array().map(f64::to_bits)));
+        let (kind, next) = ((mode.map(|column| row.text(column).to_owned()), numbers), kinds.len());
+        let tier = *kinds.entry(kind).or_insert(next);
         for [supply, demand] in pairs {
             if let Some(line) = lines.insert((supply, demand, tier), row.line) {
                 return Err(row.fault(format!(
                     "this route is a duplicate of line {line}. Routes may join the same markets \
-                     only as tiers, with a capacity on all but one and different charges"
+                     as modes with slopes, or as tiers with capacities, if their charges differ; or if the \
+                     column mode tells them apart"
                 )));
             }
             listings.push(Listing {
@@ -156,10 +215,18 @@ fn read_list(table: &Table, markets: &Markets, findings: &mut Findings) -> Resul
                 tariff,
                 slope,
                 capacity,
+                terms,
             });
         }
         Ok(())
     });
+    if powerless > 0 {
+        findings.warn(format!(
+            "{}: the power of {} with no slope has no effect",
+            table.text.name,
+            counted(powerless, "route")
+        ));
+    }
     if shared > 0 {
         findings.warn(format!(
             "{}: the capacity of {} with no commodity holds for each commodity by itself",
@@ -170,16 +237,22 @@ fn read_list(table: &Table, markets: &Markets, findings: &mut Findings) -> Resul
     Ok(listings)
 }
 
-/// The values for each place of supply and of demand, in the order of their own tables.
+/// The values for each place of supply and of demand, in the order of their own tables. With
+/// transshipment a place needs no row or column, and the first matrix may name hubs.
 fn read_matrix(
     text: Text,
     cells: Cells,
-    markets: &Markets,
+    markets: &mut Markets,
+    is_first: bool,
     findings: &mut Findings,
 ) -> Result<Vec<f64>> {
     let mut matrix = Matrix::new(text, cells, |_| false, findings)?;
     matrix.rows.adopt_spelling(&markets.sides[0].places);
     matrix.columns.adopt_spelling(&markets.sides[1].places);
+    if markets.transships && is_first {
+        (matrix.rows.names.iter().chain(&matrix.columns.names))
+            .for_each(|name| markets.admit(name, None));
+    }
     let (edges, faults) = ([&matrix.rows, &matrix.columns], findings.fault_count);
     let fits = |edge: usize, side: usize| {
         let places = &markets.sides[side].places;
@@ -212,7 +285,8 @@ fn read_matrix(
         }
         for name in &places.names {
             match edges[side].get(name) {
-                Some(index) => order[side].push(index as usize),
+                Some(index) => order[side].push(Some(index as usize)),
+                None if markets.transships => order[side].push(None),
                 None => findings.fault(matrix.table.fault(format!(
                     "there is no {edge} for the {} market {}",
                     SIDES[side],
@@ -225,10 +299,14 @@ fn read_matrix(
         findings.verdict(Ok(()))?;
     }
     let (values, width) = (&matrix.values, matrix.columns.names.len());
-    let row = |&row: &usize| {
+    let row = |&row: &Option<usize>| {
+        let cell = move |&column| {
+            row.zip(column)
+                .map(|(row, column): (_, usize)| values[row * width + column])
+        };
         order[1]
             .iter()
-            .map(move |column| values[row * width + column])
+            .map(move |column| cell(column).unwrap_or(cells.absent.0))
     };
     Ok(order[0].iter().flat_map(row).collect())
 }
@@ -243,7 +321,7 @@ fn list_cells(matrices: &[Option<Vec<f64>>], markets: &Markets) -> Vec<Listing> 
                 .as_ref()
                 .map_or(MATRICES[k].2.0, |values| values[cell])
         };
-        let [cost, tariff, slope, capacity] = [0, 1, 2, 3].map(value);
+        let [cost, tariff, slope, capacity, ad_valorem, loss, power] = std::array::from_fn(value);
         if cost.is_finite() {
             let pairs = markets.pairs([cell / width, cell % width].map(|place| place as u32));
             listings.extend(pairs.map(|[supply, demand]| Listing {
@@ -253,6 +331,12 @@ fn list_cells(matrices: &[Option<Vec<f64>>], markets: &Markets) -> Vec<Listing> 
                 tariff,
                 slope,
                 capacity,
+                terms: Terms {
+                    ad_valorem,
+                    loss,
+                    power,
+                    quota: None,
+                },
             }));
         }
     }

@@ -7,7 +7,7 @@ use crate::store::{Content, Writer};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks;
-use equilibra_spatial::{Listed, Market, Problem, Routes};
+use equilibra_spatial::{Listed, Market, Problem, Routes, Terms};
 
 /// About as many values as are written at a time.
 const BATCH: usize = 1 << 18;
@@ -21,6 +21,9 @@ pub(super) fn sides<'a, T>(problem: &Problem, values: &'a [T]) -> [(&'static str
 /// Writes the group `problem`. All ranks call this together.
 pub fn store_problem(out: &mut Writer, source: &Source, ranks: &Ranks) -> Result<()> {
     let problem = &source.problem;
+    if !problem.is_classical() {
+        out.require_version(2)?;
+    }
     store_markets(out, problem)?;
     match (&source.reference, problem.listed()) {
         (Some(reference), _) if out.content() != Content::Problem => {
@@ -33,7 +36,11 @@ pub fn store_problem(out: &mut Writer, source: &Source, ranks: &Ranks) -> Result
         (_, Some(listed)) => store_list(out, problem, listed, ranks),
         (_, None) => {
             if matches!(problem.routes, Routes::Computed(_)) {
-                require_storable(problem, 16.0)?;
+                let terms = problem
+                    .given_terms()
+                    .into_iter()
+                    .filter(|&is_given| is_given);
+                require_storable(problem, 8.0 * (2 + terms.count()) as f64)?;
             }
             store_matrix(out, "problem/cost", problem, ranks, &|row| {
                 problem.costs(row)
@@ -43,28 +50,85 @@ pub fn store_problem(out: &mut Writer, source: &Source, ranks: &Ranks) -> Result
                     .map(|k| problem.route(row, k).slope)
                     .collect()
             };
-            store_matrix(out, "problem/slope", problem, ranks, &slopes)
+            store_matrix(out, "problem/slope", problem, ranks, &slopes)?;
+            for kind in (0..4).filter(|&kind| problem.given_terms()[kind]) {
+                let values = |row| {
+                    (0..problem.demand())
+                        .map(|k| problem.terms(row, k).to_array()[kind])
+                        .collect()
+                };
+                store_matrix(
+                    out,
+                    &format!("problem/{}", Terms::NAMES[kind]),
+                    problem,
+                    ranks,
+                    &values,
+                )?;
+            }
+            Ok(())
         }
     }
 }
 
+/// Writes the rows of the markets of one `side`, or the steps.
+fn store_responses(out: &mut Writer, side: &str, markets: &[Market]) -> Result<()> {
+    let each = |value: &dyn Fn(Market) -> f64| Vec::from_iter(markets.iter().copied().map(value));
+    let reference = |market: Market| match market {
+        Market::Elastic {
+            quantity,
+            price,
+            elasticity,
+            ..
+        } => Some([elasticity, quantity, price]),
+        _ => None,
+    };
+    out.array(
+        &format!("problem/{side}"),
+        &each(&|market| market.range().1),
+    )?;
+    let is_fixed = Vec::from_iter(markets.iter().map(|market| u8::from(market.is_fixed())));
+    if is_fixed.contains(&0) {
+        out.array(&format!("problem/{side}_is_fixed"), &is_fixed)?;
+        let intercepts = each(&|market| reference(market).map_or(market.intercept(), |_| 0.0));
+        out.array(&format!("problem/{side}_intercept"), &intercepts)?;
+        out.array(&format!("problem/{side}_slope"), &each(&Market::slope))?;
+    }
+    if markets.iter().any(|&market| reference(market).is_some()) {
+        for (k, part) in ["elasticity", "reference_quantity", "reference_price"]
+            .iter()
+            .enumerate()
+        {
+            let values = each(&|market| reference(market).map_or(0.0, |values| values[k]));
+            out.array(&format!("problem/{side}_{part}"), &values)?;
+        }
+    }
+    Ok(())
+}
+
 fn store_markets(out: &mut Writer, problem: &Problem) -> Result<()> {
     for (side, markets) in sides(problem, &problem.markets) {
-        let each = |value: fn(Market) -> f64| Vec::from_iter(markets.iter().copied().map(value));
-        out.array(&format!("problem/{side}"), &each(|market| market.range().1))?;
-        let is_fixed = Vec::from_iter(
-            markets
-                .iter()
-                .map(|m| u8::from(matches!(m, Market::Fixed(_)))),
-        );
-        if is_fixed.contains(&0) {
-            out.array(&format!("problem/{side}_is_fixed"), &is_fixed)?;
-            out.array(
-                &format!("problem/{side}_intercept"),
-                &each(Market::intercept),
-            )?;
-            out.array(&format!("problem/{side}_slope"), &each(Market::slope))?;
-        }
+        store_responses(out, side, markets)?;
+    }
+    if !problem.steps.is_empty() {
+        let (markets, responses): (Vec<_>, Vec<_>) = problem
+            .steps
+            .iter()
+            .map(|step| (step.market, step.response))
+            .unzip();
+        out.array("problem/step_market", &markets)?;
+        store_responses(out, "step", &responses)?;
+    }
+    if !problem.quotas.is_empty() {
+        let (names, capacities): (Vec<_>, Vec<_>) = problem
+            .quotas
+            .iter()
+            .map(|quota| (quota.name.clone(), quota.capacity))
+            .unzip();
+        out.strings("problem/quota_name", &names)?;
+        out.array("problem/quota_capacity", &capacities)?;
+    }
+    if problem.transships() {
+        out.array("problem/supply_home", &problem.homes)?;
     }
     for (part, texts) in [
         ("name", &problem.names),
@@ -112,6 +176,11 @@ fn store_list(out: &mut Writer, problem: &Problem, listed: &Listed, ranks: &Rank
             &[&Vec::from_iter(values)],
             ranks,
         )?;
+    }
+    for (name, values) in Terms::NAMES.iter().zip(&listed.terms.0) {
+        if let Some(values) = values {
+            out.gathered(&format!("problem/route_{name}"), &[values], ranks)?;
+        }
     }
     Ok(())
 }

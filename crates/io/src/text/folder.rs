@@ -17,7 +17,7 @@ const DATA_ENDINGS: [&str; 19] = [
 ];
 
 /// The first columns of the tables that `export` writes, with `commodity` and `class` left out.
-const EXPORTS: [&str; 14] = [
+const EXPORTS: [&str; 15] = [
     "link_id,from_node_id,to_node_id,flow,cost,toll,",
     "o_zone_id,d_zone_id,volume,cost",
     "o_zone_id,d_zone_id,cost,time,",
@@ -25,6 +25,7 @@ const EXPORTS: [&str; 14] = [
     "from_link,to_link,flow",
     "side,market,quantity,price,",
     "from,to,cost,tariff,slope,capacity,flow",
+    "shared_quota,capacity,flow,rent",
     "kind,number,value,multiplier,",
     "From\tTo\tVolume\tCost",
     "link_id,from_node_id,to_node_id,status,flow_base,",

@@ -1,69 +1,23 @@
 //! Markets, their response to prices, and the problem that joins them.
 //!
-//! `routes` has the three ways to hold the routes between them: stored, listed or computed.
-//! `validate` checks all that the solver relies on, and `edit` changes routes.
+//! `market` has the kinds of response, and `routes` the three ways to hold the routes between markets:
+//! stored, listed or computed. `terms` is what trade policy adds to a route, and `places` lets goods pass
+//! through. `validate` checks all that the solver relies on, and `edit` changes routes.
 
 mod edit;
+pub(crate) mod market;
+mod places;
 pub(crate) mod routes;
+pub(crate) mod terms;
 pub(crate) mod validate;
 
 use std::ops::Range;
 
-use crate::{Listed, Route, Routes};
+use crate::{Listed, Market, Quota, Route, Routes, Step, TermTable};
 use equilibra_core::linalg::cholesky::Cholesky;
 
 /// Totals that differ by no more than this share are taken to differ by rounding.
 pub const ROUNDING: f64 = 1e-9;
-
-/// What a supply market sells, or a demand market buys.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Market {
-    /// This quantity at any price.
-    Fixed(f64),
-    /// Up to `capacity`, at the price `intercept + slope · quantity` for supply and
-    /// `intercept − slope · quantity` for demand. The slope is never negative.
-    Curve {
-        intercept: f64,
-        slope: f64,
-        capacity: f64,
-    },
-}
-
-impl Market {
-    /// The least and the most that it can trade.
-    pub fn range(self) -> (f64, f64) {
-        match self {
-            Self::Fixed(quantity) => (quantity, quantity),
-            Self::Curve { capacity, .. } => (0.0, capacity),
-        }
-    }
-
-    /// The price at which a curve starts, and 0 for a fixed quantity.
-    pub fn intercept(self) -> f64 {
-        match self {
-            Self::Fixed(_) => 0.0,
-            Self::Curve { intercept, .. } => intercept,
-        }
-    }
-
-    /// The slope of a curve, and 0 for a fixed quantity.
-    pub fn slope(self) -> f64 {
-        match self {
-            Self::Fixed(_) => 0.0,
-            Self::Curve { slope, .. } => slope,
-        }
-    }
-
-    /// The slope of a curve that rises or falls without end: only such have cross-price effects.
-    pub fn free_slope(self) -> Option<f64> {
-        match self {
-            Self::Curve {
-                slope, capacity, ..
-            } if slope > 0.0 && capacity == f64::INFINITY => Some(slope),
-            _ => None,
-        }
-    }
-}
 
 /// The quantity of `market` gains `size` times the price of `source`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,6 +42,13 @@ pub struct Problem {
     /// The supply markets whose routes this rank holds.
     pub rows: Range<usize>,
     pub routes: Routes,
+    /// The terms of dense routes. Listed and computed ones have their own.
+    pub dense_terms: TermTable,
+    /// The rows of markets beyond their first.
+    pub steps: Vec<Step>,
+    pub quotas: Vec<Quota>,
+    /// With transshipment, the demand market of each supply market's place. Otherwise empty.
+    pub homes: Vec<u32>,
 }
 
 impl Problem {
@@ -101,7 +62,41 @@ impl Problem {
             effects: Vec::new(),
             rows,
             routes,
+            dense_terms: TermTable::default(),
+            steps: Vec::new(),
+            quotas: Vec::new(),
+            homes: Vec::new(),
         }
+    }
+
+    /// Whether it is the classical model: routes and markets are linear, and meet only at the routes' ends.
+    pub fn is_classical(&self) -> bool {
+        let is_elastic = |market: &Market| matches!(market, Market::Elastic { .. });
+        (self.steps.is_empty() && self.quotas.is_empty())
+            && !(self.transships() || self.has_terms() || self.markets.iter().any(is_elastic))
+    }
+
+    /// The rows of all markets, each with its market: the first rows in order, and then the steps.
+    pub fn responses(&self) -> impl Iterator<Item = (usize, Market)> + Clone {
+        let steps = (self.steps.iter()).map(|step| (step.market as usize, step.response));
+        self.markets.iter().copied().enumerate().chain(steps)
+    }
+
+    /// The least and the most that each market can trade, over all its rows.
+    pub fn ranges(&self) -> Vec<(f64, f64)> {
+        let mut ranges = vec![(0.0, 0.0); self.markets.len()];
+        for (k, response) in self.responses() {
+            let (least, most) = response.range();
+            ranges[k] = (ranges[k].0 + least, ranges[k].1 + most);
+        }
+        ranges
+    }
+
+    /// Whether each market has more than one row.
+    pub fn stepwise(&self) -> Vec<bool> {
+        let mut is_stepwise = vec![false; self.markets.len()];
+        (self.steps.iter()).for_each(|step| is_stepwise[step.market as usize] = true);
+        is_stepwise
     }
 
     /// The number of demand markets.

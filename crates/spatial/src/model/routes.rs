@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::{TermTable, Terms};
+
 /// One route, whose unit cost is `cost + slope · flow` for flows from 0 to `capacity`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Route {
@@ -32,6 +34,14 @@ pub trait Formula: Send + Sync {
     fn slope(&self, supply: usize, demand: usize) -> f64;
     /// Whether all slopes are 0.
     fn is_flat(&self) -> bool;
+    /// Which of the [`Terms::NAMES`] the routes have.
+    fn given_terms(&self) -> [bool; 4] {
+        [false; 4]
+    }
+    /// Writes the term of this `kind` as [`Self::costs`] does the costs.
+    fn terms(&self, kind: usize, _supply: usize, _first: usize, values: &mut [f64]) {
+        values.fill(Terms::DEFAULTS[kind]);
+    }
 }
 
 /// Routes grouped by supply market. Several may join the same markets, as under a tariff quota.
@@ -42,6 +52,7 @@ pub struct Listed {
     pub routes: Vec<Route>,
     /// The two parts of each route's cost, as they were given: for transport, and the tariff.
     pub charges: Vec<[f64; 2]>,
+    pub terms: TermTable,
 }
 
 /// A route as a table lists it.
@@ -53,23 +64,45 @@ pub struct Listing {
     pub tariff: f64,
     pub slope: f64,
     pub capacity: f64,
+    pub terms: Terms,
+}
+
+impl Listing {
+    /// A route that has only a cost.
+    pub fn new(supply: u32, demand: u32, cost: f64) -> Self {
+        Self {
+            supply,
+            demand,
+            cost,
+            tariff: 0.0,
+            slope: 0.0,
+            capacity: f64::INFINITY,
+            terms: Terms::PLAIN,
+        }
+    }
+
+    /// Its linear part.
+    pub(crate) fn route(&self) -> Route {
+        Route {
+            demand: self.demand,
+            cost: self.cost + self.tariff,
+            slope: self.slope,
+            capacity: self.capacity,
+        }
+    }
 }
 
 impl Listed {
     /// Groups the routes from the supply markets `rows`, keeping their order within each.
     pub fn new(rows: Range<usize>, mut listings: Vec<Listing>) -> Self {
+        let given = TermTable::given(&listings);
         listings.retain(|listing| rows.contains(&(listing.supply as usize)));
         listings.sort_by_key(|listing| listing.supply);
         let start = |row| listings.partition_point(|listing| (listing.supply as usize) < row);
-        let route = |listing: &Listing| Route {
-            demand: listing.demand,
-            cost: listing.cost + listing.tariff,
-            slope: listing.slope,
-            capacity: listing.capacity,
-        };
         Self {
             starts: (rows.start..=rows.end).map(start).collect(),
-            routes: listings.iter().map(route).collect(),
+            routes: listings.iter().map(Listing::route).collect(),
+            terms: TermTable::new(given, listings.iter().map(|listing| listing.terms)),
             charges: listings.iter().map(|l| [l.cost, l.tariff]).collect(),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Effect, Market, Problem, ROUNDING, Route, Routes};
+use crate::{Effect, Listing, Market, Problem, Quota, ROUNDING, Route, Routes};
 use equilibra_core::error::require;
 use equilibra_core::linalg::tasks;
 use equilibra_core::{Error, Result};
@@ -18,12 +18,35 @@ fn is_amount(value: f64) -> bool {
     value >= 0.0 && value.is_finite()
 }
 
+fn is_positive(value: f64) -> bool {
+    value > 0.0 && value.is_finite()
+}
+
+impl Quota {
+    pub fn check(&self) -> Result<()> {
+        require!(
+            is_amount(self.capacity),
+            "the quota {:?}: its capacity must be finite and not negative",
+            self.name
+        );
+        Ok(())
+    }
+}
+
 impl Market {
     /// What is wrong with this market's numbers, if anything.
     fn fault(self) -> Option<&'static str> {
         match self {
             Self::Fixed(quantity) if is_amount(quantity) => None,
             Self::Fixed(_) => Some("its quantity must be finite and not negative"),
+            Self::Elastic {
+                quantity, price, ..
+            } if !(is_positive(quantity) && is_positive(price)) => {
+                Some("its reference quantity and price must be finite and above 0")
+            }
+            Self::Elastic { elasticity, .. } if !is_positive(elasticity) => {
+                Some("its elasticity must be finite and not 0, and for supply not negative")
+            }
             _ if !self.intercept().is_finite() => Some("its intercept must be finite"),
             _ if !is_amount(self.slope()) => Some("its slope must be finite and not negative"),
             _ if self.range().1 >= 0.0 => None,
@@ -55,7 +78,7 @@ impl Problem {
     }
 
     /// The part that is quick enough for every solve. Routes are checked when they are given.
-    pub(crate) fn validate_markets(&self) -> Result<()> {
+    pub fn validate_markets(&self) -> Result<()> {
         let count = self.markets.len();
         require!(
             (1..count).contains(&self.supply),
@@ -65,8 +88,22 @@ impl Problem {
             [0, count].contains(&self.names.len()) && [0, count].contains(&self.commodities.len()),
             "the names and commodities do not match the {count} markets"
         );
-        (self.markets.iter().enumerate())
-            .try_for_each(|(k, &market)| self.check_market(k, market))?;
+        (self.responses()).try_for_each(|(k, market)| self.check_market(k, market))?;
+        self.quotas.iter().try_for_each(Quota::check)?;
+        if !self.steps.is_empty() {
+            let is_stepwise = self.stepwise();
+            for k in self
+                .effects
+                .iter()
+                .flat_map(|e| [e.market as usize, e.source as usize])
+            {
+                require!(
+                    is_stepwise.get(k) != Some(&true),
+                    "the {} has a cross-price effect, so it can have no steps",
+                    self.describe(k)
+                );
+            }
+        }
         self.effects
             .iter()
             .try_for_each(|effect| self.check_effect(effect))
@@ -127,20 +164,18 @@ impl Problem {
     }
 
     fn validate_row(&self, row: usize) -> Result<()> {
-        let from = self.rows.start + row;
-        (0..self.width(row))
-            .try_for_each(|position| self.check_route(from, self.route(row, position)))
+        (0..self.width(row)).try_for_each(|position| self.check_route(&self.listing(row, position)))
     }
 
-    /// Checks a route that leaves, or is to leave, the supply market `from`.
-    pub fn check_route(&self, from: usize, route: Route) -> Result<()> {
-        let to = self.supply + route.demand as usize;
+    /// Checks a route that the problem has, or is to have.
+    pub fn check_route(&self, route: &Listing) -> Result<()> {
+        let (from, to) = (route.supply as usize, self.supply + route.demand as usize);
         let fault = if to >= self.markets.len() {
             Some("there is no such market")
         } else if self.commodities.get(from) != self.commodities.get(to) {
             Some("it joins markets of different commodities")
         } else {
-            route.fault()
+            (route.route().fault()).or(route.terms.fault(self.quotas.len()))
         };
         fault.map_or(Ok(()), |fault| {
             let [from, to] = [from, to].map(|market| self.describe(market));
@@ -153,11 +188,11 @@ impl Problem {
     /// The commodities for which no routes could bring about an equilibrium.
     pub fn imbalances(&self) -> Vec<Imbalance<'_>> {
         let mut totals = BTreeMap::<_, [f64; 2]>::new();
-        for (k, market) in self.markets.iter().enumerate() {
+        for (k, market) in self.responses() {
             // A price function can take up any difference, or else the solve proves that it cannot.
-            let quantity = match *market {
+            let quantity = match market {
                 Market::Fixed(quantity) => quantity,
-                Market::Curve { .. } => f64::NAN,
+                _ => f64::NAN,
             };
             let total = totals
                 .entry(self.commodities.get(k).map(String::as_str))
@@ -166,7 +201,8 @@ impl Problem {
         }
         let imbalance = |(commodity, [supply, demand]): (_, [f64; 2])| {
             let differs = (supply - demand).abs() > ROUNDING * supply.min(demand);
-            differs.then_some(Imbalance {
+            // Losses may take up a surplus.
+            (differs && !(self.has_losses() && supply > demand)).then_some(Imbalance {
                 commodity,
                 supply,
                 demand,

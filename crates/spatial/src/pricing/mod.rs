@@ -55,7 +55,8 @@ pub(crate) fn price(
     request: Request,
     reserve: &mut Reserve,
 ) -> Findings {
-    if let Routes::Computed(_) = problem.routes {
+    // The reserve's bound needs margins that move one for one with the prices.
+    if matches!(problem.routes, Routes::Computed(_)) && !problem.has_terms() {
         reserve.open(set.rows.len(), &set.prices[problem.supply..]);
     }
     let (rows, groups) = (set.rows.len(), request.groups);

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::model::terms::BLOCK;
 use crate::pricing::Request;
 use crate::pricing::reserve::{Gatherer, Kept, Reserve};
 use crate::working::{Column, WorkingSet};
@@ -17,8 +18,6 @@ use equilibra_core::linalg::shards::prefetch;
 pub(crate) const BAND: usize = 8;
 /// How many costs ahead of its place a row is fetched from memory.
 const AHEAD: usize = 48;
-/// The computed costs of each row that are held at a time, in the nearest cache.
-const BLOCK: usize = 256;
 /// The fewest routes that a row asks for.
 const WANTED: usize = 8;
 /// The profitable routes that a row takes at random.
@@ -116,7 +115,10 @@ impl<'a> Scan<'a> {
         }));
         // A short band repeats its last row.
         let band: [usize; BAND] = from_fn(|k| rows[k.min(rows.len() - 1)]);
+        let has_terms = problem.has_terms();
+        let bought = |row: usize| set.prices[problem.rows.start + row];
         match &problem.routes {
+            Routes::Dense { .. } | Routes::Computed(_) if has_terms => self.sieve_wedges(band),
             Routes::Dense { cost, .. } => {
                 for part in self.stretches(rows[0]) {
                     bandwidth::streamed(size_of::<f64>() * rows.len() * part.len());
@@ -141,7 +143,11 @@ impl<'a> Scan<'a> {
             Routes::Listed(listed) => {
                 for (k, &row) in rows.iter().enumerate() {
                     for position in self.stretches(row).into_iter().flatten() {
-                        let route = listed.row(row)[position];
+                        let mut route = listed.row(row)[position];
+                        if has_terms {
+                            let listing = problem.listing(row, position);
+                            route.cost = listing.wedge(0.0, bought(row), &set.rents);
+                        }
                         if route.capacity > 0.0 {
                             self.consider(k, position as u32, route);
                         }
@@ -157,6 +163,28 @@ impl<'a> Scan<'a> {
                 let best = list.best.iter().map(|best| best.1);
                 (list.row, best.chain(list.samples).collect())
             }));
+    }
+
+    /// Prices a band of routes with terms, each as if what it adds to its supply price were its cost.
+    fn sieve_wedges(&mut self, band: [usize; BAND]) {
+        let (problem, set) = (self.problem, self.set);
+        let (mut blocks, mut scratch) = ([[0.0; BLOCK]; BAND], Problem::blank_terms());
+        for part in self.stretches(band[0]) {
+            for first in part.clone().step_by(BLOCK) {
+                let len = BLOCK.min(part.end - first);
+                for (block, row) in blocks.iter_mut().zip(band) {
+                    let (costs, supply) = (&mut block[..len], problem.rows.start + row);
+                    if let Routes::Dense { cost, .. } = &problem.routes {
+                        costs.copy_from_slice(&cost[row * problem.demand() + first..][..len]);
+                    } else if let Routes::Computed(formula) = &problem.routes {
+                        formula.costs(supply, first, costs);
+                    }
+                    let point = (set.prices[supply], &set.rents[..]);
+                    problem.wedges((row, first), point, costs, &mut scratch);
+                }
+                self.sieve(first, blocks.each_ref().map(|block| &block[..len]));
+            }
+        }
     }
 
     /// Prices a band from the reserve, in the order of a whole scan, if that is quicker for all its rows.

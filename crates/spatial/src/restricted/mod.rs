@@ -7,9 +7,9 @@
 pub(crate) mod arcs;
 pub(crate) mod graph;
 mod laplacian;
-mod newton;
+pub(crate) mod newton;
 mod simplex;
-mod splitting;
+pub(crate) mod splitting;
 
 use crate::Problem;
 use crate::gauge::Gauge;
@@ -92,17 +92,25 @@ pub(crate) fn choose<'a>(
     settings: &Settings,
     ranks: Ranks,
 ) -> Result<Box<dyn Restricted + 'a>> {
-    let own = [methods::AUTO, Newton::NAME, Simplex::NAME];
-    let choice = methods::select_or_own(&settings.method, &settings.parameters, &own)?;
-    let pivots =
-        choice.is_none() && settings.method != Newton::NAME && Simplex::suits(problem, &ranks);
-    require!(
-        pivots || settings.method != Simplex::NAME,
-        "simplex needs fixed quantities, and between all markets one route that has only a cost; use auto"
-    );
+    let (choice, pivots) = general(settings, || Simplex::suits(problem, &ranks))?;
     Ok(match choice {
         None if pivots => Box::new(Simplex::new(problem, ranks)),
         None => Box::new(Newton::new(problem, ranks)),
         Some(choice) => Box::new(Splitting::new(problem, ranks, choice, settings)),
     })
+}
+
+/// The general method that `settings` name, if any, and otherwise whether it is to be the simplex method.
+pub(crate) fn general(
+    settings: &Settings,
+    simplex_suits: impl FnOnce() -> bool,
+) -> Result<(Option<methods::Choice>, bool)> {
+    let own = [methods::AUTO, Newton::NAME, Simplex::NAME];
+    let choice = methods::select_or_own(&settings.method, &settings.parameters, &own)?;
+    let pivots = choice.is_none() && settings.method != Newton::NAME && simplex_suits();
+    require!(
+        pivots || settings.method != Simplex::NAME,
+        "simplex needs fixed quantities, and between all markets one route that has only a cost; use auto"
+    );
+    Ok((choice, pivots))
 }

@@ -24,14 +24,14 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{self, largest, sum, update, worst};
 
 /// The most steps in a round.
-const ROUND_STEPS: u32 = 200;
+pub(crate) const ROUND_STEPS: u32 = 200;
 /// The relative residual to which a Newton system is solved.
-const ACCURACY: f64 = 0.01;
+pub(crate) const ACCURACY: f64 = 0.01;
 /// The first floor and tether and what a stage leaves of them.
-const FLOOR: (f64, f64) = (12.0, 0.3);
-const TETHER: (f64, f64) = (0.3, 0.03);
+pub(crate) const FLOOR: (f64, f64) = (12.0, 0.3);
+pub(crate) const TETHER: (f64, f64) = (0.3, 0.03);
 /// The floor stays after a stage of more steps than this, since a lower one would take yet more.
-const QUICK_STAGE: u32 = 8;
+pub(crate) const QUICK_STAGE: u32 = 8;
 
 pub(crate) struct Newton<'a> {
     problem: &'a Problem,
@@ -113,9 +113,8 @@ impl<'a> Newton<'a> {
         for (k, market) in problem.markets.iter().enumerate() {
             match *market {
                 Market::Fixed(quantity) => state.markets.wish[k] = quantity,
-                Market::Curve {
-                    intercept, slope, ..
-                } => {
+                line => {
+                    let (intercept, slope) = (line.intercept(), line.slope());
                     let margin = problem.sign(k) * (intercept - state.prices[k])
                         + slope * state.markets.centre[k];
                     // A raised slope could let cross-price effects outweigh a market's own price.

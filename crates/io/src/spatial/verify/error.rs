@@ -19,6 +19,7 @@ enum Scales {
 /// The worst error of a market, and of a route.
 pub(super) fn measure(point: &Point, definition: Definition) -> [f64; 2] {
     let scales = match definition {
+        _ if !point.problem.is_classical() => return super::network::measure(point),
         Definition::Largest => largest(point),
         Definition::OwnScale => own(point),
     };
@@ -40,11 +41,8 @@ fn markets(point: &Point, scales: &Scales) -> f64 {
         };
         match *market {
             Market::Fixed(quantity) => over(quantity),
-            Market::Curve {
-                intercept,
-                slope,
-                capacity,
-            } => {
+            line => {
+                let (intercept, slope, capacity) = (line.intercept(), line.slope(), line.range().1);
                 let loss = match k < problem.supply {
                     true => intercept + slope * own[k] - prices[k],
                     false => prices[k] - (intercept - slope * own[k]),
@@ -98,7 +96,7 @@ fn routes(point: &Point, scales: &Scales, row: usize) -> f64 {
 fn quantity(point: &Point, market: usize) -> f64 {
     match point.problem.markets[market] {
         Market::Fixed(quantity) => quantity,
-        Market::Curve { .. } => point.traded[market],
+        _ => point.traded[market],
     }
 }
 
@@ -148,17 +146,32 @@ fn own(point: &Point) -> Scales {
     Scales::Own(scales.collect())
 }
 
-/// For each market, the first that open routes join it to, however indirectly.
-fn goods(problem: &Problem) -> Vec<usize> {
-    let len = problem.markets.len();
+/// For each market and then each shared quota, the first market that open routes, quotas and places join
+/// it to, however indirectly.
+pub(super) fn goods(problem: &Problem) -> Vec<usize> {
+    let (markets, len) = (
+        problem.markets.len(),
+        problem.markets.len() + problem.quotas.len(),
+    );
     let Some(listed) = problem.listed() else {
         return vec![0; len];
     };
     let mut neighbours = vec![Vec::new(); len];
     for row in 0..problem.supply {
-        for route in listed.row(row).iter().filter(|route| route.capacity > 0.0) {
-            neighbours[row].push(problem.supply + route.demand as usize);
-            neighbours[problem.supply + route.demand as usize].push(row);
+        let open = listed.row(row).iter().filter(|route| route.capacity > 0.0);
+        let demands = open
+            .map(|route| route.demand)
+            .chain(problem.homes.get(row).copied());
+        let quotas = listed
+            .span(row)
+            .filter_map(|index| listed.terms.get(index).quota);
+        let quotas = quotas.map(|quota| markets + quota as usize);
+        for other in demands
+            .map(|demand| problem.supply + demand as usize)
+            .chain(quotas)
+        {
+            neighbours[row].push(other);
+            neighbours[other].push(row);
         }
     }
     let mut labels = vec![usize::MAX; len];
@@ -169,22 +182,26 @@ fn goods(problem: &Problem) -> Vec<usize> {
             reached.append(&mut neighbours[market]);
         }
     }
+    // A quota that no route has is put with the first market.
     labels
+        .into_iter()
+        .map(|label| if label < markets { label } else { 0 })
+        .collect()
 }
 
 /// The median of the positive values.
-fn median(mut values: Vec<f64>) -> Option<f64> {
+pub(super) fn median(mut values: Vec<f64>) -> Option<f64> {
     values.retain(|&value| value > 0.0);
     values.sort_by(f64::total_cmp);
     let upper = values.get(values.len() / 2)?;
     Some((values[(values.len() - 1) / 2] + upper) / 2.0)
 }
 
-fn beyond(value: f64, noise: f64) -> f64 {
+pub(super) fn beyond(value: f64, noise: f64) -> f64 {
     value - value.clamp(-noise, noise)
 }
 
 /// The larger, or NaN if either is.
-fn worse(a: f64, b: f64) -> f64 {
+pub(super) fn worse(a: f64, b: f64) -> f64 {
     if a.is_nan() || a > b { a } else { b }
 }

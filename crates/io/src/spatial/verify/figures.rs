@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::Point;
+use super::network::freight;
 use crate::verdict::{Figure, Verdict};
-use equilibra_spatial::{Market, Solution};
+use equilibra_spatial::{Listing, Market, Solution};
 
 /// A sum, and that of the magnitudes of its terms.
 #[derive(Clone, Copy, Default)]
@@ -34,34 +35,68 @@ pub(super) fn check(point: &Point, solution: &Solution, verdict: &mut Verdict) {
     let mut rents = Vec::new();
     for (k, &stored) in solution.route_rent.iter().enumerate() {
         let (row, flow) = (solution.route_supply[k] as usize, solution.route_flow[k]);
-        let route = problem.route(row, solution.route_position[k] as usize);
-        let sold = point.prices[problem.supply + route.demand as usize];
-        let profit = Sum::of([sold, -point.prices[row], -route.cost, -route.slope * flow]);
+        let route = problem.listing(row, solution.route_position[k] as usize);
+        let (sold, shared) = (
+            point.prices[problem.supply + route.demand as usize],
+            point.shared_rent(&route),
+        );
+        let worth = (1.0 - route.terms.loss) / (1.0 + route.terms.ad_valorem);
+        let costs = [
+            point.prices[row],
+            route.cost,
+            freight(&route, flow) - route.cost,
+            worth * route.tariff,
+            shared,
+        ];
+        let profit = Sum::of(costs.map(|cost| -cost).into_iter().chain([worth * sold]));
         let (rent, size) = match flow >= route.capacity {
-            true => (profit.0.max(0.0), profit.1),
-            false => (0.0, 0.0),
+            true => (shared + profit.0.max(0.0), profit.1),
+            false => (shared, shared.abs()),
         };
         let fault = Figure::within("rent", rent, 1e-14 * size).fault(stored);
-        rents.push((Sum(rent * flow, size * flow), fault));
+        let value = point.prices[row] + freight(&route, flow) + rent;
+        let duties = [
+            route.tariff * (1.0 - route.terms.loss),
+            route.terms.ad_valorem * value,
+        ];
+        rents.push((
+            Sum(rent * flow, size * flow),
+            fault,
+            Sum::of(duties.map(|duty| duty * flow)),
+        ));
     }
     let mut faults = rents.iter().enumerate();
     let fault = faults.find_map(|(k, rent)| Some(format!("on route {k} {}", rent.1.as_ref()?)));
     verdict.faults.extend(fault);
 
-    let shipping = point.shipments().map(|(row, position, flow)| {
-        let route = problem.route(row, position);
-        flow * (route.cost + route.slope * flow / 2.0)
+    // The area under a route's cost, and what its carriers earn above that.
+    let congestion =
+        |route: &Listing, flow: f64| flow * route.slope * flow.abs().powf(route.terms.power);
+    let shipping = point.routes().map(|(route, flow)| {
+        flow * (route.cost + route.tariff) + congestion(&route, flow) / (route.terms.power + 1.0)
     });
-    let markets = problem.markets.iter().enumerate().map(|(k, market)| {
-        traded[k] * (problem.sign(k) * market.intercept() + market.slope() * traded[k] / 2.0)
-    });
+    let carriers = point
+        .routes()
+        .map(|(route, flow)| congestion(&route, flow) * (1.0 - 1.0 / (route.terms.power + 1.0)));
+    let rows = point.rows().into_iter().filter(|row| !row.1.is_fixed());
+    let markets =
+        rows.map(|(k, response, traded)| problem.sign(k) * area(response, problem.sign(k), traded));
     let objective = Sum::of(shipping.chain(markets));
-    verdict.objective = problem.effects.is_empty().then_some(objective.0);
+    verdict.objective = problem.has_objective().then_some(objective.0);
     verdict.objective_size = objective.1;
 
     let surpluses = surpluses(point);
     let (producers, consumers) = surpluses.split_at(problem.supply);
-    let tariffs = (point.shipments()).map(|(row, at, flow)| flow * problem.charges(row, at)[1]);
+    let gains = [
+        ("producer_surplus", Sum::total(producers.iter().copied())),
+        ("consumer_surplus", Sum::total(consumers.iter().copied())),
+        (
+            "tariff_revenue",
+            Sum::total(rents.iter().map(|rent| rent.2)),
+        ),
+        ("quota_rent", Sum::total(rents.iter().map(|rent| rent.0))),
+        ("carrier_surplus", Sum::of(carriers)),
+    ];
     let routes = (0..problem.supply).map(|row| problem.width(row));
     let commodities = BTreeSet::from_iter(&problem.commodities).len();
     verdict.facts = vec![
@@ -72,26 +107,55 @@ pub(super) fn check(point: &Point, solution: &Solution, verdict: &mut Verdict) {
         Figure::count("cross_price_effects", problem.effects.len()),
         Figure::count("used_routes", point.shipments().count()),
         Sum::of(point.shipments().map(|shipment| shipment.2)).named("total_flow"),
-        Sum::total(producers.iter().copied()).named("producer_surplus"),
-        Sum::total(consumers.iter().copied()).named("consumer_surplus"),
-        Sum::of(tariffs).named("tariff_revenue"),
-        Sum::total(rents.iter().map(|rent| rent.0)).named("quota_rent"),
+        Figure::count("steps", problem.steps.len()),
+        Figure::count("shared_quotas", problem.quotas.len()),
+        Figure::count("transshipping_places", problem.homes.len()),
+        Sum::total(gains.iter().map(|gain| gain.1)).named("total_welfare"),
     ];
+    verdict
+        .facts
+        .extend(gains.map(|(name, sum)| sum.named(name)));
+}
+
+/// The area under a price function up to `traded`. Where that is infinite, it is counted from the reference point.
+fn area(response: Market, sign: f64, traded: f64) -> f64 {
+    let Market::Elastic {
+        quantity,
+        price,
+        elasticity,
+        capacity,
+    } = response
+    else {
+        return traded * (response.intercept() + sign * response.slope() * traded / 2.0);
+    };
+    let (elasticity, share) = (sign * elasticity, traded.max(0.0) / quantity);
+    let power = (elasticity + 1.0) / elasticity;
+    match elasticity {
+        _ if capacity == 0.0 => 0.0,
+        -1.0 => price * quantity * (1.0 + share.ln()),
+        -1.0..0.0 => price * quantity * (1.0 + (power * share.ln()).exp_m1() / power),
+        _ => price * quantity * share.powf(power) / power,
+    }
 }
 
 /// The area between each market's price and its curve, or NaN where there is no such curve.
 pub(super) fn surpluses(point: &Point) -> Vec<Sum> {
     let problem = point.problem;
     let shifted = BTreeSet::from_iter(problem.effects.iter().map(|e| e.market as usize));
-    let surplus = |(k, market): (usize, &Market)| {
-        if matches!(market, Market::Fixed(_)) || shifted.contains(&k) {
-            return Sum(f64::NAN, 0.0);
-        }
-        let (sign, traded) = (problem.sign(k), point.traded[k]);
-        let gain = sign * traded * (point.prices[k] - market.intercept());
-        Sum::of([gain, -market.slope() * traded * traded / 2.0])
-    };
-    problem.markets.iter().enumerate().map(surplus).collect()
+    let mut surpluses = vec![Sum::default(); problem.markets.len()];
+    for (k, response, traded) in point.rows() {
+        let sign = problem.sign(k);
+        let surplus = match response {
+            Market::Fixed(0.0) if problem.transships() => Sum::default(),
+            _ if response.is_fixed() || shifted.contains(&k) => Sum(f64::NAN, 0.0),
+            _ => Sum::of([
+                sign * traded * point.prices[k],
+                -sign * area(response, sign, traded),
+            ]),
+        };
+        surpluses[k] = Sum::total([surpluses[k], surplus].into_iter());
+    }
+    surpluses
 }
 
 /// Names the first market whose `stored` figure is not the one `found`.

@@ -2,9 +2,9 @@
 
 use super::figures::{first_fault, surpluses};
 use super::{Point, error, verify};
-use crate::spatial::read_solution;
+use crate::spatial::solution::{QUOTA_FLOWS, read_solution};
 use crate::store::Reader;
-use crate::verdict::Verdict;
+use crate::verdict::{Figure, Verdict};
 use equilibra_core::Result;
 use equilibra_spatial::{Definition, Problem};
 
@@ -14,6 +14,14 @@ pub fn verify_result(result: &Reader, problem: &Problem) -> Result<Verdict> {
     let mut verdict = verify(problem, &solution);
     let point = Point::new(problem, &solution);
     verdict.faults.extend(check_surpluses(&point, result)?);
+
+    if !problem.quotas.is_empty() {
+        let stored: Vec<f64> = result.sized(QUOTA_FLOWS, problem.quotas.len())?;
+        let fault = (point.quota_flows().into_iter().zip(stored)).find_map(|(found, stored)| {
+            Figure::sum("flow under a shared quota", found, found).fault(stored)
+        });
+        verdict.faults.extend(fault);
+    }
 
     if solution.errors.definition == Definition::Largest {
         let [markets, routes] = error::measure(&point, Definition::OwnScale);

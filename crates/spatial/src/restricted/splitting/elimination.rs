@@ -9,7 +9,7 @@ const NONE: u32 = u32::MAX;
 const BUCKETS: usize = 256;
 
 /// `L D Lᵀ`, which is positive definite whatever the draws.
-pub(super) struct Elimination {
+pub(crate) struct Elimination {
     /// In order: each node, the end of its column, and one over its pivot.
     pivots: Vec<(u32, u32, f64)>,
     /// The columns of `−L`.

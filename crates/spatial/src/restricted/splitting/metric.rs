@@ -12,28 +12,28 @@ use crate::{Market, Problem};
 use equilibra_core::linalg::ranks::Ranks;
 
 /// The share of each r that is left to the coupling AᵀHA. The slope has the rest.
-pub(super) const COUPLING: f64 = 0.5;
+pub(crate) const COUPLING: f64 = 0.5;
 /// The r of a variable that may or may not leave its bound, in its own units.
-const NEUTRAL_R: f64 = 10.0;
+pub(crate) const NEUTRAL_R: f64 = 10.0;
 /// No r is further from that than this factor.
-const RANGE: f64 = 1e6;
+pub(crate) const RANGE: f64 = 1e6;
 /// An empty route is left out if its margin is more than so many reaches.
 const CUTOFF: f64 = 2.0;
 
 /// A flow, or the quantity on a curve.
-struct Variable {
-    slope: f64,
+pub(crate) struct Variable {
+    pub slope: f64,
     /// The margin that presses it against its nearer bound, and its distance from there.
-    margin: f64,
-    room: f64,
+    pub margin: f64,
+    pub room: f64,
     /// Its units of quantity and of price.
-    size: f64,
-    unit: f64,
+    pub size: f64,
+    pub unit: f64,
 }
 
 impl Variable {
     /// Its weight in the methods' metric. An infinite reach treats all margins alike.
-    fn r(self, reach: f64) -> f64 {
+    pub fn r(self, reach: f64) -> f64 {
         let pressure =
             (self.margin.max(0.0) / self.unit - NEUTRAL_R * self.room / self.size) / reach;
         let factor = RANGE.min(1.0 + pressure.abs());
@@ -81,7 +81,7 @@ impl Metric {
         let money = money(problem, round);
         let imbalance = |k: usize| match problem.markets[k] {
             Market::Fixed(quantity) => (traded[k] - quantity).abs(),
-            Market::Curve { .. } => 0.0,
+            _ => 0.0,
         };
         // The price of a market that is out of balance will move, however still the others are.
         let own_reach = |k: usize| {
@@ -116,11 +116,8 @@ impl Metric {
         let curve = |k: usize| match problem.markets[k] {
             Market::Fixed(_) => 0.0,
             market if market.free_slope().is_some() => money[k] * (1.0 - COUPLING) / market.slope(),
-            Market::Curve {
-                intercept,
-                slope,
-                capacity,
-            } => {
+            line => {
+                let (intercept, slope, capacity) = (line.intercept(), line.slope(), line.range().1);
                 let variable = Variable {
                     slope,
                     margin: problem.sign(k) * (set.prices[k] - intercept) - slope * traded[k],

@@ -5,8 +5,8 @@
 //! gives IPSALM and APBPCM their matrix, which `elimination` factors. This file says when a stage
 //! or a round ends, and what one hands on to the next.
 
-mod elimination;
-mod metric;
+pub(crate) mod elimination;
+pub(crate) mod metric;
 mod penalty;
 mod stage;
 #[cfg(test)]
@@ -26,14 +26,14 @@ use equilibra_core::methods::{Choice, Method, Tuning};
 use equilibra_core::{Result, Settings};
 
 /// The iterations of a stage with the penalty matrix, and without it.
-const STAGE_STEPS: (u64, u64) = (12, 96);
+pub(crate) const STAGE_STEPS: (u64, u64) = (12, 96);
 /// Stages become twice as long after so many that did not halve the least error, up to a bound.
-const PATIENCE: u64 = 12;
-const DOUBLINGS: u64 = 6;
+pub(crate) const PATIENCE: u64 = 12;
+pub(crate) const DOUBLINGS: u64 = 6;
 /// The most stages in a round.
-const STAGES: u32 = 24;
+pub(crate) const STAGES: u32 = 24;
 /// The most that the reach changes by from one stage to the next.
-const CHANGE: f64 = 4.0;
+pub(crate) const CHANGE: f64 = 4.0;
 /// A round is taken back, once, if its error grows by more than this factor.
 const HARM: f64 = 1e3;
 
@@ -41,7 +41,6 @@ pub(crate) struct Splitting<'a> {
     problem: &'a Problem,
     ranks: Ranks,
     choice: Choice,
-    /// Whether the method measures its correction by a penalty matrix.
     takes_matrix: bool,
     tuning: Tuning,
     /// How far margins are expected to move in the next stage, in the markets' units.
@@ -68,16 +67,21 @@ struct State<'a> {
     stage: Option<(Stage<'a>, Box<dyn Method>)>,
 }
 
+/// Whether the method measures its correction by a penalty matrix.
+pub(crate) fn takes_matrix(choice: &Choice, settings: &Settings) -> bool {
+    let given = |name: &str| settings.parameters.get(name).map(String::as_str);
+    let is_scaled = given("form").map_or(given("preset") != Some("published"), |form| {
+        form == "scaled"
+    });
+    ["ipsalm", "apbpcm"].contains(&choice.name()) && is_scaled
+}
+
 impl<'a> Splitting<'a> {
     pub fn new(problem: &'a Problem, ranks: Ranks, choice: Choice, settings: &Settings) -> Self {
-        let given = |name: &str| settings.parameters.get(name).map(String::as_str);
-        let is_scaled = given("form").map_or(given("preset") != Some("published"), |form| {
-            form == "scaled"
-        });
         Self {
             problem,
             ranks,
-            takes_matrix: ["ipsalm", "apbpcm"].contains(&choice.name()) && is_scaled,
+            takes_matrix: takes_matrix(&choice, settings),
             choice,
             tuning: Tuning::default(),
             reach: 1.0,

@@ -115,7 +115,7 @@ fn fixed_quantities(problem: &Problem, round: &Round) -> Vec<f64> {
             |k| match problem.markets[k] {
                 Market::Fixed(quantity) if problem.sign(k) == sign => quantity,
                 Market::Fixed(_) => 0.0,
-                Market::Curve { .. } => f64::NAN,
+                _ => f64::NAN,
             },
         )
     };
