@@ -126,7 +126,7 @@ fn the_busiest_links_are_roads_and_the_flags_are_shown() {
     assert_eq!(rows[1][..7], ["1", "wide", "3", "4", "30", "40", "0.75"]);
     assert_eq!((rows.len(), &*rows[2][1]), (3, "narrow"));
     let place = |text: &str| page.find(text).expect(text);
-    assert!(place("Total cost (vehicles × time)") < place("Trips (vehicles)"));
+    assert!(place("Total cost (PCE × time)") < place("Trips (vehicles)"));
     assert!(place("<dt>Nodes") < place("<dt>Links") && place("<dt>Links") < place("<dt>Classes"));
 }
 

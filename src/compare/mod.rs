@@ -208,7 +208,7 @@ impl Comparison {
                 "the changes are {allow}, and may not be real; {remedy}"
             ));
         } else if let Some(first) = figures.first()
-            && first.change != 0.0
+            && first.change.abs() > 1e-12 * first.base.abs().max(0.0)
             && first.is_within_tolerance()
         {
             let name = first.name.replace('_', " ");

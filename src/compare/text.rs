@@ -23,13 +23,16 @@ impl Figure {
             "" => heading(self.name),
             unit => format!("{} ({unit})", heading(self.name)),
         };
-        let percent = match 100.0 * self.change / self.base.abs() {
+        let is_rounding = self.change.abs() <= 1e-12 * self.base.abs();
+        let change = if is_rounding { 0.0 } else { self.change };
+        let percent = match 100.0 * change / self.base.abs() {
             percent if !percent.is_normal() => String::new(),
             percent if percent.abs() < 0.01 => format!("{percent:+.0e}%"),
             percent => format!("{percent:+.2}%"),
         };
-        let [base, other, change] = [self.base, self.other, self.change].map(number);
-        match self.change != 0.0 && self.is_within_tolerance() {
+        let is_unsure = change != 0.0 && self.is_within_tolerance();
+        let [base, other, change] = [self.base, self.other, change].map(number);
+        match is_unsure {
             true => [name, base, other, format!("({})", signed(change)), percent],
             false => [name, base, other, signed(change), percent],
         }

@@ -24,13 +24,13 @@ pub(super) const SIZES: &[&str] = &[
 /// The others in order, each with its unit. Any that is not here follows.
 const UNITS: &[(&str, &str)] = &[
     ("blamed_links", ""),
-    ("limit_shortfall", "vehicles"),
+    ("limit_shortfall", "PCE"),
     ("limit_factor", ""),
-    ("total_cost", "vehicles × time"),
+    ("total_cost", "PCE × time"),
     ("trips", "vehicles"),
     ("tolled_links", ""),
     ("price_of_anarchy", ""),
-    ("efficiency_loss", PERCENT),
+    ("efficiency_loss", "PCE × time"),
     ("welfare", "money"),
     ("consumer_surplus", "money"),
     ("producer_surplus", "money"),
@@ -52,8 +52,6 @@ const UNITS: &[(&str, &str)] = &[
     ("memory", ""),
 ];
 
-const PERCENT: &str = "%";
-
 /// Each figure's name with its unit, and its value.
 pub(super) fn shown(mut figures: Vec<(String, Value)>) -> impl Iterator<Item = [String; 2]> {
     let known = || SIZES.iter().chain(UNITS.iter().map(|known| &known.0));
@@ -63,7 +61,7 @@ pub(super) fn shown(mut figures: Vec<(String, Value)>) -> impl Iterator<Item = [
         let unit = unit.map_or("", |known| known.1);
         let value = match value {
             Value::Integer(value) => number(value as f64),
-            Value::Number(value) if unit == PERCENT => number(100.0 * value),
+
             Value::Number(value) => number(value),
             // The kernel's kB are 1024 bytes.
             Value::Text(text) => match text.strip_suffix(" kB").map(str::parse::<f64>) {

@@ -149,7 +149,7 @@ impl Network<'_> {
             &figures,
         );
         page.note(
-            "Flows are in passenger-car equivalents, and tolls in the unit of the links' times. \
+            "Flows are in passenger-car equivalents (PCE), and tolls in the unit of the links' times. \
              The busiest and the most congested links leave out the connectors of zones.",
         );
         Ok(())
@@ -190,7 +190,7 @@ impl Network<'_> {
         }
         page.note(
             "The demand cannot pass these links together. Blame is how much it helps to raise a \
-             link's limit by one vehicle, against the link where that helps most. The least limits \
+             link's limit by one, against the link where that helps most. The least limits \
              are what they need if all rise by one factor; other links may then prove too tight.",
         );
         Ok(())

@@ -44,7 +44,10 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let convergence = |against: usize, unit| {
         let points = run.convergence(against);
         let goal = vec![[0.0, tolerance], [points.last()?[0], tolerance]];
-        let axes = [Axis::Linear(unit), Axis::Log("error")];
+        let axes = [
+            [Axis::Count, Axis::Linear][against](unit),
+            Axis::Log("error"),
+        ];
         let series = [(run.method.clone(), points)];
         plot::lines(
             &format!("Error against {unit}"),

@@ -139,6 +139,18 @@ fn turns_are_inputs_and_their_penalties_are_time() {
 }
 
 #[test]
+fn a_zone_that_moves_is_an_input_that_differs() {
+    let folder = braess("bridge");
+    folder.write("base/node.csv", "node_id,zone_id\n1,\n2,2\n3,1\n4,\n");
+    folder.solve(&["base", "-o", "moved.h5"]);
+    folder
+        .line("compare base.h5 moved.h5")
+        .exits(0)
+        .says("origin node of OD pair")
+        .says(": 1 → 3");
+}
+
+#[test]
 fn what_cannot_be_compared_or_written_is_refused_with_the_reason() {
     let folder = braess("bridge");
     folder.solve(&[&checkout("data/grain"), "-o", "grain.h5"]);

@@ -37,6 +37,28 @@ fn a_toll_trades_trips_and_surplus_for_revenue() {
 }
 
 #[test]
+fn the_system_optimum_gains_the_welfare_that_selfish_routing_loses() {
+    let mut problem =
+        Problem::generate("city:links=400,classes=3,elasticity=0.5,turns=on").unwrap();
+    // The tolls of the data are a cost to the optimum, but to welfare they only change hands.
+    (0..400).for_each(|link| problem.set_toll(link, 0.0).unwrap());
+    let busiest = |flows: &[f64]| {
+        (0..400)
+            .max_by(|&a, &b| flows[a].total_cmp(&flows[b]))
+            .unwrap()
+    };
+    let link = busiest(solved(&problem, 1e-2).link_flow());
+    problem
+        .set_link(link, problem.link(link).unwrap().preload(500.0))
+        .unwrap();
+    let base = solved(&problem, 1e-9);
+    problem.set_system_optimum(true).unwrap();
+    let best = solved(&problem, 1e-9);
+    let loss = best.anarchy().unwrap().unwrap().loss;
+    assert_changes(&base.compare(&best).unwrap(), &[("welfare", loss)]);
+}
+
+#[test]
 fn every_edit_is_listed_and_the_reverse_comparison_is_the_opposite() {
     for seed in 1..=4 {
         let mut random = fastrand::Rng::with_seed(seed);

@@ -124,6 +124,22 @@ impl Both<'_> {
         inputs.parts("OD pair", &self.pairs, pair, |s, k| {
             self.problems[s].pair_name(k)
         });
+        // Pairs are matched by their zones, and a zone may have moved to another node.
+        for at in self.pairs.shared() {
+            let pairs = [0, 1].map(|s| &problems[s].2[at[s]]);
+            let ends = [
+                ("origin_node", pairs.map(|it| it.origin)),
+                ("destination_node", pairs.map(|it| it.destination)),
+            ];
+            for (input, nodes) in
+                ends.map(|(input, nodes)| (input, nodes.map(|node| node as usize)))
+            {
+                if self.nodes.key(0, nodes[0]) != self.nodes.key(1, nodes[1]) {
+                    let ids = [0, 1].map(|s| node_id(s, nodes[s]).into());
+                    inputs.compare("OD pair", input, ids, &|| self.problems[1].pair_name(at[1]));
+                }
+            }
+        }
         inputs
     }
 }

@@ -3,7 +3,8 @@
 use crate::compare::Figure;
 use equilibra_traffic::{Problem, Solution};
 
-/// The totals of one scenario.
+/// The totals of one scenario. As in the total cost, a vehicle counts as its passenger-car
+/// equivalents in `tolls`, `surplus` and `welfare`.
 #[derive(Default)]
 struct Totals {
     trips: f64,
@@ -18,7 +19,7 @@ struct Totals {
     charges: f64,
     /// Of the elastic pairs.
     surplus: f64,
-    /// That surplus and all revenue, less what the fixed trips cost.
+    /// That surplus and all revenue, less what the fixed trips and the preloads cost.
     welfare: f64,
 }
 
@@ -38,9 +39,9 @@ impl Totals {
                 let toll = solution.link_toll[a] + solution.marginal_toll.get(a).unwrap_or(&0.0);
                 sum.time += vehicles * times[a];
                 sum.distance += vehicles * link.length;
-                sum.tolls += vehicles * toll;
+                sum.tolls += class.pce * vehicles * toll;
                 sum.charges += vehicles * link.toll;
-                sum.welfare += vehicles * (toll + class.toll_factor * link.toll);
+                sum.welfare += class.pce * vehicles * (toll + class.toll_factor * link.toll);
             }
         }
         for turn in solution.turn_flow.iter().filter(|turn| turn.flow > 0.0) {
@@ -51,12 +52,22 @@ impl Totals {
         for (pair, (&trips, &cost)) in problem.pairs.iter().zip(served).filter(|it| *it.1.0 > 0.0) {
             sum.trips += trips;
             sum.paid += trips * cost;
+            let flow = problem.classes[pair.class as usize].pce * trips;
             match pair.sensitivity {
-                0.0 => sum.welfare -= trips * cost,
-                sensitivity => sum.surplus += trips * trips / (2.0 * sensitivity),
+                0.0 => sum.welfare -= flow * cost,
+                sensitivity => sum.surplus += flow * trips / (2.0 * sensitivity),
             }
         }
-        sum.welfare += sum.surplus;
+        let preloaded = problem
+            .network
+            .links
+            .iter()
+            .zip(times)
+            .filter(|it| !it.0.closed);
+        sum.welfare += sum.surplus
+            - preloaded
+                .map(|(link, time)| link.preload * time)
+                .sum::<f64>();
         sum
     }
 }
@@ -69,12 +80,14 @@ pub(super) fn figures(
     times: [&[f64]; 2],
     share: f64,
 ) -> Vec<Figure> {
-    const COST: &str = "vehicles × time";
+    const TIME: &str = "vehicles × time";
+    let has_pce = (problems.iter().flat_map(|it| &it.classes)).any(|class| class.pce != 1.0);
+    let unit = if has_pce { "PCE × time" } else { TIME };
     let totals = [0, 1].map(|s| Totals::new(problems[s], solutions[s], times[s]));
     let figure = |name, unit, of: fn(&Totals) -> f64| {
         Figure::new(name, unit, totals.each_ref().map(of), share)
     };
-    let cost = Figure::new("total_cost", COST, solutions.map(|it| it.total_cost), share);
+    let cost = Figure::new("total_cost", unit, solutions.map(|it| it.total_cost), share);
     let is_elastic = problems.map(|it| it.pairs.iter().any(|pair| pair.sensitivity > 0.0));
     let trips = figure("trips", "vehicles", |it| it.trips);
     let mut figures = vec![
@@ -85,20 +98,20 @@ pub(super) fn figures(
         } else {
             1e-12 * trips.base
         }),
-        figure("toll_revenue", COST, |it| it.tolls).within(cost.margin),
+        figure("toll_revenue", unit, |it| it.tolls).within(cost.margin),
     ];
     let mut more = vec![
         figure("charge_revenue", "money", |it| it.charges),
         figure("mean_trip_cost", "time, with tolls", |it| {
             it.paid / it.trips
         }),
-        figure("travel_time", COST, |it| it.time + it.penalties),
-        figure("turn_penalties", COST, |it| it.penalties).within(cost.margin),
+        figure("travel_time", TIME, |it| it.time + it.penalties),
+        figure("turn_penalties", TIME, |it| it.penalties).within(cost.margin),
         figure("distance", "vehicles × length", |it| it.distance),
     ];
     if is_elastic == [true; 2] {
-        more.push(figure("consumer_surplus", COST, |it| it.surplus));
-        more.push(figure("welfare", COST, |it| it.welfare).within(cost.margin));
+        more.push(figure("consumer_surplus", unit, |it| it.surplus));
+        more.push(figure("welfare", unit, |it| it.welfare).within(cost.margin));
     }
     more.retain(|it| it.change.is_finite() && (it.base != 0.0 || it.other != 0.0));
     figures.extend(more);
