@@ -158,7 +158,18 @@ fn an_infeasible_result_shows_what_is_to_blame_and_nothing_that_it_did_not_find(
         table(&spatial, "The demand markets to blame")[1..],
         [["1", "town", "9"]]
     );
-    for page in [traffic, spatial] {
+    folder.write(
+        "m/routes.csv",
+        "from,to,cost,shared_quota\nfarm,town,1,all\nfarm,village,1,all\n",
+    );
+    folder.write("m/shared_quotas.csv", "shared_quota,capacity\nall,7\n");
+    folder.line("solve m -o m.h5").exits(4);
+    let shared = page(&folder, "m.h5");
+    assert_eq!(
+        table(&shared, "The shared quotas to blame")[1][..3],
+        ["1", "all", "7"]
+    );
+    for page in [traffic, spatial, shared] {
         let text = page[..page.find("<script>").unwrap()].to_lowercase();
         for word in ["toll", "objective", "total cost", "price<", "surplus"] {
             assert!(!text.contains(word), "{word}");

@@ -12,11 +12,9 @@ const FAMILIES: [Family; 5] = [
     ("city", "a road network with its demand", |spec| {
         city::Recipe::read(spec).map(drop)
     }),
-    (
-        "spatial",
-        "markets with a route between every two",
-        |spec| spatial::Plan::read(spec).map(drop),
-    ),
+    ("spatial", "markets and the routes between them", |spec| {
+        spatial::Plan::read(spec).map(drop)
+    }),
     ("ncp", "a nonlinear complementarity problem", |spec| {
         Ncp::read(spec).map(drop)
     }),

@@ -31,7 +31,8 @@ class Comparison:
     """`base`, `other`, `change`, `margin` and `unit` for each total, such as `total_cost`.
     The margin is the change that the tolerances alone could make."""
     tables: dict[str, pd.DataFrame]
-    """`links` and `od`, or `routes` and `markets`, or `variables` and `rows`; and `inputs`."""
+    """`links` and `od`, or `routes`, `markets` and any `quotas`, or `variables` and `rows`;
+    and `inputs`."""
 
     def __init__(self, found: _native.Comparison, ids: list[str]) -> None:
         """`compare` makes comparisons."""

@@ -35,7 +35,7 @@ pub(super) struct Args {
     /// standard output, and nothing else
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// The table to write: links or od; routes or markets; variables or rows; or inputs
+    /// The table to write: links or od; routes, markets or quotas; variables or rows; or inputs
     /// [default: the first of these]
     #[arg(long, value_name = "NAME", requires = "output")]
     table: Option<String>,

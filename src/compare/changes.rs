@@ -129,7 +129,7 @@ impl Changes {
     }
 
     /// Tables for people, each with its title: the `top` rows, and then as many of the others that
-    /// have a status. They have at most so many `figures`.
+    /// have a status. They have at most so many `figures`, of those that are not 0.
     pub fn excerpts(&self, top: usize, figures: usize) -> Vec<(String, Frame)> {
         let (plural, most) = (self.layout.plural, top.min(self.changed));
         let others = (most..self.table.len()).filter(|&k| !self.statuses()[k].is_empty());
@@ -157,7 +157,8 @@ impl Changes {
                 shown.push(heading(name), column.clone());
             }
         }
-        for (k, figure) in self.layout.shown.iter().take(figures).enumerate() {
+        let mut count = 0;
+        for figure in self.layout.shown {
             let part = |part: &str| all.numbers(&format!("{figure}_{part}")).unwrap_or_default();
             let [base, other, change] = ["base", "other", "change"].map(part);
             let largest = base
@@ -173,11 +174,12 @@ impl Changes {
                 }
             };
             let column = |values: &[f64]| Column::Numbers(values.iter().map(clean).collect());
-            if largest > 0.0 {
+            if largest > 0.0 && count < figures {
+                count += 1;
                 let name = figure.replace('_', " ");
                 shown.push(format!("{BASE} {name}"), column(base));
                 shown.push(format!("{OTHER} {name}"), column(other));
-                if k < 2 {
+                if count <= 2 {
                     shown.push(CHANGE, column(change));
                 }
             }

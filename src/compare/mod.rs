@@ -235,8 +235,8 @@ impl Comparison {
         self.figures.iter().find(|figure| figure.name == name)
     }
 
-    /// Every table with its name: `links` and `od`, or `routes` and `markets`, or `variables` and
-    /// `rows`; and then `inputs`.
+    /// Every table with its name: `links` and `od`, or `routes`, `markets` and any `quotas`, or
+    /// `variables` and `rows`; and then `inputs`.
     ///
     /// The rows go from the largest change. After their ids comes `status`, which is `new`,
     /// `removed`, `closed`, `opened` or empty, and then `X_base`, `X_other` and `X_change` for each

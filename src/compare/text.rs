@@ -62,7 +62,7 @@ impl Comparison {
                 self.figures
                     .iter()
                     .any(|it| it.base.is_nan() || it.other.is_nan()),
-                "Where quantities are fixed or other prices shift them, a surplus has only a change.",
+                "A surplus has only a change where quantities are fixed or inelastic, or other prices shift them.",
             ),
         ];
         let notes = notes.into_iter().filter(|note| note.0).map(|note| note.1);

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::page::{Page, RANK, largest, number};
+use super::page::{Page, largest};
 use super::plot::{self, Axis};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
@@ -15,23 +15,24 @@ pub(super) const SIDES: [&str; 2] = ["supply", "demand"];
 pub(super) const GOODS: usize = 8;
 pub(super) const PLOTTED: usize = 14;
 /// The most rows in a table, which the goods share.
-const TOP: usize = 20;
+pub(super) const TOP: usize = 20;
 /// The most points on a curve of prices.
 const POINTS: usize = 400;
 
-const ROUTE: [&str; 15] = [
+const ROUTE: &[&str] = &[
     "from",
     "to",
     "commodity",
+    "shared_quota",
     "flow",
     "capacity",
     "supply_price",
     "cost",
     "slope",
+    "power",
     "tariff",
     "ad_valorem",
     "loss",
-    "shared_quota",
     "rent",
     "demand_price",
     "revenue",
@@ -129,13 +130,19 @@ fn read_routes(file: &Reader, sides: &[Frame; 2]) -> Result<[Frame; 2]> {
         }
     }
     table.push("flow", Column::Numbers(flows));
+    if file.has("solution/route_rent") {
+        table.push(
+            "rent",
+            Column::Numbers(file.sized("solution/route_rent", table.len())?),
+        );
+    }
     Ok([table, Frame::default()])
 }
 
 pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
     let sides = [read_side(file, SIDES[0])?, read_side(file, SIDES[1])?];
     if file.has("certificate") {
-        return blame(page, file, &sides);
+        return super::shortage::describe(page, file, &sides);
     }
     let [routes, quotas] = read_routes(file, &sides)?;
     let bought = ["price", "quantity"].map(|name| numbers(&sides[1], name));
@@ -175,15 +182,21 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
         let rows = |good: &&str| {
             rows_of(table, good, figure)
                 .into_iter()
+                .filter(|&k| numbers(table, figure)[k] > 0.0)
                 .take(TOP / goods.len())
         };
         Vec::from_iter(goods.iter().flat_map(rows))
     };
     let main = first(&routes, "flow");
-    page.excerpt("The main routes", &routes, &main, &ROUTE);
+    page.excerpt("The main routes", &routes, &main, ROUTE);
     let [flows, tariffs, rents] = ["flow", "tariff", "rent"].map(|name| numbers(&routes, name));
     let revenues = numbers(&routes, "revenue");
-    let revenue = |k: usize| revenues.get(k).copied().unwrap_or(flows[k] * tariffs[k]);
+    let revenue = |k: usize| {
+        revenues
+            .get(k)
+            .copied()
+            .unwrap_or(flows[k] * tariffs.get(k).unwrap_or(&0.0))
+    };
     let levied = Vec::from_iter((0..rents.len()).map(|k| revenue(k).abs() + flows[k] * rents[k]));
     let levied = largest(&levied, TOP);
     if !levied.iter().all(|route| main.contains(route)) {
@@ -191,11 +204,14 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
             "The routes with the most tariff revenue and rent",
             &routes,
             &levied,
-            &ROUTE,
+            ROUTE,
         );
     }
     if !rents.is_empty() {
-        page.note("Prices, costs, tariffs and rents are for each unit. A rent is what a full route's capacity is worth.");
+        page.note(
+            "Prices, costs, tariffs and rents are for each unit. A rent is what the capacity of a \
+             full route or quota is worth.",
+        );
     }
     let columns = ["shared_quota", "capacity", "flow", "rent"];
     page.excerpt(
@@ -262,31 +278,4 @@ fn curve(mut prices: Vec<f64>) -> Vec<[f64; 2]> {
         [100.0 * k as f64 / last.max(1) as f64, prices[k]]
     };
     (0..steps).map(point).collect()
-}
-
-/// The markets of an infeasible problem's proof, from the largest. Its prices mean nothing.
-fn blame(page: &mut Page, file: &Reader, sides: &[Frame; 2]) -> Result<()> {
-    let is_shortage = file.text("certificate/kind")? == "shortage";
-    let [needed, allowed] =
-        ["needed", "allowed"].map(|it| file.number(&format!("certificate/{it}")));
-    let (needed, allowed) = (number(needed?), number(allowed?));
-    page.paragraph(&match is_shortage {
-        true => format!("The markets below must buy {needed}, and can get only {allowed}."),
-        false => format!("The markets below must sell {needed}, and can place only {allowed}."),
-    });
-    let blamed = file.array::<u32>("certificate/markets")?;
-    for s in [is_shortage, !is_shortage].map(usize::from) {
-        let most = file.sized::<f64>(&format!("problem/{}", SIDES[s]), sides[s].len())?;
-        let own = blamed
-            .iter()
-            .filter_map(|&k| (k as usize).checked_sub(s * sides[0].len()));
-        let mut rows = Vec::from_iter(own.filter(|&k| k < most.len()));
-        rows.sort_by(|&a, &b| most[b].total_cmp(&most[a]));
-        let heading = format!("The {} markets to blame", SIDES[s]);
-        let mut table = sides[s].clone();
-        table.push("quantity_or_capacity", Column::Numbers(most));
-        let columns = [RANK, "market", "commodity", "quantity_or_capacity"];
-        page.excerpt(&heading, &table, &rows[..rows.len().min(TOP)], &columns);
-    }
-    Ok(())
 }

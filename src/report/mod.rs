@@ -1,7 +1,7 @@
 //! Results as one HTML page that needs nothing else.
 //!
-//! `solve` reports one result, with its `figures` and its `network`, `markets` or `vectors`.
-//! `changes` shows a comparison of two scenarios, `study` sets `runs` side by side, and `scaling`
+//! `solve` reports one result, with its `figures` and its `network`, `markets`, `shortage` or
+//! `vectors`. `changes` shows a comparison of two scenarios, `study` sets `runs` side by side, and `scaling`
 //! shows threads. All draw a `plot` or a `map` on a `page`.
 
 mod changes;
@@ -13,6 +13,7 @@ mod page;
 mod plot;
 mod runs;
 mod scaling;
+mod shortage;
 mod solve;
 mod study;
 mod vectors;

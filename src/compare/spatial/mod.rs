@@ -1,15 +1,16 @@
-//! Two spatial price results: their markets are matched here, and then their `routes`, for the
-//! `totals`.
+//! Two spatial price results: their markets are matched here, and then each `route` of their
+//! `routes`, for the `totals`.
 
+mod route;
 mod routes;
 mod totals;
 
 use super::changes::{Changes, Layout};
 use super::inputs::{Fields, Inputs};
-use super::matching::Matching;
+use super::matching::{Matching, Row, latest};
 use super::{Comparison, Frame, MARGIN, Scenario, slack, unrelated};
 use crate::Result;
-use equilibra_io::spatial::export_markets;
+use equilibra_io::spatial::{export_markets, export_quotas};
 use equilibra_io::text::{grouped, identity};
 use equilibra_spatial::{Market, Problem, Solution};
 
@@ -19,6 +20,14 @@ const MARKETS: Layout = Layout {
     amount: "quantity",
     price: Some("price"),
     shown: &["price", "quantity", "surplus"],
+};
+
+const QUOTAS: Layout = Layout {
+    name: "quotas",
+    plural: "shared quotas",
+    amount: "flow",
+    price: Some("rent"),
+    shown: &["rent", "flow", "capacity"],
 };
 
 /// Two results, with their markets matched.
@@ -51,7 +60,9 @@ pub(crate) fn compare(
     let routes = both.routes(&mut inputs);
     let ranges = problems.map(Problem::ranges);
     let is_closed = |s: usize, k: usize| ranges[s][k].1 == 0.0;
-    let mut rows = both.markets.rows().collect();
+    let is_real =
+        |row: &Row| !row.contains(&None) || !both.is_filler(latest(*row).0, latest(*row).1);
+    let mut rows = both.markets.rows().filter(is_real).collect();
     let markets = Changes::new(&MARKETS, &tables, &mut rows, is_closed);
 
     // The flows on routes need not be unique, so they tell nothing unless a route comes or goes.
@@ -59,10 +70,16 @@ pub(crate) fn compare(
     let mut flows = routes.of("flow").iter().zip(routes.statuses());
     let is_still = ["price", "quantity"].map(|it| markets.is_still(it, share)) == [true; 2]
         && flows.all(|(&change, status)| change == 0.0 || status.is_empty());
-    let found = (both.figures(share), vec![routes, markets]);
-    Ok(Comparison::new(
-        "spatial", scenarios, inputs, found, is_still,
-    ))
+    let mut changes = vec![routes, markets];
+    changes.extend(both.quotas(&mut inputs));
+    let found = (both.figures(share), changes);
+    let mut comparison = Comparison::new("spatial", scenarios, inputs, found, is_still);
+    if problems[0].transships() != problems[1].transships() {
+        let note =
+            "with transshipment, what a place sells to itself is on no route and in no total flow";
+        comparison.warnings.push(note.into());
+    }
+    Ok(comparison)
 }
 
 impl Both<'_> {
@@ -88,6 +105,31 @@ impl Both<'_> {
         ))
     }
 
+    /// Notes the shared quotas that differ. There is no table unless there are some.
+    fn quotas(&self, inputs: &mut Inputs) -> Option<Changes> {
+        let (problems, solutions) = (self.problems, self.solutions);
+        let name = |s: usize, k: usize| problems[s].quotas[k].name.clone();
+        let quotas = Matching::new(problems.map(|problem| problem.quotas.len())).by(name);
+        let capacity = |s: usize, k: usize| problems[s].quotas[k].capacity;
+        inputs.parts(
+            "shared quota",
+            &quotas,
+            |s, k| [("capacity", capacity(s, k).into())],
+            name,
+        );
+        let tables = [0, 1].map(|s| Frame::of(|out| export_quotas(out, problems[s], solutions[s])));
+        let mut rows = Some(Vec::from_iter(quotas.rows())).filter(|rows| !rows.is_empty())?;
+        Some(Changes::new(&QUOTAS, &tables, &mut rows, |s, k| {
+            capacity(s, k) == 0.0
+        }))
+    }
+
+    /// Whether a market only fills the side that a place lacks, so that goods can pass through it.
+    fn is_filler(&self, side: usize, market: usize) -> bool {
+        self.problems[side].transships()
+            && self.problems[side].markets[market] == Market::Fixed(0.0)
+    }
+
     fn market_inputs(&self) -> Inputs {
         let (problems, mut inputs) = (self.problems, Inputs::default());
         let id = |s: usize, k: usize| {
@@ -99,7 +141,18 @@ impl Both<'_> {
             format!("{}{} ({side})", place(problems[s], k), good(problems[s], k))
         };
         let fields = |s: usize, k: usize| market_fields(problems[s].markets[k]);
-        inputs.parts("market", &self.markets, fields, id);
+        for row in self.markets.rows() {
+            match [0, 1].map(|s| row[s].filter(|&k| !self.is_filler(s, k))) {
+                [Some(i), Some(j)] => {
+                    inputs.compare_all("market", [fields(0, i), fields(1, j)], &|| id(1, j))
+                }
+                [None, None] => {}
+                only => {
+                    let (s, k) = latest(only);
+                    inputs.only("market", s, &|| id(s, k));
+                }
+            }
+        }
 
         let ends = |s: usize, k: usize| {
             let effect = problems[s].effects[k];
@@ -125,10 +178,6 @@ impl Both<'_> {
             .by(|s, k| self.markets.key(s, market(s, k)));
         inputs.parts("step", &steps, fields, |s, k| id(s, market(s, k)));
 
-        let name = |s: usize, k: usize| problems[s].quotas[k].name.clone();
-        let quotas = Matching::new(problems.map(|problem| problem.quotas.len())).by(name);
-        let capacity = |s: usize, k: usize| [("capacity", problems[s].quotas[k].capacity.into())];
-        inputs.parts("shared quota", &quotas, capacity, name);
         let transships =
             problems.map(|problem| if problem.transships() { "on" } else { "off" }.into());
         inputs.compare("the problem", "transship", transships, &String::new);

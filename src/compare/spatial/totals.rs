@@ -4,7 +4,7 @@ use super::Both;
 use crate::compare::Figure;
 use crate::compare::matching::{Row, latest};
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_spatial::{Problem, Solution};
+use equilibra_spatial::{Market, Problem, Solution};
 
 impl Both<'_> {
     /// The totals whose change is defined. The margin of each sum of money is this `share` of the
@@ -27,11 +27,18 @@ impl Both<'_> {
             let routes = (0..it.route_rent.len()).filter(|&k| it.route_rent[k] > 0.0);
             (routes.map(|k| it.route_flow[k] * prices[it.route_demand[k] as usize].abs())).sum()
         };
+        let bought = |s: usize| match problems[s]
+            .responses()
+            .any(|(k, it)| is_boundless(problems[s], k, it))
+        {
+            true => f64::NAN,
+            false => welfare[s].consumer_surplus,
+        };
         let [producers, consumers] = self.surplus_changes();
         let parts = [
             Figure {
                 change: consumers,
-                ..money("consumer_surplus", welfare.map(|it| it.consumer_surplus))
+                ..money("consumer_surplus", [0, 1].map(bought))
             },
             Figure {
                 change: producers,
@@ -72,8 +79,17 @@ impl Both<'_> {
         });
         let gain = |row: Row| {
             let [base, other] = [0, 1].map(|s| row[s].map_or(0.0, |k| surpluses[s][k]));
+            let is_same = matches!(row, [Some(i), Some(j)] if rows[0][i] == rows[1][j]);
+            let has_no_level = |s: usize| {
+                row[s].is_some_and(|k| {
+                    rows[s][k]
+                        .iter()
+                        .any(|&it| is_boundless(problems[s], k, it))
+                })
+            };
             match row {
-                [Some(i), Some(j)] if (other - base).is_nan() && rows[0][i] == rows[1][j] => {
+                _ if !is_same && (has_no_level(0) || has_no_level(1)) => f64::NAN,
+                [Some(i), Some(j)] if is_same && (other - base).is_nan() => {
                     let quantity = solutions[0].quantities[i].midpoint(solutions[1].quantities[j]);
                     problems[0].sign(i)
                         * (solutions[1].prices[j] - solutions[0].prices[i])
@@ -89,6 +105,13 @@ impl Both<'_> {
         }
         sums
     }
+}
+
+/// Whether the area under a market's curve is infinite, so that its surplus is counted from its
+/// reference price.
+fn is_boundless(problem: &Problem, market: usize, response: Market) -> bool {
+    let is_inelastic = matches!(response, Market::Elastic { elasticity, capacity, .. } if elasticity <= 1.0 && capacity > 0.0);
+    market >= problem.supply && is_inelastic
 }
 
 /// What is paid to carry the goods.

@@ -45,11 +45,7 @@ pub fn store_problem(out: &mut Writer, source: &Source, ranks: &Ranks) -> Result
             store_matrix(out, "problem/cost", problem, ranks, &|row| {
                 problem.costs(row)
             })?;
-            let slopes = |row| {
-                (0..problem.demand())
-                    .map(|k| problem.route(row, k).slope)
-                    .collect()
-            };
+            let slopes = |row| problem.slopes(row);
             store_matrix(out, "problem/slope", problem, ranks, &slopes)?;
             for kind in (0..4).filter(|&kind| problem.given_terms()[kind]) {
                 let values = |row| {

@@ -17,7 +17,7 @@ const DATA_ENDINGS: [&str; 19] = [
 ];
 
 /// The first columns of the tables that `export` writes, with `commodity` and `class` left out.
-const EXPORTS: [&str; 15] = [
+const EXPORTS: [&str; 16] = [
     "link_id,from_node_id,to_node_id,flow,cost,toll,",
     "o_zone_id,d_zone_id,volume,cost",
     "o_zone_id,d_zone_id,cost,time,",
@@ -32,6 +32,7 @@ const EXPORTS: [&str; 15] = [
     "o_zone_id,d_zone_id,status,volume_base,",
     "side,market,status,quantity_base,",
     "from,to,status,flow_base,",
+    "shared_quota,status,flow_base,",
     "part,id,input,base,other",
 ];
 
@@ -175,6 +176,8 @@ pub fn is_export(path: &Path) -> bool {
     let header = header
         .replace(",commodity,", ",")
         .replace(",class,", ",")
+        .replace(",shared_quota,", ",")
+        .replace(",parallel,", ",")
         .replace(' ', "");
     EXPORTS.iter().any(|start| header.starts_with(start))
 }

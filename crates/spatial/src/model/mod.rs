@@ -179,6 +179,15 @@ impl Problem {
         }
     }
 
+    /// The slopes of a whole row.
+    pub fn slopes(&self, row: usize) -> Vec<f64> {
+        let slope = |position| match &self.routes {
+            Routes::Computed(formula) => formula.slope(self.rows.start + row, position),
+            _ => self.route(row, position).slope,
+        };
+        (0..self.width(row)).map(slope).collect()
+    }
+
     /// This rank's routes if they are listed. Only those can have capacities and tariffs.
     pub fn listed(&self) -> Option<&Listed> {
         match &self.routes {
