@@ -15,6 +15,7 @@ mod models;
 mod mpi;
 mod networks;
 mod outputs;
+mod proportional;
 mod report;
 mod reproduce;
 mod requests;

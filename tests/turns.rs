@@ -1,6 +1,6 @@
 //! Turn penalties and bans: by hand, from files, and against networks that are expanded by hand.
 
-mod random;
+pub mod random;
 
 use crate::support::{Folder, assert_near, checkout, words};
 
@@ -285,5 +285,5 @@ fn a_comparison_names_the_turns_that_differ() {
     folder.solve(&words("p -o other.h5"));
     let said = folder.line("compare base.h5 other.h5").exits(0);
     said.says("penalty of turn in to out: 7 → banned")
-        .says("removed: turn west to north");
+        .says("penalty of turn west to north: 1 → none");
 }

@@ -175,7 +175,7 @@ class Result:
             name: For traffic `links`, `od`, `paths`, `skims`, `turns` or `select-link`. For
                 markets `routes` or `markets`. For a linear problem `values`.
             select_link: The id of a link whose users are traced, or several. They go with
-                `select-link` and `links`.
+                `select-link` and `links`. `"any:7,8"` and `"all:7,8"` select a set of links.
         """
         many = isinstance(select_link, Iterable) and not isinstance(select_link, str)
         links: Any = select_link if many else [select_link]
@@ -194,7 +194,7 @@ class Result:
 
     @cached_property
     def paths(self) -> pd.DataFrame:
-        """Traffic: the used paths. Their volumes are one of many valid splits."""
+        """Traffic: the used paths, with their proportional volumes."""
         return self.table("paths")
 
     @cached_property

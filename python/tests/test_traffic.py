@@ -130,6 +130,7 @@ def test_turns() -> None:
     solver = eq.Solver(eq.Traffic(*tables, turns=turns))
     result = solver.solve()
     assert result.link_flow == near([3.5, 2.5, 6]) and result.verify()
+    assert result.table("turns").flow.to_numpy() == near([3.5, 2.5])
     solver.set_turn("long", "ramp", math.inf)
     assert solver.solve().link_flow == near([6, 0, 6])
 

@@ -180,7 +180,7 @@ impl Answer {
     pub fn table(&self, name: &str, selected: &[String]) -> Result<Frame> {
         let kind = self.kind()?;
         let names: &[&str] = match kind.as_str() {
-            "traffic" => &["links", "od", "paths", "skims", "select-link"],
+            "traffic" => &["links", "od", "paths", "skims", "turns", "select-link"],
             "spatial" => &["routes", "markets"],
             _ => &["values"],
         };

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::{Error, Result, Solution};
-use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_io::frame::Frame;
 use equilibra_io::kinds::{self, Kind, Part};
@@ -88,13 +87,17 @@ impl Found {
                 _ => spatial::export_routes(out, &source.problem, solution),
             }));
         }
-        let export = self.export(name == "paths" || !selected.is_empty(), selected)?;
+        let mut export = self.export(name == "paths" || name == "turns", selected)?;
+        if name == "links" {
+            export.trace_classes();
+        }
         if name == "skims" {
             return export.skim_frame();
         }
         Ok(Frame::of(|out| match name {
             "od" => export.od_table(out),
             "paths" => export.path_table(out),
+            "turns" => export.turn_table(out),
             "select-link" => export.select_link_table(out),
             _ => export.link_table(out),
         }))
@@ -121,10 +124,10 @@ impl Found {
                 "this is no result of a traffic problem".into(),
             ));
         };
-        require!(
-            !needs_paths || !solution.paths.blocks.is_empty(),
-            "the result holds no paths: solve it to its tolerance, without --no-paths"
-        );
-        Export::new(problem, solution, selected)
+        let mut export = Export::new(problem, solution, selected)?;
+        if needs_paths {
+            export.trace()?;
+        }
+        Ok(export)
     }
 }

@@ -29,12 +29,14 @@
 
 mod parts;
 mod problem;
+mod proportional;
 mod read;
 mod solution;
 mod solver;
 
 pub use parts::{Class, Delay, Link, Pair, Turn};
 pub use problem::Problem;
+pub use proportional::{Proportional, TurnFlow, Via};
 pub use read::ReadOptions;
 pub use solution::{Anarchy, Certificate, Path, Skims, Solution};
 pub use solver::Solver;

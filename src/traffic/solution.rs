@@ -175,6 +175,7 @@ impl Solution {
     }
 
     /// The used paths, pair after pair: one of many splits that give the same link flows.
+    /// [`Self::proportional`] has the one to analyse.
     ///
     /// A solve that was stopped at a worse point than its best has none, which is an error.
     pub fn paths(&self) -> Result<Vec<Path>> {

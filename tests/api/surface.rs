@@ -55,6 +55,27 @@ fn traffic_problems() {
     let _: fn(ReadOptions, PathBuf) -> ReadOptions = ReadOptions::turns;
     yields!(Problem { turns: Turn });
 
+    has!(TurnFlow {
+        from: usize,
+        to: usize,
+        class: usize,
+        flow: f64
+    });
+    has!(TurnFlow => Clone + Copy + Debug + PartialEq + Send + Sync);
+    has!(Via {
+        pair_flow: Values,
+        link_flow: Values
+    });
+    has!(Via => Clone + Debug + PartialEq + Send + Sync);
+    has!(Proportional => Debug + Send + Sync);
+    let _: fn(&Solution) -> Result<Proportional> = Solution::proportional;
+    let _: fn(&Proportional) -> f64 = Proportional::deviation;
+    let _: fn(&Proportional) -> Vec<Path> = Proportional::paths;
+    let _: fn(&Proportional, usize) -> Result<Values> = Proportional::class_flow;
+    let _: fn(&Proportional) -> Vec<TurnFlow> = Proportional::turn_flows;
+    let _: fn(&Proportional, &[usize]) -> Result<Via> = Proportional::via_any;
+    let _: fn(&Proportional, &[usize]) -> Result<Via> = Proportional::via_all;
+
     has!(Link {
         tail: usize,
         head: usize,

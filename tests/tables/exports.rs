@@ -30,7 +30,7 @@ fn tables_carry_the_users_ids_and_no_formula() {
     assert_all_near(&paths.numbers("cost"), &[22.5; 2]);
     run(&folder, "export r.h5 --table paths -o p.csv")
         .exits(0)
-        .says("one of many");
+        .says("are proportional");
 
     let skims = Columns::exported(&folder, "--table skims");
     assert_eq!(skims.0["d_zone_id"], ["10", "20", "10", "20"]);

@@ -24,6 +24,7 @@ mod tests;
 mod turns;
 
 pub use analysis::anarchy::Anarchy;
+pub use analysis::proportional::{Proportional, Selection, Via};
 pub use graph::hierarchy;
 pub use limits::blame::Blame;
 pub use limits::feasibility::{Unserved, unroutable};

@@ -12,10 +12,10 @@ use equilibra_io::traffic::{Export, store};
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
 pub(super) struct Flags {
-    /// What to write [default: links; skims for omx; select-link for csv with --select-link]
+    /// What to write [default: links; skims for omx; select-link with --select-link]
     #[arg(long)]
     table: Option<Table>,
-    /// Trace the trips that use this link; may be repeated
+    /// Trace the trips that use a link, or any:ID,ID,... or all:ID,ID,... of some; may be repeated
     #[arg(long, value_name = "LINK_ID")]
     select_link: Vec<String>,
 }
@@ -30,10 +30,12 @@ enum Table {
     Od,
     /// The cost, time and distance between every two zones (csv, omx)
     Skims,
-    /// The flow on each used path: one of many valid splits (csv, parquet)
+    /// The proportional flow on each used path (csv, parquet)
     Paths,
-    /// The pairs that use each selected link (csv, parquet)
+    /// The pairs that use each selected link (csv, parquet, omx)
     SelectLink,
+    /// The flow from each link into each next one (csv, parquet)
+    Turns,
 }
 
 impl Flags {
@@ -48,26 +50,34 @@ pub(super) fn run(result: &Reader, args: &Args) -> Result<String> {
     let solution = &store::read_solution(result, problem)?;
     let (format, path, selected) = (args.format(), &args.output, &args.traffic.select_link);
     let table = args.traffic.table.unwrap_or(match format {
+        Format::Csv | Format::Parquet | Format::Omx if !selected.is_empty() => Table::SelectLink,
         Format::Omx => Table::Skims,
-        Format::Csv | Format::Parquet if !selected.is_empty() => Table::SelectLink,
         _ => Table::Links,
     });
     let can_select = table == Table::SelectLink || table == Table::Links && format != Format::Tntp;
     require!(
         can_select || selected.is_empty(),
-        "--select-link goes with the tables select-link and links, as csv, parquet or geojson"
+        "--select-link goes with the tables select-link and links, as csv, parquet, omx or geojson"
     );
     require!(
         table != Table::SelectLink || !selected.is_empty(),
         "name the links to trace with --select-link"
     );
-    let uses_paths = table == Table::Paths || !selected.is_empty();
+    let uses_paths = matches!(table, Table::Paths | Table::Turns) || !selected.is_empty();
     require!(
         !uses_paths || !solution.paths.blocks.is_empty(),
         "{} holds no paths: solve it to its tolerance, without --no-paths",
         args.result.display()
     );
-    let export = Export::new(problem, solution, selected)?;
+    let mut export = Export::new(problem, solution, selected)?;
+    if uses_paths {
+        export.trace()?;
+    } else if table == Table::Links && format != Format::Tntp && !export.trace_classes() {
+        terminal::log(
+            "note: there are no paths to trace, so the volumes of classes that weigh a link alike \
+             are one of many splits",
+        );
+    }
     let write = |fill: fn(&Export, &mut dyn std::io::Write) -> _| {
         aside::write(path, &mut |out| fill(&export, out))
     };
@@ -87,16 +97,17 @@ pub(super) fn run(result: &Reader, args: &Args) -> Result<String> {
         (Table::SelectLink, Format::Csv | Format::Parquet) => {
             rows(&|out| export.select_link_table(out))
         }
+        (Table::SelectLink, Format::Omx) => export.select_link_matrices(path),
+        (Table::Turns, Format::Csv | Format::Parquet) => rows(&|out| export.turn_table(out)),
         _ => Err(Error::Input(
             "this table has no such format. Links are csv, parquet, tntp or geojson; tolls are \
-             tntp; skims are csv or omx; the rest are csv or parquet"
+             tntp; skims are csv or omx; select-link is csv, parquet or omx; the rest are csv or \
+             parquet"
                 .into(),
         )),
     }?;
-    if uses_paths {
-        terminal::log(
-            "note: these path flows are one of many splits that give the same link flows",
-        );
+    if let Some(remark) = export.remark() {
+        terminal::log(remark);
     }
     let name = clap::ValueEnum::to_possible_value(&table).unwrap_or_default();
     Ok(match table {

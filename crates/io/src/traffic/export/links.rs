@@ -46,12 +46,24 @@ impl Export<'_> {
             ("blame", blame.unwrap_or_default()),
         ];
         let mut columns = Vec::from(named.map(|(name, values)| (name.to_string(), values)));
-        for (class, flows) in self.problem.classes.iter().zip(&solution.class_flow) {
-            columns.push((format!("volume_{}", class.name), flows.clone()));
+        for (k, (class, stored)) in self
+            .problem
+            .classes
+            .iter()
+            .zip(&solution.class_flow)
+            .enumerate()
+        {
+            let vehicles = match &self.traced {
+                Some(traced) => traced.class_flow[k]
+                    .iter()
+                    .map(|flow| flow / class.pce)
+                    .collect(),
+                None => stored.clone(),
+            };
+            columns.push((format!("volume_{}", class.name), vehicles));
         }
-        for &link in &self.selected {
-            let id = network.link_ids.get(link as usize);
-            columns.push((format!("flow_via_{id}"), self.flows_via(link)));
+        for (name, via) in &self.selected {
+            columns.push((format!("flow_via_{name}"), via.link_flow.clone()));
         }
         columns.retain(|(_, values)| !values.is_empty());
         columns

@@ -1,19 +1,20 @@
 //! A result as tables, matrices and maps, under the user's own ids.
 //!
-//! `links` has the figures of each link, `paths` those of paths and selected links, and `skims`
-//! those of every two zones.
+//! `links` has the figures of each link, `paths` those of paths and turns, `select` those of selected
+//! links, and `skims` those of every two zones.
 
 mod links;
 mod paths;
+mod select;
 mod skims;
 
 use std::io::{self, Write};
 
-use super::index::{Index, Zones};
+use super::index::Zones;
 use super::tntp;
-use crate::text::{CsvWriter, Float, Sink, quoted};
-use equilibra_core::{Error, Result};
-use equilibra_traffic::{Problem, Solution};
+use crate::text::{CsvWriter, Float, Sink};
+use equilibra_core::Result;
+use equilibra_traffic::{Problem, Proportional, Solution, Via};
 
 /// A result, with what all its exports share.
 pub struct Export<'a> {
@@ -22,21 +23,16 @@ pub struct Export<'a> {
     zones: Zones,
     /// The travel time of each link.
     times: Vec<f64>,
-    /// The links whose users are traced.
-    selected: Vec<u32>,
+    /// Who makes the link flows, once [`Self::trace`] has found it.
+    traced: Option<Proportional>,
+    /// The name of each selection of links, and the flows that it catches.
+    selected: Vec<(String, Via)>,
 }
 
 impl<'a> Export<'a> {
     pub fn new(problem: &'a Problem, solution: &'a Solution, selected: &[String]) -> Result<Self> {
         let (links, flows) = (&problem.network.links, &solution.link_flow);
-        let index = Index::links(&problem.network);
-        let find = |id: &String| {
-            let unknown = || format!("--select-link: {} is not {}", quoted(id), index.what);
-            index.name(id).ok_or_else(|| Error::Input(unknown()))
-        };
-        let mut selected = selected.iter().map(find).collect::<Result<Vec<_>>>()?;
-        selected.sort_unstable();
-        selected.dedup();
+        let selected = select::parse(&problem.network, selected)?;
         let mut times = vec![0.0; links.len()];
         for term in &problem.network.cross {
             let other = term.other as usize;
@@ -49,13 +45,53 @@ impl<'a> Export<'a> {
                 link.time(flow, *time).value
             };
         }
-        Ok(Self {
+        let mut export = Self {
             problem,
             solution,
             zones: Zones::of(problem),
             times,
-            selected,
-        })
+            traced: None,
+            selected: Vec::new(),
+        };
+        for (selection, name) in selected {
+            let via = export.trace()?.via(&selection);
+            export.selected.push((name, via));
+        }
+        Ok(export)
+    }
+
+    /// Finds the proportional path flows. Paths and the volumes of classes then follow them, in place
+    /// of the solver's own split.
+    pub fn trace(&mut self) -> Result<&Proportional> {
+        let traced = self.traced.take();
+        let traced = traced.map_or_else(|| Proportional::new(self.problem, self.solution), Ok)?;
+        Ok(self.traced.insert(traced))
+    }
+
+    /// Traces the paths if the table of links has volumes of classes. Without paths that can be
+    /// traced, those stay the solver's own, and this is false.
+    pub fn trace_classes(&mut self) -> bool {
+        self.problem.classes.len() == 1 || self.trace().is_ok()
+    }
+
+    /// How nearly the path flows are proportional, if they were traced.
+    pub fn remark(&self) -> Option<String> {
+        let Proportional {
+            deviation,
+            link_error,
+            is_converged,
+            ..
+        } = self.traced.as_ref()?;
+        let start = match is_converged {
+            true => "note: the path flows are proportional",
+            false => {
+                "warning: no proportional path flows were found, so these are one of many splits"
+            }
+        };
+        Some(format!(
+            "{start}: origins that face the same choice differ by {deviation:.1e} in their shares, and \
+             link flows are kept to {link_error:.1e}"
+        ))
     }
 
     /// The tolls that the solve set on a link, in units of time.

@@ -1,4 +1,4 @@
-//! Path flows, and who uses a selected link.
+//! The flows of paths and of turns.
 
 use std::io;
 
@@ -16,15 +16,24 @@ impl Used {
     fn links(&self) -> impl Iterator<Item = usize> {
         self.links.iter().map(|&link| link as usize)
     }
-
-    fn takes(&self, link: u32) -> bool {
-        self.links.contains(&link)
-    }
 }
 
 impl Export<'_> {
     /// In the order of the problem's pairs.
-    pub fn used_paths(&self) -> impl Iterator<Item = Used> {
+    pub fn used_paths(&self) -> Box<dyn Iterator<Item = Used> + '_> {
+        match &self.traced {
+            Some(traced) => {
+                Box::new(
+                    traced
+                        .paths()
+                        .map(|(pair, flow, links)| Used { pair, flow, links }),
+                )
+            }
+            None => Box::new(self.stored_paths()),
+        }
+    }
+
+    fn stored_paths(&self) -> impl Iterator<Item = Used> {
         let paths = &self.solution.paths;
         let pairs = (paths.blocks.iter())
             .flat_map(|block| (0..block.pairs.len()).map(move |at| (block, at)));
@@ -44,7 +53,7 @@ impl Export<'_> {
         })
     }
 
-    fn pce(&self, pair: usize) -> f64 {
+    pub(super) fn pce(&self, pair: usize) -> f64 {
         self.problem.classes[self.problem.pairs[pair].class as usize].pce
     }
 
@@ -89,40 +98,31 @@ impl Export<'_> {
         Ok(())
     }
 
-    /// For each selected link, the pairs that use it. Their flows add up to the link's.
-    pub fn select_link_table(&self, out: Sink) -> io::Result<()> {
-        let header = [
-            "link_id",
-            "o_zone_id",
-            "d_zone_id",
-            "class",
-            "volume",
-            "flow",
-        ];
-        let mut table = CsvWriter::to(out, &header)?;
-        for &link in &self.selected {
-            let users: Vec<_> = self.used_paths().filter(|path| path.takes(link)).collect();
-            for paths in users.chunk_by(|a, b| a.pair == b.pair) {
-                let (pair, flow) = (
-                    paths[0].pair,
-                    paths.iter().map(|path| path.flow).sum::<f64>(),
-                );
-                table.text(&self.problem.network.link_ids.get(link as usize));
-                self.pair_row(&mut table, pair)
-                    .number(flow / self.pce(pair))
-                    .number(flow)
-                    .end_row()?;
+    /// Each turn that has flow, after [`Self::trace`].
+    pub fn turn_table(&self, out: Sink) -> io::Result<()> {
+        let traced = self
+            .traced
+            .as_ref()
+            .ok_or_else(|| io::Error::other("the paths were not traced"))?;
+        let classes = &self.problem.classes[..self.solution.class_flow.len()];
+        let mut header = Vec::from(["from_link", "to_link", "flow"].map(String::from));
+        header.extend(classes.iter().map(|class| format!("volume_{}", class.name)));
+        let (ids, mut table) = (&self.problem.network.link_ids, CsvWriter::to(out, &header)?);
+        for turns in traced
+            .turn_flows()
+            .chunk_by(|a, b| (a.from, a.to) == (b.from, b.to))
+        {
+            let [from, to] = [turns[0].from, turns[0].to].map(|link| ids.get(link as usize));
+            table
+                .text(&from)
+                .text(&to)
+                .number(turns.iter().map(|turn| turn.flow).sum());
+            for (class, index) in classes.iter().zip(0..) {
+                let own = turns.iter().find(|turn| turn.class == index);
+                table.number(own.map_or(0.0, |turn| turn.flow / class.pce));
             }
+            table.end_row()?;
         }
         Ok(())
-    }
-
-    /// On each link, the flow that also takes `link`.
-    pub(super) fn flows_via(&self, link: u32) -> Vec<f64> {
-        let mut flows = vec![0.0; self.times.len()];
-        for path in self.used_paths().filter(|path| path.takes(link)) {
-            path.links().for_each(|link| flows[link] += path.flow);
-        }
-        flows
     }
 }
