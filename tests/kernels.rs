@@ -1,4 +1,7 @@
-//! The program's side of `make bench`.
+//! The program's side of `make bench`, and its table.
+
+#[path = "../benches/speedup.rs"]
+mod speedup;
 
 use crate::support::{Folder, Outcome, checkout};
 
@@ -58,4 +61,26 @@ fn every_kind_of_problem_offers_its_kernels() {
         names.sort();
         assert!(names.windows(2).all(|pair| pair[0] != pair[1]));
     }
+}
+
+#[test]
+fn speedups_are_of_medians_against_the_fewest_threads() {
+    let mut table = speedup::Table::default();
+    assert!(table.is_empty());
+    for (kernel, threads, samples) in [
+        ("a", 2, [6.0, 90.0, 5.0]),
+        ("a", 8, [1.0, 2.0, 3.0]),
+        ("b", 2, [1.0, 1.0, 1.0]),
+    ] {
+        for seconds in samples {
+            table.note("=p,\"q\"", kernel, threads, 10, seconds);
+        }
+    }
+    let expected = r#"problem,kernel,threads,elements,seconds,speedup,efficiency
+"'=p,""q""",a,2,10,6e0,1.000,1.000
+"'=p,""q""",a,8,10,2e0,3.000,0.750
+"'=p,""q""",b,2,10,1e0,1.000,1.000
+"#;
+    assert_eq!(table.csv(), expected);
+    assert!(table.to_string().contains("3.00         75%"));
 }

@@ -159,6 +159,17 @@ fn many_runs_share_few_tasks() {
 }
 
 #[test]
+fn arrays_fit_the_cluster_that_they_go_to() {
+    let (folder, slurm) = (Folder::new(), Slurm::new());
+    folder.write("s.toml", "problems = ['city:links=300']\nrepeats = 9");
+    let scontrol = r#"[ "$1" != --clusters=west ] || echo 'MaxArraySize = 7'"#;
+    slurm.set("scontrol", scontrol);
+    let line = "--dry-run --sbatch=--clusters=west,east study s.toml";
+    let scripts = slurm.submit(&folder, line).exits(0);
+    scripts.says("--array=0-6\n").says("--array=0-1\n");
+}
+
+#[test]
 fn tasks_are_made_fewer_until_slurm_takes_them() {
     let (folder, slurm) = (Folder::new(), Slurm::new());
     folder.write("s.toml", "problems = ['city:links=300']\nrepeats = 1000");

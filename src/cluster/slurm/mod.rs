@@ -125,7 +125,7 @@ impl Job {
 fn mpi(options: &Options) -> String {
     let asked = (options.mpi.clone()).or_else(|| std::env::var("SLURM_MPI_TYPE").ok());
     match options.nodes {
-        Some(2..) => asked.unwrap_or_else(queue::mpi_type),
+        Some(2..) => asked.unwrap_or_else(|| queue::mpi_type(options)),
         _ => "none".into(),
     }
 }

@@ -2,19 +2,27 @@
 
 use std::path::Path;
 use std::process::Command;
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
-use super::Job;
 use super::call::call;
+use super::{Job, Options};
 use equilibra_core::{Error, Result};
 
 /// Slurm's default for `MaxArraySize`.
 const ARRAY_SIZE: usize = 1001;
 
-/// What `scontrol` says of the cluster, or nothing.
-static CONFIG: LazyLock<String> = LazyLock::new(|| {
-    call(Command::new("scontrol").args(["show", "config"]), "").unwrap_or_default()
-});
+/// What `scontrol` says of the cluster that these options of `sbatch` choose, or nothing. A process
+/// makes one submission, and so asks once.
+fn config(options: &[String]) -> &'static str {
+    static CONFIG: OnceLock<String> = OnceLock::new();
+    CONFIG.get_or_init(|| {
+        let cluster = options.iter().rfind(|word| word.starts_with("--clusters="));
+        // scontrol takes only one.
+        let first = cluster.and_then(|flag| flag.split(',').next());
+        let mut scontrol = Command::new("scontrol");
+        call(scontrol.args(first).args(["show", "config"]), "").unwrap_or_default()
+    })
+}
 
 /// A job, as `sbatch --parsable` names it: `7`, or `7;west` on another cluster.
 #[derive(Clone, Debug)]
@@ -80,13 +88,13 @@ pub(super) fn cancellation(ids: &[Id]) -> String {
 }
 
 /// The most tasks in one job array.
-pub(super) fn array_size() -> usize {
-    array_size_in(&CONFIG)
+pub(super) fn array_size(options: &Options) -> usize {
+    array_size_in(config(&options.sbatch))
 }
 
 /// The cluster's way to start ranks, or PMIx if it has none.
-pub(super) fn mpi_type() -> String {
-    mpi_type_in(&CONFIG).into()
+pub(super) fn mpi_type(options: &Options) -> String {
+    mpi_type_in(config(&options.sbatch)).into()
 }
 
 fn mpi_type_in(config: &str) -> &str {
@@ -175,7 +183,7 @@ impl From<Error> for Refusal {
 /// that answers, and a user who does not want to release them.
 pub(super) fn submit(jobs: &[Job], folder: &Path, ids: &mut Vec<Id>) -> Result<(), Refusal> {
     let is_held = |job: &Job| job.options.iter().any(|option| option == "--hold");
-    let holds = jobs.len() > 1 && !CONFIG.is_empty() && !jobs.iter().any(is_held);
+    let holds = jobs.len() > 1 && !config(&jobs[0].options).is_empty() && !jobs.iter().any(is_held);
     let submit = |job| submit_one(job, folder, holds, ids).map(|id| ids.push(id));
     let sent = jobs.iter().try_for_each(submit).and_then(|()| match holds {
         true => call(

@@ -90,7 +90,7 @@ impl Submission {
             most <= cores,
             "the study has runs on {most} threads, but `cores` is {cores}; raise it or leave it out"
         );
-        let size = queue::array_size();
+        let size = queue::array_size(options);
         require!(
             size > 0,
             "this cluster allows no job arrays; run `equilibra study` in a job of your own"
