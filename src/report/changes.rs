@@ -1,7 +1,7 @@
 //! Two scenarios: what differs in their inputs, and what changes where.
 
 use super::map::{GREY, Key, Map};
-use super::markets::{GOODS, PLOTTED, cell, goods, title};
+use super::markets::{GOODS, PLOTTED, cell, goods, route_name, title};
 use super::page::{Page, number};
 use super::plot;
 use crate::compare::changes::Changes;
@@ -160,11 +160,7 @@ fn plot_goods(page: &mut Page, routes: &Changes, markets: &Changes) {
             .map(|id| cell(&markets.table, id, k))
             .join(", ")
     };
-    let route = |k| {
-        ["from", "to"]
-            .map(|id| cell(&routes.table, id, k))
-            .join(" → ")
-    };
+    let route = |k| route_name(&routes.table, k);
     page.heading("Where prices and flows change");
     // The rows go from the largest change, so a good is ranked by how early its markets come.
     let weights = (0..markets.table.len()).map(|row| 1.0 / (1 + row) as f64);

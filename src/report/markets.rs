@@ -47,8 +47,18 @@ pub(super) fn cell<'a>(table: &'a Frame, name: &str, row: usize) -> &'a str {
     table.texts(name).map_or("", |texts| &texts[row])
 }
 
+/// A route's ends, and what tells it from others between them.
+pub(super) fn route_name(routes: &Frame, row: usize) -> String {
+    let [from, to, quota, rank] =
+        ["from", "to", "shared_quota", "parallel"].map(|name| cell(routes, name, row));
+    match [quota, rank].into_iter().find(|mark| !mark.is_empty()) {
+        Some(mark) => format!("{from} → {to} ({mark})"),
+        None => format!("{from} → {to}"),
+    }
+}
+
 /// The goods, from the one whose rows have the largest sum of `weights`.
-pub(super) fn goods<'a>(table: &'a Frame, weights: impl Iterator<Item = f64>) -> Vec<&'a str> {
+pub(super) fn goods(table: &Frame, weights: impl Iterator<Item = f64>) -> Vec<&str> {
     let mut sums = HashMap::<_, f64>::new();
     for (row, weight) in weights.enumerate() {
         *sums.entry(cell(table, "commodity", row)).or_default() += weight.abs().max(0.0);
@@ -160,10 +170,7 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
         ));
     }
     for &good in goods {
-        let bar = |k: usize| {
-            let name = ["from", "to"].map(|end| cell(&routes, end, k)).join(" → ");
-            (name, vec![numbers(&routes, "flow")[k]])
-        };
+        let bar = |k: usize| (route_name(&routes, k), vec![numbers(&routes, "flow")[k]]);
         let bars = Vec::from_iter(
             rows_of(&routes, good, "flow")
                 .into_iter()
@@ -224,6 +231,12 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
         let columns = ["market", "commodity", "quantity", "price", "surplus"];
         let heading = format!("The largest {side} markets");
         page.excerpt(&heading, table, &first(table, "quantity"), &columns);
+    }
+    if file.has("problem/demand_elasticity") {
+        page.note(
+            "Under a demand with an elasticity of 1 or less, the surplus is counted from the \
+             reference price. It may be negative, and only its changes have a meaning.",
+        );
     }
     Ok(())
 }
