@@ -1,9 +1,8 @@
 //! The library as its users see it. `released`, `surface` and `compare` fail to compile if it changes.
 
-#[expect(clippy::type_complexity, reason = "signatures are spelled out")]
 mod compare;
-#[expect(clippy::type_complexity, reason = "signatures are spelled out")]
 mod policy;
+#[expect(clippy::type_complexity, reason = "signatures are spelled out")]
 mod released;
 mod spatial;
 #[expect(clippy::type_complexity, reason = "signatures are spelled out")]
