@@ -8,16 +8,19 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 
+use super::frontal::Frontal;
 use super::tasks::Pool;
 use super::trace;
 
 /// A factorisation without pivoting, which suits positive definite and quasi-definite matrices.
 ///
-/// It runs on one thread, so that its bits do not depend on their number.
+/// Its bits do not depend on the number of threads. It runs on one, but for [`Self::factor_positive`].
 pub struct Cholesky {
     pattern: SymbolicSparseColMat<u32>,
     symbolic: SymbolicCholesky<u32>,
+    /// The factor is one of these.
     factor: Vec<f64>,
+    frontal: Option<Frontal>,
     /// Work space for solves.
     scratch: Pool<MemBuffer>,
 }
@@ -39,6 +42,7 @@ impl Cholesky {
             symbolic: symbolic.ok()?,
             pattern,
             factor: Vec::new(),
+            frontal: None,
             scratch: Pool::default(),
         })
     }
@@ -67,6 +71,7 @@ impl Cholesky {
     /// Factors the matrix with these values in the analysed pattern. False if a pivot is zero.
     pub fn factor(&mut self, values: &[f64]) -> bool {
         let _phase = trace::phase("factorise");
+        self.frontal = None;
         self.factor.resize(self.fill(), 0.0);
         let scratch =
             (self.symbolic).factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
@@ -82,7 +87,21 @@ impl Cholesky {
         factored.is_ok()
     }
 
-    /// Whether the matrix just factored is positive definite.
+    /// Like [`Self::factor`], but false unless the matrix is positive definite. A factor with dense
+    /// parts is made and applied by all threads.
+    pub fn factor_positive(&mut self, values: &[f64]) -> bool {
+        let (SymbolicCholeskyRaw::Supernodal(nodes), Some(order)) =
+            (self.symbolic.raw(), self.symbolic.perm())
+        else {
+            return self.factor(values) && self.is_positive();
+        };
+        let _phase = trace::phase("factorise");
+        let upper = SparseColMatRef::new(self.pattern.as_ref(), values);
+        self.frontal = Frontal::new(nodes, order.arrays().1, upper);
+        self.frontal.is_some()
+    }
+
+    /// Whether the matrix that [`Self::factor`] has just taken is positive definite.
     pub fn is_positive(&self) -> bool {
         match self.symbolic.raw() {
             SymbolicCholeskyRaw::Simplicial(columns) => {
@@ -100,6 +119,9 @@ impl Cholesky {
     /// Replaces a right-hand side by the solution. Only a thread's first solve allocates.
     pub fn solve(&self, right: &mut [f64]) {
         let _phase = trace::phase("apply the factor");
+        if let Some(frontal) = &self.frontal {
+            return frontal.solve(right);
+        }
         let (n, symbolic) = (right.len(), &self.symbolic);
         let make = || MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         self.scratch.with(make, |scratch| {
@@ -143,6 +165,55 @@ mod tests {
                 cholesky.solve(&mut x);
                 assert!(x.iter().all(|x| (x - 1.0).abs() < 1e-9));
             }
+        }
+    }
+
+    /// Cliques of near neighbours, some of them wide, on top of the identity times `shift`.
+    fn cliques(seed: u64, n: u32, shift: f64) -> (Vec<u32>, Vec<u32>, Vec<f64>) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut columns = Vec::from_iter((0..n).map(|j| vec![(j, shift)]));
+        // The last rows stay alone, so the tree has several roots.
+        for _ in 0..n {
+            let reach = if rng.u8(..8) == 0 { n - 3 } else { 20 };
+            let start = rng.u32(..=n - 3 - reach);
+            let rows = rng.choose_multiple(start..start + reach, 9);
+            let clique = Vec::from_iter(rows.into_iter().map(|i| (i, rng.f64() - 0.5)));
+            for &(j, b) in &clique {
+                let above = clique.iter().filter(|entry| entry.0 <= j);
+                columns[j as usize].extend(above.map(|&(i, a)| (i, a * b)));
+            }
+        }
+        let starts = (0..=columns.len()).map(|j| columns[..j].iter().map(Vec::len).sum::<usize>());
+        let (rows, values) = columns.concat().into_iter().unzip();
+        (starts.map(|start| start as u32).collect(), rows, values)
+    }
+
+    #[test]
+    fn all_threads_find_a_planted_solution_with_the_same_bits() {
+        for (seed, n) in [(1, 500), (2, 701), (3, 1500)] {
+            let (starts, rows, values) = cliques(seed, n, 0.01);
+            let (planted, mut right) = (|i: usize| (i % 7) as f64 - 3.0, vec![0.0; n as usize]);
+            for (j, span) in starts.windows(2).enumerate() {
+                for k in span[0] as usize..span[1] as usize {
+                    let i = rows[k] as usize;
+                    right[i] += values[k] * planted(j);
+                    right[j] += f64::from(i != j) * values[k] * planted(i);
+                }
+            }
+            let solutions = [1, 3].map(|threads| {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+                pool.unwrap().install(|| {
+                    let mut cholesky = Cholesky::analyse(&starts, &rows).unwrap();
+                    assert!(!cholesky.factor_positive(&cliques(seed, n, -0.01).2));
+                    assert!(cholesky.factor_positive(&values) && cholesky.frontal.is_some());
+                    let mut x = right.clone();
+                    cholesky.solve(&mut x);
+                    x
+                })
+            });
+            assert_eq!(solutions[0], solutions[1]);
+            let errors = solutions[0].iter().enumerate().map(|(i, x)| x - planted(i));
+            assert!(errors.map(f64::abs).all(|error| error < 1e-10));
         }
     }
 }

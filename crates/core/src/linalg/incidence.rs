@@ -2,7 +2,6 @@
 
 use sprs::CsMatI;
 
-use super::bandwidth;
 use super::tasks::each;
 
 /// The rows that one thread takes when the shards' parts of a vector are added up.
@@ -131,78 +130,12 @@ pub fn starts(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
         .collect()
 }
 
-/// Parallel products with the matrix that some shards make side by side.
-pub struct Products {
-    shards: Vec<Shard>,
-    /// Each shard's part of a vector of rows.
-    parts: Vec<Vec<f64>>,
-}
-
-impl Products {
-    pub fn new(shards: Vec<Shard>) -> Self {
-        let parts = shards.iter().map(|shard| vec![0.0; shard.rows.len()]);
-        Self {
-            parts: parts.collect(),
-            shards,
-        }
-    }
-
-    pub fn shards(&self) -> &[Shard] {
-        &self.shards
-    }
-
-    /// Writes the matrix times the vector `x(column)` to `y`.
-    pub fn product(&mut self, x: impl Fn(usize) -> f64 + Sync, y: &mut [f64]) {
-        let shards = &self.shards;
-        each(self.parts.iter_mut().enumerate(), |(index, part)| {
-            let first: usize = shards[..index].iter().map(Shard::width).sum();
-            part.fill(0.0);
-            let mut visited = 0;
-            for column in 0..shards[index].width() {
-                let value = x(first + column);
-                if value != 0.0 {
-                    visited += shards[index].column(column).len();
-                    for &row in shards[index].column(column) {
-                        part[row as usize] += value;
-                    }
-                }
-            }
-            bandwidth::streamed(4 * visited + 16 * (shards[index].width() + part.len()));
-        });
-        add_parts(shards, y, &|shard, row| self.parts[shard][row]);
-    }
-
-    /// Writes the transpose times `y` to `x`. While a shard's part of `x` is still in the cache,
-    /// `finish` gets it with the shard's index.
-    pub fn transposed(
-        &mut self,
-        y: &[f64],
-        x: &mut [f64],
-        finish: impl Fn(usize, &mut [f64]) + Sync,
-    ) {
-        let mut rest = x;
-        let part = |shard: &Shard| rest.split_off_mut(..shard.width()).unwrap_or_default();
-        let outputs = self.shards.iter().map(part);
-        let work = self.shards.iter().zip(&mut self.parts).zip(outputs);
-        each(work.enumerate(), |(index, ((shard, part), x))| {
-            for (value, &row) in part.iter_mut().zip(&shard.rows) {
-                *value = y[row as usize];
-            }
-            for (column, x) in x.iter_mut().enumerate() {
-                *x = sum_at(part, shard.column(column));
-            }
-            bandwidth::streamed(4 * shard.nonzeros() + 16 * (x.len() + part.len()));
-            finish(index, x);
-        });
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn products_match_plain_loops() {
+    fn the_parts_of_shards_add_up_to_the_product() {
         let mut rng = fastrand::Rng::with_seed(3);
         let height = 2 * ROWS + 77;
         let mut column = |_| {
@@ -223,14 +156,13 @@ mod tests {
                 .iter()
                 .for_each(|&row| expected[row as usize] += j as f64);
         }
-        let (mut products, mut y) = (Products::new(shards.into()), vec![1.0; height]);
-        products.product(|j| j as f64, &mut y);
+        let part = |shard: usize, row: usize| {
+            let (first, shard) = ([0, 100, 100][shard], &shards[shard]);
+            let uses = (0..shard.width()).filter(|&j| shard.column(j).contains(&(row as u32)));
+            uses.map(|j| (first + j) as f64).sum()
+        };
+        let mut y = vec![1.0; height];
+        add_parts(&shards, &mut y, &part);
         assert_eq!(y, expected);
-
-        let mut x = vec![0.0; 300];
-        products.transposed(&y, &mut x, |_, _| ());
-        for (x, column) in x.iter().zip(&columns) {
-            assert_eq!(*x, column.iter().map(|&row| y[row as usize]).sum::<f64>());
-        }
     }
 }

@@ -136,6 +136,6 @@ impl<T> Pool<T> {
 }
 
 /// A panic reaches the caller through rayon, so a poisoned lock need not report it again.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -30,7 +30,8 @@ impl NormalInverse {
         "the penalty matrix could not be factorised, and its diagonal stood in for it";
 
     /// Takes the upper triangle of a positive semidefinite K by columns. The factor gets at most
-    /// `most_fill` values, and costs about as much as a hundred solves with so many.
+    /// `most_fill` values, and costs about as much as a hundred solves with so many, whose operations
+    /// wait for memory and take ten times as long.
     pub fn new(upper: &CsMatI<f64, u32, usize>, h: f64, most_fill: usize) -> Self {
         let _phase = trace::phase("assemble the matrix");
         let mut has_failed = false;
@@ -41,13 +42,13 @@ impl NormalInverse {
                 let (starts, rows, values) = sparsify(upper, threshold);
                 let most = most_fill.max(4 * upper.cols());
                 let is_small = |factor: &Cholesky| {
-                    factor.fill() <= most && factor.flops() <= 400.0 * most as f64
+                    factor.fill() <= most && factor.flops() <= 4000.0 * most as f64
                 };
                 // A factor seldom has less than four times the entries, and ordering is not cheap.
                 let may_fit = (4 * rows.len()).min(upper.cols().pow(2)) <= most;
                 let analysed = may_fit.then(|| Cholesky::analyse(&starts, &rows));
                 let mut factor = analysed.flatten().filter(is_small)?;
-                has_failed = !(factor.factor(&values) && factor.is_positive());
+                has_failed = !factor.factor_positive(&values);
                 Some(factor)
             });
         let factor = factor.filter(|_| !has_failed);

@@ -14,13 +14,14 @@ pub(crate) mod splitting;
 mod sweep;
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use crate::graph::roads::Roads;
 use crate::graph::times::{Times, inverse};
 use crate::restricted::evaluator::Evaluator;
 use crate::routes::forks::{Arena, Fork, Forks};
 use crate::routes::paths::span;
-use equilibra_core::linalg::incidence::{Shard, add_parts, starts, sum_at};
+use equilibra_core::linalg::incidence::{Shard, starts, sum_at};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::indices_where;
 use equilibra_core::linalg::tasks::{each, join, map};
@@ -94,11 +95,12 @@ impl<'a> Restricted<'a> {
         .into_iter()
         .unzip();
         let limited_flow = roads.limited.iter().map(|&a| flow[a as usize]).collect();
+        let rows = shards.iter_mut().map(|shard| &mut shard.rows[..]);
         let Links {
             limited,
             flow,
             evaluator,
-        } = Links::of(roads, &mut shards, 1, flow, ranks);
+        } = Links::of(roads, rows.collect(), flow, ranks);
         Self {
             shards,
             choices,
@@ -119,27 +121,19 @@ struct Links<'a> {
 }
 
 impl<'a> Links<'a> {
-    /// The links that the shards of any rank use. The shards have `signs` rows for each link, and
-    /// are renumbered.
-    fn of(
-        roads: &Roads<'a>,
-        shards: &mut [Shard],
-        signs: u32,
-        flow: &[f64],
-        ranks: &Ranks,
-    ) -> Self {
-        let width = signs as usize;
-        let mut used = vec![0.0; width * roads.len()];
-        add_parts(shards, &mut used, &|_, _| 1.0);
-        ranks.sum(&mut used);
-        let links = indices_where(roads.len(), |a| {
-            used[width * a..][..width].iter().any(|&uses| uses > 0.0)
+    /// The links that any rank `uses`. Those lists are renumbered.
+    fn of(roads: &Roads<'a>, uses: Vec<&mut [u32]>, flow: &[f64], ranks: &Ranks) -> Self {
+        let used = Vec::from_iter((0..roads.len()).map(|_| AtomicI64::new(0)));
+        each(&uses, |links| {
+            (links.iter()).for_each(|&a| used[a as usize].store(1, Relaxed))
         });
+        let mut used = Vec::from_iter(used.into_iter().map(AtomicI64::into_inner));
+        ranks.sum_integers(&mut used);
+        let links = indices_where(roads.len(), |a| used[a] > 0);
         let renumber = || {
             let rows = inverse(&links, roads.len());
-            each(shards, |shard| {
-                (shard.rows.iter_mut())
-                    .for_each(|a| *a = signs * rows[(*a / signs) as usize] + *a % signs)
+            each(uses, |links| {
+                links.iter_mut().for_each(|a| *a = rows[*a as usize])
             });
             let limited = roads.limited.iter().map(|&a| rows[a as usize]).collect();
             (limited, links.iter().map(|&a| flow[a as usize]).collect())
@@ -160,8 +154,7 @@ impl<'a> Links<'a> {
 
 /// Cuts the forks into shards of like work, whose number does not depend on the threads.
 fn cut(forks: &Forks, grain: usize) -> Vec<Range<usize>> {
-    let nonzeros: usize = forks.arenas.iter().map(|arena| arena.links.len()).sum();
-    let count = ((nonzeros / grain).isqrt() + 1)
+    let count = ((forks.nonzeros() / grain).isqrt() + 1)
         .next_power_of_two()
         .min(MOST_SHARDS);
     // Where each shard ends, in parts of a whole one.

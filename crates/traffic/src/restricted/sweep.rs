@@ -271,11 +271,7 @@ fn total(lines: &[Line], rows: &[u32]) -> [f64; 2] {
 
 /// The rows of each of two ascending lists that the other lacks.
 #[inline(always)]
-pub(super) fn separate<'a>(
-    a: &[u32],
-    b: &[u32],
-    [only_a, only_b]: &'a mut [Vec<u32>; 2],
-) -> [&'a [u32]; 2] {
+fn separate<'a>(a: &[u32], b: &[u32], [only_a, only_b]: &'a mut [Vec<u32>; 2]) -> [&'a [u32]; 2] {
     only_a.resize(only_a.len().max(a.len()), 0);
     only_b.resize(only_b.len().max(b.len()), 0);
     let (mut i, mut j, mut m, mut n) = (0, 0, 0, 0);

@@ -145,6 +145,11 @@ impl Forks {
             .map_or(0, |last| (self.arenas.len() - 1) * ARENA + last.len())
     }
 
+    /// The links of all branches.
+    pub fn nonzeros(&self) -> usize {
+        self.arenas.iter().map(|arena| arena.links.len()).sum()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }

@@ -5,9 +5,10 @@ use crate::restricted::{GRAIN, Restricted};
 use crate::solver::method::Method;
 use crate::solver::{Assignment, Inner};
 use equilibra_core::error::Halt;
-use equilibra_core::linalg::incidence::{Products, Shard};
+use equilibra_core::linalg::incidence::Shard;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::update;
+use equilibra_core::linalg::signed::{Marks, Piece, Signed, Signs, cut};
 use equilibra_core::solve::{Run, Visit};
 use equilibra_core::{Error, Result, Settings};
 
@@ -43,19 +44,20 @@ fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
         restricted.evaluator.evaluate(&restricted.flow, &mut time)
     });
     let nonzeros = restricted.shards.iter().map(Shard::nonzeros).sum();
-    let mut x = Vec::from_iter(
+    let mut matrix = differences(&restricted);
+    let mut x = vec![
+        1.0;
         restricted
             .choices
             .iter()
-            .flat_map(|choices| &choices.start)
-            .copied(),
-    );
-    let (mut products, mut y) = (Products::new(restricted.shards), restricted.flow);
+            .map(|c| c.start.len() - c.len())
+            .sum()
+    ];
     visit("incidence product", nonzeros, &mut || {
-        products.product(|j| x[j], &mut y)
+        matrix.product(Signs::Kept, |j| x[j], &mut time)
     });
     visit("transposed product", nonzeros, &mut || {
-        products.transposed(&y, &mut x, |_, _| ())
+        matrix.transposed(Signs::Kept, &time, &mut x, |_, _| ())
     });
 
     run.method = Method::new(&Settings::default().method("apbpcm"))?;
@@ -74,4 +76,22 @@ fn visit_all(run: &mut Assignment, visit: Visit) -> Result<(), Halt> {
         });
     }
     Ok(())
+}
+
+/// The matrix of each fork's branches less its first, which is like those of the methods.
+fn differences(restricted: &Restricted) -> Signed {
+    let (mut pieces, mut marks) = (Vec::new(), Marks::default());
+    let all = restricted.shards.iter().map(Shard::nonzeros).sum();
+    for (shard, choices) in restricted.shards.iter().zip(&restricted.choices) {
+        let nonzeros = |fork| choices.columns(fork).map(|j| shard.column(j).len()).sum();
+        for run in cut((0..choices.len()).map(nonzeros), all) {
+            let columns = run.map(|fork| choices.columns(fork)).flat_map(|columns| {
+                (columns.clone().skip(1)).map(move |j| [j, columns.start].map(|j| shard.column(j)))
+            });
+            let mut piece = Piece::new(shard.rows.len(), &Vec::from_iter(columns), &mut marks);
+            (piece.rows.iter_mut()).for_each(|row| *row = shard.rows[*row as usize]);
+            pieces.push(piece);
+        }
+    }
+    Signed::new(restricted.flow.len(), pieces)
 }

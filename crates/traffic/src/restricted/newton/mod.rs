@@ -9,14 +9,15 @@
 mod system;
 mod tangent;
 
-use self::system::{Part, System};
-use self::tangent::Tangent;
+use self::system::System;
+use self::tangent::{Run, Tangent};
 use crate::constants::Newton;
 use crate::restricted::Restricted;
 use crate::restricted::curves::Curves;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{for_each, sum, update};
-use equilibra_core::linalg::tasks::{each, map};
+use equilibra_core::linalg::signed::{Signed, cut};
+use equilibra_core::linalg::tasks::{Pool, map};
 use equilibra_core::linalg::trace;
 
 /// A step is good if the objective's slope at its end is at most this share of the descent at its
@@ -82,25 +83,14 @@ impl NewtonCg {
     }
 
     /// Moves the flows `x` of each shard, and returns the work in visits to nonzeros.
-    pub fn step(&mut self, curves: &mut Curves, mut x: Vec<&mut [f64]>, ranks: &Ranks) -> f64 {
+    pub fn step(&mut self, curves: &mut Curves, x: Vec<&mut [f64]>, ranks: &Ranks) -> f64 {
         let _phase = trace::phase("Newton-CG");
-        let Restricted {
-            shards,
-            choices,
-            flow,
-            ..
-        } = &curves.problem;
         let (mut model, constants) = (self.model(curves), self.constants);
-        let parts = map(
-            shards.iter().zip(choices).zip(&x),
-            |((shard, choices), x)| {
-                Part::new(
-                    Tangent::new(shard, choices, x, &model.cost, self.damping),
-                    x,
-                )
-            },
-        );
-        let mut system = System::new(shards, parts, &model.smooth, ranks);
+        let (flow, spaces) = (&curves.problem.flow, Pool::default());
+        let tangent = |run| spaces.with(Default::default, |marks| Tangent::new(run, marks));
+        let (tangents, pieces) = map(runs(&curves.problem, x), tangent).into_iter().unzip();
+        let variables = (tangents, Signed::new(flow.len(), pieces));
+        let mut system = System::new(variables, [&model.cost, &model.smooth], self.damping, ranks);
         let (mut rise, mut pass) = (vec![0.0; flow.len()], 0);
         let length = loop {
             pass += 1;
@@ -110,7 +100,7 @@ impl NewtonCg {
                 constants.repairs
             };
             system.solve([&model.smooth, &model.penalty], constants.accuracy, most);
-            let [descent, curvature] = system.clip(choices, &x);
+            let [descent, curvature] = system.clip();
             let moved = &system.moved;
             let mut is_good = |length: f64| {
                 for_each(&mut rise, |row, rise| {
@@ -137,17 +127,35 @@ impl NewtonCg {
             }
             system.restart(&rise);
         };
-        let System {
-            parts, moved, work, ..
-        } = system;
+        let (moved, work) = system.finish(length);
         if length > 0.0 {
-            each(parts.iter().zip(&mut x), |(part, x)| {
-                part.advance(x, length)
-            });
             update([&moved], &mut curves.problem.flow, |[moved], flow| {
                 flow + length * moved
             });
         }
         work
     }
+}
+
+/// Cuts the shards, whose columns have the flows `x`, into the runs of forks that make a piece.
+fn runs<'a>(problem: &'a Restricted, x: Vec<&'a mut [f64]>) -> Vec<Run<'a>> {
+    let all = problem.shards.iter().map(|shard| shard.nonzeros()).sum();
+    let shards = problem.shards.iter().zip(&problem.choices).zip(x);
+    let runs = map(shards, |((shard, choices), mut x)| {
+        let nonzeros = |fork| choices.columns(fork).map(|j| shard.column(j).len()).sum();
+        let runs = cut((0..choices.len()).map(nonzeros), all)
+            .into_iter()
+            .map(|forks| {
+                let len = choices.columns(forks.end - 1).end - choices.columns(forks.start).start;
+                let x = x.split_off_mut(..len).unwrap_or_default();
+                Run {
+                    shard,
+                    choices,
+                    forks,
+                    x,
+                }
+            });
+        Vec::from_iter(runs)
+    });
+    runs.into_iter().flatten().collect()
 }

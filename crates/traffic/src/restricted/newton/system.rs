@@ -6,11 +6,9 @@
 
 use super::tangent::Tangent;
 use crate::graph::times::inverse;
-use crate::restricted::Choices;
-use equilibra_core::linalg::gram::{self, Matrix};
-use equilibra_core::linalg::incidence::{Shard, add_parts};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{fuse, indices_where, sum, update};
+use equilibra_core::linalg::signed::{Share, Signed, Signs};
 use equilibra_core::linalg::tasks::{each, map};
 use equilibra_core::linalg::trace;
 use equilibra_core::problem::{NormalInverse, PenaltyMatrix};
@@ -21,9 +19,9 @@ const SHARE: f64 = 0.1;
 /// Woodbury's formula magnifies any error of the factor by H, so only this many values limit it.
 const MOST_FILL: usize = 30_000_000;
 
-/// One shard's part of the system.
-pub(super) struct Part {
-    tangent: Tangent,
+/// One piece's part of the system.
+struct Part<'a> {
+    tangent: Tangent<'a>,
     step: Vec<f64>,
     /// Whether a variable may move. The others are pinned where their step has taken them.
     is_free: Vec<bool>,
@@ -31,166 +29,160 @@ pub(super) struct Part {
     weight: Vec<f64>,
     residual: Vec<f64>,
     direction: Vec<f64>,
-    /// Its columns of A, and its parts of A W r and of some sum.
-    stiff: Matrix,
-    image: Vec<f64>,
+    /// Work space for a transposed product, and its part of some sum.
+    product: Vec<f64>,
     sum: f64,
 }
 
-impl Part {
-    /// W starts as how far each variable is likely to move from the flows `x` (a heuristic).
-    pub fn new(mut tangent: Tangent, x: &[f64]) -> Self {
-        let (reach, len) = (
-            Vec::from_iter(tangent.flows(x).map(f64::sqrt)),
-            tangent.len(),
-        );
-        tangent.multiply(1.0, &reach);
+impl<'a> Part<'a> {
+    /// W starts as how far each variable is likely to move (a heuristic).
+    fn new(tangent: Tangent<'a>, share: &mut Share) -> Self {
+        let reach = Vec::from_iter(tangent.flows().map(f64::sqrt));
+        share.multiply(Signs::Dropped, reach.iter().copied());
+        let len = reach.len();
         Self {
             step: vec![0.0; len],
             is_free: vec![true; len],
             weight: reach,
             residual: tangent.gradient.iter().map(|g| -g).collect(),
             direction: vec![0.0; len],
-            stiff: Matrix::zero((0, 0)),
-            image: Vec::new(),
+            product: vec![0.0; len],
             sum: 0.0,
             tangent,
         }
     }
 
-    /// Moves the flows `x` by `length` times the step.
-    pub fn advance(&self, x: &mut [f64], length: f64) {
-        self.tangent.advance(x, &self.step, length);
+    /// The diagonal of W, with 0 for the pinned variables.
+    fn weights(&self) -> impl Iterator<Item = f64> {
+        (self.is_free.iter().zip(&self.weight)).map(|(&is_free, w)| f64::from(is_free) * w)
     }
 
-    /// The free columns of A √W.
-    fn scaled(&self) -> Matrix {
-        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
-        for (j, column) in self.stiff.outer_iterator().enumerate() {
-            if self.is_free[j] && column.nnz() > 0 {
-                rows.extend_from_slice(column.indices());
-                values.extend(column.data().iter().map(|a| a * self.weight[j].sqrt()));
-                starts.push(rows.len());
-            }
-        }
-        Matrix::new_csc((self.stiff.rows(), starts.len() - 1), starts, rows, values)
+    /// Has its share of A work out A W r, and sets `sum` to rᵀW r.
+    fn measure(&mut self, stiff: &mut Share) {
+        let weighted = || self.weights().zip(&self.residual).map(|(w, r)| w * r);
+        stiff.multiply(Signs::Kept, weighted());
+        self.sum = weighted().zip(&self.residual).map(|(wr, r)| wr * r).sum();
     }
 
-    /// Sets `image` to A W r, and `sum` to rᵀW r.
-    fn measure(&mut self) {
-        self.image.fill(0.0);
-        self.sum = 0.0;
-        for (j, column) in self.stiff.outer_iterator().enumerate() {
-            let weighted = f64::from(self.is_free[j]) * self.weight[j] * self.residual[j];
-            self.sum += weighted * self.residual[j];
-            (column.iter()).for_each(|(row, a)| self.image[row] += a * weighted);
-        }
+    /// Sets `product` to r − Aᵀy.
+    fn net(&mut self, stiff: &Share, y: &[f64]) {
+        stiff.transposed(Signs::Kept, y, &mut self.product);
+        (self.product.iter_mut().zip(&self.residual)).for_each(|(net, r)| *net = r - *net);
     }
-}
-
-/// Each entry of r − Aᵀy.
-fn net<'a>(stiff: &'a Matrix, r: &'a [f64], y: &'a [f64]) -> impl Iterator<Item = f64> {
-    let columns = stiff.outer_iterator().zip(r);
-    columns.map(|(column, r)| r - column.iter().map(|(row, a)| a * y[row]).sum::<f64>())
 }
 
 pub(super) struct System<'a> {
-    shards: &'a [Shard],
     ranks: &'a Ranks,
-    pub parts: Vec<Part>,
+    parts: Vec<Part<'a>>,
+    /// B and A, and how many rows that has.
+    matrix: Signed,
+    stiff: Signed,
+    stiff_rows: Option<usize>,
     /// The flow that the steps add to each row, after [`Self::clip`].
     pub moved: Vec<f64>,
     /// The preconditioned square of the first residual.
     first: Option<f64>,
     /// In visits to nonzeros: the work of one product with B, and all so far.
     product: f64,
-    pub work: f64,
+    work: f64,
 }
 
 impl<'a> System<'a> {
     /// W⁻¹ is a share of Gershgorin's bound on the curvature from the `smooth` slopes:
     /// `Σ_a slope_a Σ_k |B_ak| reach_k / reach_j`.
-    pub fn new(shards: &'a [Shard], parts: Vec<Part>, smooth: &[f64], ranks: &'a Ranks) -> Self {
-        let [nonzeros] = ranks.total([parts.iter().map(|p| p.tangent.nonzeros() as f64).sum()]);
+    pub fn new(
+        (tangents, mut matrix): (Vec<Tangent<'a>>, Signed),
+        [cost, smooth]: [&[f64]; 2],
+        damping: f64,
+        ranks: &'a Ranks,
+    ) -> Self {
+        let shares = matrix.shares();
+        let parts = map(
+            tangents.into_iter().zip(shares),
+            |(mut tangent, mut share)| {
+                tangent.weigh(&share, cost, damping);
+                Part::new(tangent, &mut share)
+            },
+        );
         let mut system = Self {
-            shards,
             ranks,
             parts,
+            product: ranks.total([matrix.work() as f64])[0] + 2.0 * smooth.len() as f64,
+            matrix,
+            stiff: Signed::new(0, Vec::new()),
+            stiff_rows: None,
             moved: vec![0.0; smooth.len()],
             first: None,
-            product: nonzeros + 2.0 * smooth.len() as f64,
             work: 0.0,
         };
-        system.add_up();
+        system.add_up(Signs::Dropped);
         update([smooth], &mut system.moved, |[slope], load| {
             SHARE * slope * load
         });
-        each(system.parts.iter_mut().zip(shards), |(part, shard)| {
-            let Part {
-                tangent, weight, ..
-            } = part;
-            tangent.gather(shard, &system.moved);
-            tangent.transposed(1.0, |j, load| {
-                weight[j] = (load / weight[j] + tangent.own[j]).recip()
-            });
+        let shares = system.matrix.shares();
+        each(system.parts.iter_mut().zip(shares), |(part, share)| {
+            share.transposed(Signs::Dropped, &system.moved, &mut part.product);
+            for (j, weight) in part.weight.iter_mut().enumerate() {
+                *weight = (part.product[j] / *weight + part.tangent.own[j]).recip();
+            }
         });
         system
     }
 
-    /// Sets `moved` to the sum of the shards' latest products.
-    fn add_up(&mut self) {
-        let part = |shard: usize, row: usize| self.parts[shard].tangent.part[row];
-        add_parts(self.shards, &mut self.moved, &part);
+    /// Sets `moved` to the sum of the pieces' latest products.
+    fn add_up(&mut self, signs: Signs) {
+        self.matrix.add_up(signs, &mut self.moved);
         self.ranks.sum(&mut self.moved);
         self.work += 2.0 * self.product;
     }
 
-    /// Clips the steps from the flows `x` at their bounds. Returns the objective's slope along them,
-    /// and the curvature of the columns' own costs.
-    pub fn clip(&mut self, choices: &[Choices], x: &[&mut [f64]]) -> [f64; 2] {
-        let along = map(
-            self.parts.iter_mut().zip(choices).zip(x),
-            |((part, choices), x)| {
-                part.tangent.clip(x, &mut part.step, &mut part.is_free);
-                part.tangent.multiply(-1.0, &part.step);
-                part.tangent.along(choices, &part.step)
-            },
-        );
-        self.add_up();
+    /// Clips the steps at their bounds. Returns the objective's slope along them, and the curvature
+    /// of the columns' own costs.
+    pub fn clip(&mut self) -> [f64; 2] {
+        let shares = self.parts.iter_mut().zip(self.matrix.shares());
+        let along = map(shares, |(part, mut share)| {
+            part.tangent.clip(&mut part.step, &mut part.is_free);
+            share.multiply(Signs::Kept, part.step.iter().copied());
+            part.tangent.along(&part.step)
+        });
+        self.add_up(Signs::Kept);
         (self.ranks).total([0, 1].map(|k| along.iter().map(|sums| sums[k]).sum()))
     }
 
     /// Works out the residual anew, given by how much the steps have raised each row's cost.
     pub fn restart(&mut self, rise: &[f64]) {
-        each(self.parts.iter_mut().zip(self.shards), |(part, shard)| {
-            let Part {
-                tangent,
-                residual,
-                step,
-                ..
-            } = part;
-            tangent.gather(shard, rise);
-            tangent.transposed(-1.0, |j, rise| {
-                residual[j] = -(tangent.gradient[j] + rise + tangent.own[j] * step[j])
-            });
+        let shares = self.matrix.shares();
+        each(self.parts.iter_mut().zip(shares), |(part, share)| {
+            share.transposed(Signs::Kept, rise, &mut part.residual);
+            let Tangent { gradient, own, .. } = &part.tangent;
+            for (j, r) in part.residual.iter_mut().enumerate() {
+                *r = -(gradient[j] + *r + own[j] * part.step[j]);
+            }
         });
+    }
+
+    /// Moves the forks' flows by `length` times the steps. Returns `moved`, and the work in visits
+    /// to nonzeros.
+    pub fn finish(self, length: f64) -> (Vec<f64>, f64) {
+        // Each thread also frees what it is given.
+        each(self.parts, |mut part| {
+            if length > 0.0 {
+                part.tangent.advance(&part.step, length);
+            }
+        });
+        (self.moved, self.work)
     }
 
     /// Factorises `A W Aᵀ + H⁻¹` for the rows that have a `penalty`, and returns how many they are.
     fn factorise(&mut self, penalty: &[f64]) -> (NormalInverse, usize) {
         let _phase = trace::phase("assemble the matrix");
         let rows = indices_where(penalty.len(), |row| penalty[row] > 0.0);
-        let places = inverse(&rows, penalty.len());
-        let blocks = map(self.parts.iter_mut().zip(self.shards), |(part, shard)| {
-            // Rows only ever join.
-            if part.stiff.shape() != (rows.len(), part.step.len()) || self.first.is_none() {
-                part.stiff = part.tangent.select(shard, &places, rows.len());
-                part.image.resize(rows.len(), 0.0);
-            }
-            part.measure();
-            part.scaled()
-        });
-        let mut normal = gram::upper(&blocks, rows.len(), self.ranks);
+        // Rows only ever join.
+        if self.stiff_rows.replace(rows.len()) != Some(rows.len()) {
+            self.stiff = (self.matrix).select(&inverse(&rows, penalty.len()), rows.len());
+        }
+        let weights = |piece: usize| self.parts[piece].weights().collect();
+        let mut normal = self.stiff.gram(&weights, self.ranks);
         for (i, &row) in rows.iter().enumerate() {
             *normal.get_mut(i, i).expect("every row has a diagonal") +=
                 penalty[row as usize].recip();
@@ -204,12 +196,11 @@ impl<'a> System<'a> {
     /// at most so many iterations. Then frees the pinned variables that are drawn back.
     pub fn solve(&mut self, [smooth, penalty]: [&[f64]; 2], accuracy: f64, most: u64) {
         let (factor, rows) = self.factorise(penalty);
+        let shares = self.parts.iter_mut().zip(self.stiff.shares());
+        each(shares, |(part, mut stiff)| part.measure(&mut stiff));
         let (mut image, mut y, mut before) = (vec![0.0; rows], vec![0.0; rows], f64::INFINITY);
         for iteration in 0.. {
-            image.fill(0.0);
-            for part in &self.parts {
-                (image.iter_mut().zip(&part.image)).for_each(|(sum, more)| *sum += more);
-            }
+            self.stiff.add_up(Signs::Kept, &mut image);
             self.ranks.sum(&mut image);
             factor.apply(&image, &mut y);
             let norm = self.total() - sum([&image, &y], |[a, b]| [a * b])[0];
@@ -221,8 +212,10 @@ impl<'a> System<'a> {
             before = norm;
             self.work += 2.0 * factor.fill() as f64;
         }
-        each(&mut self.parts, |part| {
-            let forces = net(&part.stiff, &part.residual, &y).zip(&part.step);
+        let shares = self.parts.iter_mut().zip(self.stiff.shares());
+        each(shares, |(part, stiff)| {
+            part.net(&stiff, &y);
+            let forces = part.product.iter().zip(&part.step);
             (part.is_free.iter_mut().zip(forces))
                 .for_each(|(is_free, (force, step))| *is_free |= force * step < 0.0);
         });
@@ -236,17 +229,21 @@ impl<'a> System<'a> {
     /// One iteration, for the preconditioned residual `W (r − Aᵀy)` and its product with r, now and
     /// before. Returns whether it could be made.
     fn advance(&mut self, y: &[f64], [norm, before]: [f64; 2], slopes: [&[f64]; 2]) -> bool {
-        each(&mut self.parts, |part| {
-            part.sum = 0.0;
-            for (j, force) in net(&part.stiff, &part.residual, y).enumerate() {
-                let p = f64::from(part.is_free[j]) * part.weight[j] * force
-                    + norm / before * part.direction[j];
-                part.direction[j] = p;
-                part.sum += part.tangent.own[j] * p * p;
-            }
-            part.tangent.multiply(-1.0, &part.direction);
-        });
-        self.add_up();
+        let shares = self.matrix.shares().zip(self.stiff.shares());
+        each(
+            self.parts.iter_mut().zip(shares),
+            |(part, (mut share, stiff))| {
+                part.net(&stiff, y);
+                let (mut curvature, beta) = (0.0, norm / before);
+                for (j, p) in part.direction.iter_mut().enumerate() {
+                    *p = f64::from(part.is_free[j]) * part.weight[j] * part.product[j] + beta * *p;
+                    curvature += part.tangent.own[j] * *p * *p;
+                }
+                part.sum = curvature;
+                share.multiply(Signs::Kept, part.direction.iter().copied());
+            },
+        );
+        self.add_up(Signs::Kept);
         let [links] = fuse(slopes, [&mut self.moved], |[smooth, penalty], [moved]| {
             let flow = std::mem::replace(moved, *moved * (smooth + penalty));
             [flow * *moved]
@@ -255,21 +252,19 @@ impl<'a> System<'a> {
         if !alpha.is_finite() {
             return false;
         }
-        each(self.parts.iter_mut().zip(self.shards), |(part, shard)| {
-            let Part {
-                tangent,
-                step,
-                residual,
-                direction,
-                ..
-            } = part;
-            tangent.gather(shard, &self.moved);
-            tangent.transposed(-1.0, |j, rise| {
-                step[j] += alpha * direction[j];
-                residual[j] -= alpha * (rise + tangent.own[j] * direction[j]);
-            });
-            part.measure();
-        });
+        let shares = self.matrix.shares();
+        let shares = shares.zip(self.stiff.shares());
+        each(
+            self.parts.iter_mut().zip(shares),
+            |(part, (share, mut stiff))| {
+                share.transposed(Signs::Kept, &self.moved, &mut part.product);
+                for (j, p) in part.direction.iter().enumerate() {
+                    part.step[j] += alpha * p;
+                    part.residual[j] -= alpha * (part.product[j] + part.tangent.own[j] * p);
+                }
+                part.measure(&mut stiff);
+            },
+        );
         true
     }
 }

@@ -3,18 +3,18 @@
 
 use std::sync::Arc;
 
-use super::variables::Variables;
+use super::variables::{Variables, lined_up};
 use crate::restricted::evaluator::Evaluator;
-use equilibra_core::linalg::incidence::Products;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{for_each, update};
+use equilibra_core::linalg::shards::update;
+use equilibra_core::linalg::signed::{Signed, Signs};
 use equilibra_core::linalg::tasks::each;
 use equilibra_core::problem::{Coupling, Failure, Fused, Operator};
 
 /// The map f(z) = Bᵀt(Bz), and the coupling A: some rows of B, each times its weight.
 pub(super) struct Flows<'a> {
     variables: Arc<Variables>,
-    products: Products,
+    matrix: Signed,
     evaluator: Evaluator<'a>,
     ranks: Ranks,
     coupled: Vec<(u32, f64)>,
@@ -23,37 +23,30 @@ pub(super) struct Flows<'a> {
     /// At the z last loaded: the flows, and what each variable costs apart from its links.
     flow: Vec<f64>,
     fixed: Vec<f64>,
-    /// Work space for rows, and for signed rows.
+    /// Work space for rows.
     time: Vec<f64>,
-    signed: Vec<f64>,
 }
 
 impl<'a> Flows<'a> {
     /// The rows carry `flow` at the variables `z`.
     pub fn new(
         variables: Arc<Variables>,
-        products: Products,
+        matrix: Signed,
         evaluator: Evaluator<'a>,
         coupled: Vec<(u32, f64)>,
         [z, flow]: [&[f64]; 2],
         ranks: Ranks,
     ) -> Self {
         let mut flows = Self {
-            fixed: variables
-                .parts
-                .iter()
-                .flat_map(|part| &part.offset)
-                .copied()
-                .collect(),
+            fixed: lined_up(&variables.parts, |part| &part.offset),
             variables,
-            products,
+            matrix,
             evaluator,
             ranks,
             coupled,
             base: vec![0.0; flow.len()],
             flow: vec![0.0; flow.len()],
             time: vec![0.0; flow.len()],
-            signed: vec![0.0; 2 * flow.len()],
         };
         flows.multiply(z);
         flows.ranks.sum(&mut flows.time);
@@ -66,11 +59,7 @@ impl<'a> Flows<'a> {
     /// Sets `time` to this rank's part of Bz.
     fn multiply(&mut self, z: &[f64]) {
         let scale = &self.variables.scale;
-        self.products.product(|j| z[j] * scale[j], &mut self.signed);
-        let signed = self.signed.as_chunks::<2>().0;
-        for_each(&mut self.time, |row, flow| {
-            *flow = signed[row][0] - signed[row][1]
-        });
+        (self.matrix).product(Signs::Kept, |j| z[j] * scale[j], &mut self.time);
     }
 
     /// Takes the coupled rows of `time`.
@@ -91,14 +80,11 @@ impl<'a> Flows<'a> {
             fixed,
             ..
         } = self;
-        for_each(self.signed.as_chunks_mut::<2>().0, |row, signed| {
-            *signed = [time[row], -time[row]]
-        });
-        self.products.transposed(&self.signed, out, |shard, out| {
+        (self.matrix).transposed(Signs::Kept, time, out, |piece, out| {
             let parts = variables
-                .part(shard, fixed)
+                .part(piece, fixed)
                 .iter()
-                .zip(variables.part(shard, &variables.scale));
+                .zip(variables.part(piece, &variables.scale));
             for (out, (fixed, scale)) in out.iter_mut().zip(parts) {
                 *out = scale * (*out + f64::from(is_cost) * fixed);
             }
@@ -109,12 +95,12 @@ impl<'a> Flows<'a> {
     fn charge_excess_demand(&mut self, z: &[f64]) {
         let variables = &*self.variables;
         let elastic = (variables.split(&mut self.fixed))
-            .filter(|(shard, _)| variables.parts[*shard].is_elastic);
-        each(elastic, |(shard, fixed)| {
-            let part = &variables.parts[shard];
+            .filter(|(piece, _)| variables.parts[*piece].is_elastic);
+        each(elastic, |(piece, fixed)| {
+            let part = &variables.parts[piece];
             let (z, scale) = (
-                variables.part(shard, z),
-                variables.part(shard, &variables.scale),
+                variables.part(piece, z),
+                variables.part(piece, &variables.scale),
             );
             for (fork, own) in part.iter() {
                 let base = fork.total - own.clone().map(|j| z[j] * scale[j]).sum::<f64>();

@@ -45,7 +45,7 @@ pub(crate) struct Splitting<'a> {
     first_gap: f64,
     iterations: u64,
     allowance: u64,
-    /// Work space for looks: the variables' costs, two vectors of rows, and a sum for each shard.
+    /// Work space for looks: the variables' costs, two vectors of rows, and a sum for each piece.
     costs: Vec<f64>,
     rows: [Vec<f64>; 2],
     sums: Vec<f64>,

@@ -12,11 +12,10 @@ use super::variables::Variables;
 use crate::graph::times::inverse;
 use crate::limits::penalty;
 use equilibra_core::Result;
-use equilibra_core::linalg::gram::{self, Matrix};
-use equilibra_core::linalg::incidence::{Shard, add_parts};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::update;
-use equilibra_core::linalg::tasks::map;
+use equilibra_core::linalg::signed::{Signed, Signs};
+use equilibra_core::linalg::tasks::each;
 use equilibra_core::problem::{Block, Bounds, Coupling, NormalInverse, PenaltyMatrix, Point};
 
 /// h. More would shorten the steps of the flows, and less those of the tolls.
@@ -87,15 +86,14 @@ impl Rows {
     pub fn new(
         limits: &[Row],
         links: usize,
-        (variables, shards): (&Variables, &[Shard]),
+        (variables, matrix): (&Variables, &mut Signed),
         (swing, most_fill): (f64, usize),
         ranks: &Ranks,
     ) -> (Self, Penalty) {
-        let limited = inverse(&Vec::from_iter(limits.iter().map(|row| row.link)), links);
-        let bounds = bounds(variables, shards, &limited, ranks);
+        let [diagonals, inflows] = bounds(variables, matrix, limits, links, ranks);
         let (mut tight, mut loose) = (Vec::new(), Vec::new());
         for &row in limits {
-            let [diagonal, inflow] = bounds[row.link as usize];
+            let (diagonal, inflow) = (diagonals[row.link as usize], inflows[row.link as usize]);
             // S: a likely change of toll takes the slack over its whole range.
             let room = row.spare.max(0.0) / (0.3 * swing + row.toll);
             if row.toll > 0.0 || room <= SLACK.0 * diagonal && inflow > row.spare {
@@ -108,7 +106,11 @@ impl Rows {
             &Vec::from_iter(tight.iter().map(|(row, _)| row.link)),
             links,
         );
-        let mut normal = normal(variables, shards, &places, tight.len(), ranks);
+        let squares = |piece| {
+            let scales = variables.part(piece, &variables.scale);
+            scales.iter().map(|scale| scale * scale).collect()
+        };
+        let mut normal = matrix.select(&places, tight.len()).gram(&squares, ranks);
         let mut weight = Vec::new();
         for (i, (row, slack)) in tight.iter().enumerate() {
             let own = normal.get_mut(i, i).expect("every row has a diagonal");
@@ -123,7 +125,7 @@ impl Rows {
         weight.extend(
             loose
                 .iter()
-                .map(|(row, slack)| (bounds[row.link as usize][0] + slack).sqrt().recip()),
+                .map(|(row, slack)| (diagonals[row.link as usize] + slack).sqrt().recip()),
         );
         let (rows, mut scale): (Vec<Row>, Vec<f64>) = tight
             .iter()
@@ -228,80 +230,30 @@ impl Coupling for Slacks {
     }
 }
 
-/// Each of a shard's signed rows by the place of its link.
-fn local(shard: &Shard, places: &[u32]) -> Vec<u32> {
-    shard
-        .rows
-        .iter()
-        .map(|&signed| places[signed as usize / 2])
-        .collect()
-}
-
-/// For each link that has a place: a diagonal that stands for its row of A W Aᵀ, and the most flow
-/// that it can gain. A variable on n such links counts √n times, between no bound and Gershgorin's.
-fn bounds(variables: &Variables, shards: &[Shard], places: &[u32], ranks: &Ranks) -> Vec<[f64; 2]> {
-    let parts = map(shards.iter().enumerate(), |(index, shard)| {
-        let (scale, local) = (
-            variables.part(index, &variables.scale),
-            local(shard, places),
-        );
-        let (mut limited, mut bounds) = (Vec::new(), vec![[0.0; 2]; local.len()]);
-        for (fork, own) in variables.parts[index].iter() {
-            for j in own {
-                limited.extend(
-                    shard
-                        .column(j)
-                        .iter()
-                        .map(|&row| row as usize)
-                        .filter(|&row| local[row] != u32::MAX),
-                );
-                let diagonal = (limited.len() as f64).sqrt() * scale[j] * scale[j];
-                for row in limited.drain(..) {
-                    bounds[row] = [bounds[row][0] + diagonal, bounds[row][1] + fork.total];
-                }
-            }
-        }
-        bounds
-    });
-    let (mut signed, mut bounds) = (vec![0.0; 2 * places.len()], vec![[0.0; 2]; places.len()]);
-    for k in 0..2 {
-        add_parts(shards, &mut signed, &|shard, row| parts[shard][row][k]);
-        (bounds.iter_mut().zip(signed.chunks(2)))
-            .for_each(|(bound, both)| bound[k] = both[0] + both[1]);
-    }
-    ranks.sum(bounds.as_flattened_mut());
-    bounds
-}
-
-/// The upper triangle of A W Aᵀ on the `count` links that have a place.
-fn normal(
+/// For each of the `links` that has one of the `limits`: a diagonal that stands for its row of
+/// A W Aᵀ, and the most flow that it can gain. A variable on n such links counts √n times, between
+/// no bound and Gershgorin's.
+fn bounds(
     variables: &Variables,
-    shards: &[Shard],
-    places: &[u32],
-    count: usize,
+    matrix: &mut Signed,
+    limits: &[Row],
+    links: usize,
     ranks: &Ranks,
-) -> Matrix {
-    let blocks = map(shards.iter().enumerate(), |(index, shard)| {
-        let local = local(shard, places);
-        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
-        for (j, &scale) in variables.part(index, &variables.scale).iter().enumerate() {
-            for &row in shard
-                .column(j)
-                .iter()
-                .filter(|&&row| local[row as usize] != u32::MAX)
-            {
-                rows.push(local[row as usize]);
-                values.push(if shard.rows[row as usize].is_multiple_of(2) {
-                    scale
-                } else {
-                    -scale
-                });
-            }
-            if rows.len() > starts[starts.len() - 1] {
-                starts.push(rows.len());
-            }
-        }
-        Matrix::new_csc((count, starts.len() - 1), starts, rows, values)
+) -> [Vec<f64>; 2] {
+    let [mut diagonals, mut inflows] = [0, 1].map(|_| vec![0.0; links]);
+    if limits.is_empty() {
+        return [diagonals, inflows];
+    }
+    (limits.iter()).for_each(|row| diagonals[row.link as usize] = 1.0);
+    let (scale, mut values) = (&variables.scale, vec![0.0; variables.scale.len()]);
+    matrix.transposed(Signs::Dropped, &diagonals, &mut values, |_, _| ());
+    let diagonal = |j: usize| values[j].sqrt() * scale[j] * scale[j];
+    matrix.product(Signs::Dropped, diagonal, &mut diagonals);
+    each(variables.split(&mut values), |(piece, totals)| {
+        (variables.parts[piece].iter()).for_each(|(fork, own)| totals[own].fill(fork.total))
     });
-    gram::upper(&blocks, count, ranks)
+    matrix.product(Signs::Dropped, |j| values[j], &mut inflows);
+    ranks.sum(&mut diagonals);
+    ranks.sum(&mut inflows);
+    [diagonals, inflows]
 }

@@ -8,14 +8,14 @@ use super::variables::{Costs, Part, Variables};
 use crate::graph::roads::Roads;
 use crate::limits::Limits;
 use crate::limits::penalty::Scales;
+use crate::restricted::Links;
 use crate::restricted::evaluator::Evaluator;
-use crate::restricted::{GRAIN, Links, cut};
 use crate::round::Round;
 use crate::routes::forks::Forks;
 use equilibra_core::Result;
-use equilibra_core::linalg::incidence::{Products, Shard};
 use equilibra_core::linalg::shards::for_each;
-use equilibra_core::linalg::tasks::map;
+use equilibra_core::linalg::signed::{Signed, cut};
+use equilibra_core::linalg::tasks::{Pool, map};
 use equilibra_core::problem::{Block, Orthant, Point, StructuredVi};
 
 /// The whole problem's point as a round begins.
@@ -53,14 +53,21 @@ impl<'a> Statement<'a> {
             time_and_toll: start.time_and_toll,
             swing,
         };
-        let part = |numbers| Part::new(roads, start.forks, numbers, costs, is_orthant);
-        let (parts, mut shards): (Vec<_>, Vec<_>) =
-            map(cut(start.forks, GRAIN), part).into_iter().unzip();
+        let (forks, spaces) = (start.forks, Pool::default());
+        let part = |numbers| {
+            spaces.with(Default::default, |marks| {
+                Part::new(roads, forks, numbers, costs, is_orthant, marks)
+            })
+        };
+        let nonzeros = (0..forks.len()).map(|number| forks.get(number).links.len());
+        let runs = cut(nonzeros, forks.nonzeros());
+        let (parts, mut pieces): (Vec<_>, Vec<_>) = map(runs, part).into_iter().unzip();
+        let uses = pieces.iter_mut().map(|piece| &mut piece.rows[..]);
         let Links {
             limited,
             flow,
             mut evaluator,
-        } = Links::of(roads, &mut shards, 2, start.flow, ranks);
+        } = Links::of(roads, uses.collect(), start.flow, ranks);
         let row = |(place, &a): (usize, &u32)| {
             let flow = start.flow[a as usize];
             let penalty = start.limits.penalty(place, flow, scales, round);
@@ -76,16 +83,15 @@ impl<'a> Statement<'a> {
             (roads.limited.iter().enumerate().map(row)).partition(|row| row.link != u32::MAX);
 
         let slope = slopes(&mut evaluator, &flow, &touched, swing);
-        let visits = |shard: &Shard| (shard.nonzeros() + 12 * shard.width()) as f64;
-        let [visits] = ranks.total([shards.iter().map(visits).sum()]);
-        let mut products = Products::new(shards);
-        let variables = Arc::new(Variables::new(parts, &mut products, &slope, ranks));
+        let mut matrix = Signed::new(flow.len(), pieces);
+        let variables = Arc::new(Variables::new(parts, &mut matrix, &slope, ranks));
+        let [visits] = ranks.total([(matrix.work() + 12 * variables.scale.len()) as f64]);
         // Products with H should cost no more than those with the columns, unless both are cheap.
-        let most_fill = (0.5 * visits + 5e5) as usize;
+        let most_fill = (visits + 5e5) as usize;
         let (rows, penalty) = Rows::new(
             &touched,
             flow.len(),
-            (&variables, products.shards()),
+            (&variables, &mut matrix),
             (swing, most_fill),
             ranks,
         );
@@ -96,7 +102,7 @@ impl<'a> Statement<'a> {
         let coupled = weighted().map(|(row, weight)| (row.link, weight)).collect();
         let flows = Flows::new(
             variables.clone(),
-            products,
+            matrix,
             evaluator,
             coupled,
             [&z, &flow],

@@ -1,19 +1,18 @@
 //! The variables of the general methods: the flows of a fork's branches, but for its busiest.
 //!
 //! That one takes what the others leave, so a fork of two branches has one variable. A variable's
-//! column is the difference of two branches, from which their common links drop out. It is held
-//! as ones over *signed rows*: `2a` for the flow that it adds to row `a`, and `2a + 1` for the flow
-//! that it takes off.
+//! column of B is the difference of two branches, from which their common links drop out.
 
 use std::ops::Range;
 
 use crate::graph::roads::Roads;
-use crate::restricted::{Column, columns, set_flows};
+use crate::restricted::{columns, set_flows};
 use crate::routes::forks::Forks;
 use crate::routes::paths::span;
-use equilibra_core::linalg::incidence::{Products, Shard, starts, sum_at};
+use equilibra_core::linalg::incidence::{starts, sum_at};
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{for_each, update};
+use equilibra_core::linalg::shards::{line_up, update};
+use equilibra_core::linalg::signed::{Marks, Piece, Signed, Signs};
 use equilibra_core::linalg::tasks::each;
 use equilibra_core::problem::{Set, clamp};
 
@@ -31,10 +30,13 @@ pub(super) struct Free {
     pub own: f64,
 }
 
-/// The variables of one shard.
+/// The variables of one piece.
 #[derive(Default)]
 pub(super) struct Part {
     forks: Vec<Free>,
+    /// The number of the first fork that it was made from, and the place here of each.
+    first: usize,
+    places: Vec<u32>,
     /// For each fork, where its variables end.
     ends: Vec<u32>,
     /// For each variable: its column, and what that costs above the base apart from times.
@@ -85,10 +87,11 @@ impl Part {
         numbers: Range<usize>,
         costs: Costs,
         by_excess_demand: bool,
-    ) -> (Self, Shard) {
-        let (mut part, mut starts, mut signed) = (Self::default(), vec![0], Vec::new());
+        marks: &mut Marks,
+    ) -> (Self, Piece) {
         let (mut own, mut margins) = (Vec::new(), Vec::new());
-        for number in numbers {
+        let (mut variables, mut free) = (Vec::new(), Vec::new());
+        for number in numbers.clone() {
             own.clear();
             own.extend(columns(roads, forks.get(number)));
             margins.clear();
@@ -103,43 +106,44 @@ impl Part {
                 .filter(|_| !by_excess_demand)
                 .unwrap_or(own.len() - 1);
             let total: f64 = own.iter().map(|column| column.flow).sum();
-            let before = part.columns.len();
-            for (j, column) in own
-                .iter()
-                .enumerate()
-                .filter(|&(j, _)| j != base && total > 0.0)
-            {
+            let before = variables.len();
+            for (j, &column) in own.iter().enumerate() {
                 let weight = costs.weight(column.flow, margins[j]);
-                if weight < SETTLED {
-                    continue;
+                if j != base && total > 0.0 && weight >= SETTLED {
+                    variables.push((j as u32, column, weight, margins[j] - margins[base]));
                 }
-                part.columns.push(j as u32);
-                part.offset.push(column.offset - own[base].offset);
-                part.own.push(column.own);
-                part.start.push(column.flow);
-                part.reach.push(weight * total.sqrt());
-                let force = margins[j] - margins[base];
-                (part.least_curvature).push(costs.least_curvature(
-                    column.flow,
-                    total,
-                    weight,
-                    force,
-                ));
-                subtract(column, &own[base], &mut signed);
-                starts.push(signed.len());
             }
-            if part.columns.len() > before {
-                part.forks.push(Free {
+            if variables.len() > before {
+                let fork = Free {
                     number: number as u32,
                     base: base as u32,
                     total,
                     own: own[base].own,
-                });
-                part.ends.push(part.columns.len() as u32);
-                part.is_elastic |= own[own.len() - 1].own > 0.0;
+                };
+                free.push((fork, own[base], before..variables.len()));
             }
         }
-        (part, Shard::new(2 * roads.len(), starts, signed))
+        // The processor then foresees where the loops over a fork's variables end.
+        free.sort_by_key(|(.., own)| own.len());
+        let (mut part, mut differences) = (Self::default(), Vec::new());
+        (part.first, part.places) = (numbers.start, vec![u32::MAX; numbers.len()]);
+        for (fork, base, own) in free {
+            for &(j, column, weight, force) in &variables[own] {
+                part.columns.push(j);
+                part.offset.push(column.offset - base.offset);
+                part.own.push(column.own);
+                part.start.push(column.flow);
+                part.reach.push(weight * fork.total.sqrt());
+                let curvature = costs.least_curvature(column.flow, fork.total, weight, force);
+                part.least_curvature.push(curvature);
+                part.is_elastic |= column.own > 0.0 || base.own > 0.0;
+                differences.push([column.links, base.links]);
+            }
+            part.places[fork.number as usize - part.first] = part.forks.len() as u32;
+            part.forks.push(fork);
+            part.ends.push(part.columns.len() as u32);
+        }
+        (part, Piece::new(roads.len(), &differences, marks))
     }
 
     /// Each fork with its variables.
@@ -148,29 +152,17 @@ impl Part {
     }
 }
 
-/// Appends the signed rows of the difference of two columns.
-fn subtract(column: &Column, base: &Column, signed: &mut Vec<u32>) {
-    let start = signed.len();
-    signed.extend(column.links.iter().map(|a| 2 * a));
-    signed.extend(base.links.iter().map(|a| 2 * a + 1));
-    signed[start..].sort_unstable();
-    let (mut next, mut len) = (start, start);
-    while next < signed.len() {
-        let is_common = signed.get(next + 1) == Some(&(signed[next] ^ 1));
-        signed[len] = signed[next];
-        (next, len) = if is_common {
-            (next + 2, len)
-        } else {
-            (next + 1, len + 1)
-        };
-    }
-    signed.truncate(len);
+/// A vector of variables, from each part's `values`.
+pub(super) fn lined_up(parts: &[Part], values: fn(&Part) -> &Vec<f64>) -> Vec<f64> {
+    let mut all = vec![0.0; parts.iter().map(|part| part.columns.len()).sum()];
+    line_up(parts.iter().map(|part| &values(part)[..]), &mut all);
+    all
 }
 
 /// The variables z: each flow over its scale, which makes the metric a multiple of the identity.
 pub(super) struct Variables {
     pub parts: Vec<Part>,
-    /// Where each shard's variables start.
+    /// Where each piece's variables start.
     first: Vec<usize>,
     pub scale: Vec<f64>,
 }
@@ -178,17 +170,13 @@ pub(super) struct Variables {
 impl Variables {
     /// A scale is one over the root of a bound on the curvature that the variable meets, when all
     /// move as far as they reach: `Σ_a slope_a Σ_k |B_ak| reach_k / reach_j`, after Gershgorin.
-    pub fn new(parts: Vec<Part>, products: &mut Products, slope: &[f64], ranks: &Ranks) -> Self {
-        let reach = Vec::from_iter(parts.iter().flat_map(|part| &part.reach).copied());
-        let mut load = vec![0.0; 2 * slope.len()];
-        products.product(|j| reach[j], &mut load);
+    pub fn new(parts: Vec<Part>, matrix: &mut Signed, slope: &[f64], ranks: &Ranks) -> Self {
+        let (mut scale, mut load) = (lined_up(&parts, |part| &part.reach), vec![0.0; slope.len()]);
+        matrix.product(Signs::Dropped, |j| scale[j], &mut load);
         ranks.sum(&mut load);
-        for_each(load.as_chunks_mut::<2>().0, |row, load| {
-            *load = [slope[row] * (load[0] + load[1]); 2]
-        });
-        let mut scale = reach;
-        products.transposed(&load, &mut scale, |shard, scale| {
-            let part = &parts[shard];
+        update([slope], &mut load, |[slope], load| slope * load);
+        matrix.transposed(Signs::Dropped, &load, &mut scale, |piece, scale| {
+            let part = &parts[piece];
             for (fork, variables) in part.iter() {
                 let shared = fork.own * part.reach[variables.clone()].iter().sum::<f64>();
                 for j in variables {
@@ -204,12 +192,12 @@ impl Variables {
         }
     }
 
-    /// A shard's part of a vector of variables.
-    pub fn part<'a>(&self, shard: usize, values: &'a [f64]) -> &'a [f64] {
-        &values[self.first[shard]..][..self.parts[shard].columns.len()]
+    /// A piece's part of a vector of variables.
+    pub fn part<'a>(&self, piece: usize, values: &'a [f64]) -> &'a [f64] {
+        &values[self.first[piece]..][..self.parts[piece].columns.len()]
     }
 
-    /// Each shard's number, with its part of a vector of variables.
+    /// Each piece's number, with its part of a vector of variables.
     pub fn split<'a>(
         &self,
         mut values: &'a mut [f64],
@@ -224,37 +212,25 @@ impl Variables {
 
     /// The variables as the round begins.
     pub fn start(&self) -> Vec<f64> {
-        let mut z = Vec::from_iter(self.parts.iter().flat_map(|part| &part.start).copied());
+        let mut z = lined_up(&self.parts, |part| &part.start);
         update([&self.scale], &mut z, |[scale], x| x / scale);
         z
     }
 
     /// Gives the forks the flows of the variables `z`.
     pub fn write(&self, z: &[f64], forks: &mut Forks) {
-        let parts = self.parts.iter().enumerate();
-        let firsts = Vec::from_iter(
-            parts.filter_map(|(shard, part)| Some((part.forks.first()?.number, shard))),
-        );
         forks.update(|number, arena, index| {
-            let before = firsts.partition_point(|first| first.0 as usize <= number);
-            let Some(&(_, shard)) = firsts[..before].last() else {
-                return;
-            };
+            let piece = self.parts.partition_point(|part| part.first <= number) - 1;
             let (part, z, scale) = (
-                &self.parts[shard],
-                self.part(shard, z),
-                self.part(shard, &self.scale),
+                &self.parts[piece],
+                self.part(piece, z),
+                self.part(piece, &self.scale),
             );
-            let Ok(place) = part
-                .forks
-                .binary_search_by_key(&number, |fork| fork.number as usize)
-            else {
+            let place = part.places[number - part.first] as usize;
+            let Some(fork) = part.forks.get(place) else {
                 return;
             };
-            let (fork, mut x) = (
-                &part.forks[place],
-                vec![0.0; arena.get(index).branches.len() + 1],
-            );
+            let mut x = vec![0.0; arena.get(index).branches.len() + 1];
             span(&part.ends, place).for_each(|j| x[part.columns[j] as usize] = z[j] * scale[j]);
             // A branch that rounding alone keeps in use would never be pruned.
             let rest = fork.total - x.iter().sum::<f64>();
@@ -264,10 +240,10 @@ impl Variables {
     }
 
     /// Flow times the cost above the fork's least, summed. `costs` are above the base, and scaled.
-    /// `sums` is work space for each shard.
+    /// `sums` is work space for each piece.
     pub fn excess(&self, z: &[f64], costs: &[f64], sums: &mut [f64]) -> f64 {
-        each(sums.iter_mut().enumerate(), |(shard, sum)| {
-            let [z, costs, scale] = [z, costs, &self.scale].map(|values| self.part(shard, values));
+        each(sums.iter_mut().enumerate(), |(piece, sum)| {
+            let [z, costs, scale] = [z, costs, &self.scale].map(|values| self.part(piece, values));
             let of_fork = |(fork, variables): (&Free, Range<usize>)| {
                 let least = variables
                     .clone()
@@ -275,7 +251,7 @@ impl Variables {
                     .fold(0.0, f64::min);
                 variables.map(|j| z[j] * costs[j]).sum::<f64>() - fork.total * least
             };
-            *sum = self.parts[shard].iter().map(of_fork).map(f64::abs).sum();
+            *sum = self.parts[piece].iter().map(of_fork).map(f64::abs).sum();
         });
         sums.iter().sum()
     }
@@ -284,8 +260,8 @@ impl Variables {
 /// No branch has less than no flow, the base included.
 impl Set for Variables {
     fn project(&self, z: &mut [f64]) {
-        each(self.split(z), |(shard, z)| {
-            let (part, scale) = (&self.parts[shard], self.part(shard, &self.scale));
+        each(self.split(z), |(piece, z)| {
+            let (part, scale) = (&self.parts[piece], self.part(piece, &self.scale));
             z.iter_mut()
                 .for_each(|z| *z = clamp(*z, (0.0, f64::INFINITY)));
             for (fork, variables) in part.iter() {
