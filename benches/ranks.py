@@ -7,7 +7,8 @@ two measurements. Each iteration also takes
 
     log2(p) * (reductions * latency + bytes / bandwidth)
 
-The solve counts the reductions and their bytes. `benches/reductions.rs` measures the network.
+and pricing also takes `bytes / bandwidth` for what the ranks broadcast, all of which each receives.
+The solve counts the reductions and the bytes. `benches/reductions.rs` measures the network.
 A spatial price problem is generated first, so that the ranks read and hold its routes.
 """
 
@@ -42,6 +43,7 @@ class Run:
     iterations: int
     reductions: int
     reduced_bytes: int
+    broadcast_bytes: int
 
     @property
     def seconds(self) -> float:
@@ -101,6 +103,7 @@ def figures(process: harness.Run) -> Run:
         iterations=iterations,
         reductions=found.get("reductions", 0),
         reduced_bytes=found.get("reduced_bytes", 0),
+        broadcast_bytes=found.get("broadcast_bytes", 0),
     )
 
 
@@ -162,7 +165,8 @@ def describe(one: Run, two: Run) -> None:
 def project(one: Run, two: Run, network: Network) -> None:
     talk = network.seconds(two, 2)
     start = Work.fit(one.start_seconds, two.start_seconds)
-    pricing = Work.fit(one.pricing_seconds, two.pricing_seconds)
+    sharing = two.broadcast_bytes / network.bandwidth
+    pricing = Work.fit(one.pricing_seconds, two.pricing_seconds - sharing)
     iteration = Work.fit(one.iteration_seconds, two.iteration_seconds - talk)
     print("| Work | Serial, ms | Parallel, ms |\n| --- | --: | --: |")
     parts = {"Start": start, "All pricing": pricing, "One iteration": iteration}
@@ -175,6 +179,7 @@ def project(one: Run, two: Run, network: Network) -> None:
     )
     step = iteration.seconds(NODES) + FABRIC.seconds(two, NODES)
     projected = start.seconds(NODES) + pricing.seconds(NODES) + one.iterations * step
+    projected += two.broadcast_bytes / FABRIC.bandwidth
     print(
         f"Projection for {NODES} nodes of one thread at {FABRIC.latency * 1e6:g} us "
         f"and {FABRIC.bandwidth / 1e9:g} GB/s: {projected:.2f} s, "

@@ -11,7 +11,7 @@ use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence};
+use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
 
 use super::messages::Messages;
 use equilibra_core::error::require;
@@ -169,5 +169,16 @@ impl Collective for AllRanks {
 
     fn max(&self, values: &mut [f64]) {
         self.reduce(values, SystemOperation::max());
+    }
+
+    fn broadcast(&self, root: usize, words: &mut [u64]) {
+        let (started, world) = (Instant::now(), SimpleCommunicator::world());
+        for piece in words.chunks_mut(PIECE) {
+            world.process_at_rank(root as i32).broadcast_into(piece);
+        }
+        if let Ok(mut messages) = self.messages.lock() {
+            messages.broadcast_bytes += size_of_val(words) as u64;
+            messages.seconds += started.elapsed().as_secs_f64();
+        }
     }
 }

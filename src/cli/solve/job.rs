@@ -135,6 +135,7 @@ impl Job {
         if let (2.., Ok(messages)) = (ranks.count(), world.messages.lock()) {
             costs = (costs.with("reductions", messages.count))
                 .with("reduced_bytes", messages.bytes)
+                .with("broadcast_bytes", messages.broadcast_bytes)
                 .with("reduce_seconds", messages.seconds);
         }
 

@@ -1,11 +1,16 @@
 //! Sparse matrices of ones, cut into shards of columns.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use sprs::CsMatI;
 
+use super::shards::vectorised;
 use super::tasks::each;
 
 /// The rows that one thread takes when the shards' parts of a vector are added up.
 const ROWS: usize = 1024;
+/// The columns that one thread sorts.
+const COLUMNS: usize = 512;
 
 /// Some columns, over the rows that they touch. So a shard's part of a vector stays in the cache.
 pub struct Shard {
@@ -30,26 +35,33 @@ impl Shard {
                 bits &= bits - 1;
             }
         }
-        super::shards::vectorised(
-            #[inline(always)]
-            || {
-                for row in &mut indices {
-                    let word = *row as usize / 64;
-                    *row = before[word] + (touched[word] & ((1 << (*row % 64)) - 1)).count_ones();
+        let (mut rest, has_repeats) = (&mut indices[..], AtomicBool::new(false));
+        let chunks = (0..starts.len() - 1).step_by(COLUMNS).map(|first| {
+            let starts = &starts[first..starts.len().min(first + COLUMNS + 1)];
+            let len = starts[starts.len() - 1] - starts[0];
+            (starts, rest.split_off_mut(..len).unwrap_or_default())
+        });
+        each(chunks, |(starts, indices)| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for row in &mut *indices {
+                        let (word, lower) = (*row as usize / 64, (1 << (*row % 64)) - 1);
+                        *row = before[word] + (touched[word] & lower).count_ones();
+                    }
+                },
+            );
+            for span in starts.windows(2) {
+                let column = &mut indices[span[0] - starts[0]..span[1] - starts[0]];
+                column.sort_unstable();
+                if !column.is_sorted_by(|a, b| a < b) {
+                    has_repeats.store(true, Relaxed);
                 }
-            },
-        );
-        let (mut start, mut len) = (0, 0);
-        for end in &mut starts[1..] {
-            indices[start..*end].sort_unstable();
-            let mut last = u32::MAX;
-            for k in start..*end {
-                indices[len] = indices[k];
-                len += usize::from(std::mem::replace(&mut last, indices[k]) != last);
             }
-            start = std::mem::replace(end, len);
+        });
+        if has_repeats.into_inner() {
+            drop_repeats(&mut starts, &mut indices);
         }
-        indices.truncate(len);
         let (shape, ones) = ((rows.len(), starts.len() - 1), vec![(); indices.len()]);
         let pattern = CsMatI::new_csc(shape, starts, indices, ones);
         Self { pattern, rows }
@@ -69,6 +81,20 @@ impl Shard {
         let starts = self.pattern.indptr().into_raw_storage();
         &self.pattern.indices()[starts[column]..starts[column + 1]]
     }
+}
+
+/// Of sorted columns.
+fn drop_repeats(starts: &mut [usize], indices: &mut Vec<u32>) {
+    let (mut start, mut len) = (0, 0);
+    for end in &mut starts[1..] {
+        let mut last = u32::MAX;
+        for k in start..*end {
+            indices[len] = indices[k];
+            len += usize::from(std::mem::replace(&mut last, indices[k]) != last);
+        }
+        start = std::mem::replace(end, len);
+    }
+    indices.truncate(len);
 }
 
 /// The sum of `values` at `indices`, in four chains so that the additions overlap.
@@ -140,9 +166,9 @@ mod tests {
         let height = 2 * ROWS + 77;
         let mut column = |_| {
             let len = rng.usize(..40);
-            rng.choose_multiple(0..height as u32, len)
+            Vec::from_iter((0..len).map(|_| rng.u32(..height as u32)))
         };
-        let columns: Vec<Vec<u32>> = (0..300).map(&mut column).collect();
+        let columns: Vec<Vec<u32>> = (0..700).map(&mut column).collect();
         let shard = |columns: &[Vec<u32>]| {
             let starts = (0..=columns.len()).map(|j| columns[..j].concat().len());
             Shard::new(height, starts.collect(), columns.concat())
@@ -152,9 +178,8 @@ mod tests {
         // Whole numbers make every order of addition exact.
         let mut expected = vec![0.0; height];
         for (j, column) in columns.iter().enumerate() {
-            column
-                .iter()
-                .for_each(|&row| expected[row as usize] += j as f64);
+            let rows = std::collections::HashSet::<_>::from_iter(column);
+            (rows.into_iter()).for_each(|&row| expected[row as usize] += j as f64);
         }
         let part = |shard: usize, row: usize| {
             let (first, shard) = ([0, 100, 100][shard], &shards[shard]);

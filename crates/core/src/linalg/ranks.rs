@@ -1,5 +1,6 @@
 //! The seam through which sums over shards extend across processes.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::stop::{self, Flag};
@@ -13,6 +14,8 @@ pub trait Collective: Send + Sync {
     fn sum(&self, values: &mut [f64]);
     fn sum_integers(&self, values: &mut [i64]);
     fn max(&self, values: &mut [f64]);
+    /// Gives all the `words` of the rank `root`.
+    fn broadcast(&self, root: usize, words: &mut [u64]);
 }
 
 /// The processes that share one solve. The default is this process alone.
@@ -29,7 +32,7 @@ impl Ranks {
     }
 
     /// This rank's part of `len` items. It is empty when the ranks outnumber them.
-    pub fn share(&self, len: usize) -> std::ops::Range<usize> {
+    pub fn share(&self, len: usize) -> Range<usize> {
         len * self.rank() / self.count()..len * (self.rank() + 1) / self.count()
     }
 
@@ -64,6 +67,28 @@ impl Ranks {
         }
     }
 
+    /// Gives all ranks the `parts` of `words`, one for each rank, that they have filled.
+    pub fn exchange(&self, words: &mut [u64], parts: impl Iterator<Item = Range<usize>>) {
+        if let Some(world) = self.world() {
+            let parts = parts.enumerate().filter(|(_, part)| !part.is_empty());
+            parts.for_each(|(root, part)| world.broadcast(root, &mut words[part]));
+        }
+    }
+
+    /// The words of all ranks, one rank after another.
+    pub fn pool_words(&self, own: &[u64]) -> Vec<u64> {
+        let lengths = self.gather(own.len() as i64);
+        let part = |end: &mut usize, &len: &i64| {
+            *end += len as usize;
+            Some(*end - len as usize..*end)
+        };
+        let parts = Vec::from_iter(lengths.iter().scan(0, part));
+        let mut all = vec![0; parts[self.count() - 1].end];
+        all[parts[self.rank()].clone()].copy_from_slice(own);
+        self.exchange(&mut all, parts.into_iter());
+        all
+    }
+
     /// The `own` value of each rank.
     pub fn gather(&self, own: i64) -> Vec<i64> {
         let mut all = vec![0; self.count()];
@@ -84,11 +109,8 @@ impl Ranks {
         if self.count() == 1 {
             return own;
         }
-        let (start, total) = self.place(own.len());
-        let mut all = vec![0.0; total];
-        all[start..][..own.len()].copy_from_slice(&own);
-        self.sum(&mut all);
-        all
+        let all = self.pool_words(bytemuck::cast_slice(&own));
+        all.into_iter().map(f64::from_bits).collect()
     }
 
     /// The sums of a few scalars.
@@ -159,6 +181,12 @@ pub fn on_ranks<T: Send>(count: usize, work: impl Fn(Ranks) -> T + Sync) -> Vec<
         }
         fn max(&self, values: &mut [f64]) {
             self.reduce(values, f64::max);
+        }
+        fn broadcast(&self, root: usize, words: &mut [u64]) {
+            if self.0 != root {
+                words.fill(0);
+            }
+            self.reduce(words, |a, b| a | b);
         }
     }
 

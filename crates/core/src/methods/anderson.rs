@@ -10,7 +10,6 @@ use std::mem::swap;
 use crate::Result;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::{fuse, sum};
-use crate::linalg::tasks::map;
 use crate::problem::{Point, StructuredVi};
 
 /// The most earlier steps that are combined with the latest.
@@ -45,17 +44,17 @@ pub(super) struct Anderson {
 
 impl Anderson {
     pub fn new(problem: &StructuredVi, depth: usize) -> Self {
-        let origin = problem.origin();
+        // Their pages are first touched by the threads that fill them.
         let sample = |_| Sample {
-            g: origin.clone(),
-            end: origin.clone(),
+            g: problem.origin(),
+            end: problem.origin(),
         };
         Self {
-            samples: map(0..depth + 1, sample),
+            samples: (0..=depth).map(sample).collect(),
             len: 0,
             gram: Default::default(),
             beta: 0.0,
-            plain: origin,
+            plain: problem.origin(),
             on_trial: false,
             jumps: 0,
             first_step: 0.0,

@@ -107,7 +107,7 @@ pub(crate) fn price(
     for (own, cost) in link_costs.into_iter().enumerate() {
         let groups = Group::gather(roads, batches.iter_mut().filter(|batch| kind(batch) == own));
         let wave = Vec::from_iter(groups.into_iter().skip(margins.wave).step_by(margins.waves));
-        if wave.is_empty() {
+        if ranks.total([wave.len() as f64]) == [0.0] {
             continue;
         }
         let weigh = || {
@@ -115,13 +115,15 @@ pub(crate) fn price(
                 roads.kinds[class] == own
             })
         };
-        let (metric, costs) = join(|| roads.hierarchy.customize(&cost), weigh);
+        let metric = roads.hierarchy.customize_on(ranks, &cost);
+        let descents = || Descents::new(&roads.hierarchy, &metric, &wave, Group::destinations);
+        let (descents, costs) = join(descents, weigh);
         drop(cost);
         let pass = Pass {
             roads,
             forks,
             costs,
-            descents: Descents::new(&roads.hierarchy, &metric, &wave, Group::destinations),
+            descents,
             margin: margins.add,
         };
         let (spaces, space) = (Pool::default(), || Workspace::new(roads, &metric));

@@ -9,7 +9,7 @@ use equilibra_core::Result;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{sum, update};
-use equilibra_core::linalg::tasks::{each, map};
+use equilibra_core::linalg::tasks::{Pool, each, map};
 
 /// Links are in the solver's order, and flows in passenger-car equivalents.
 #[derive(Default)]
@@ -42,10 +42,22 @@ fn share(part: f64, whole: f64) -> f64 {
 /// The lower quartile of the pairs' positive least costs, raised to a power of 2, or infinity.
 pub(crate) fn short_trip(batches: &[Batch], ranks: &Ranks) -> f64 {
     const MANTISSA: u32 = f64::MANTISSA_DIGITS - 1;
+    let mut counts = Pool::default();
+    each(batches, |batch| {
+        let count = |counts: &mut Vec<u32>| {
+            for cost in batch
+                .least
+                .iter()
+                .filter(|cost| cost.is_normal() && **cost > 0.0)
+            {
+                counts[(cost.to_bits() >> MANTISSA) as usize] += 1;
+            }
+        };
+        counts.with(|| vec![0; 2047], count)
+    });
     let mut by_exponent = vec![0.0; 2047];
-    let costs = batches.iter().flat_map(|batch| &batch.least);
-    for cost in costs.filter(|cost| cost.is_normal() && **cost > 0.0) {
-        by_exponent[(cost.to_bits() >> MANTISSA) as usize] += 1.0;
+    for counts in counts.all() {
+        (by_exponent.iter_mut().zip(counts)).for_each(|(sum, count)| *sum += f64::from(*count));
     }
     ranks.sum(&mut by_exponent);
     let mut wanted = (by_exponent.iter().sum::<f64>() / 4.0).max(1.0);

@@ -4,12 +4,14 @@
 //! CPU time, so a busy machine disturbs it little. `replay` schedules the strands of each parallel
 //! region on a `machine` of so many cores as soon as the region ends, so the trace stays short.
 
+mod clock;
 mod machine;
 mod replay;
 pub mod stopwatch;
 
 use std::cell::RefCell;
 
+use self::clock::Clock;
 pub use self::machine::Machine;
 use self::replay::{Fork, Replay, Strand, Then, Trace};
 use super::bandwidth;
@@ -134,8 +136,8 @@ struct Recorder {
     /// The regions that are open, and the count of streamed bytes as the first of them began.
     depth: usize,
     streamed: u64,
-    /// The CPU time at the last cut, and what a cut takes.
-    clock: f64,
+    clock: Clock,
+    /// What a cut takes.
     overhead: f64,
 }
 
@@ -145,7 +147,6 @@ impl Recorder {
             replays,
             overhead,
             phases: vec!["other"],
-            clock: cpu_seconds(),
             ..Self::default()
         }));
         let result = work();
@@ -157,9 +158,8 @@ impl Recorder {
 
     /// Ends the current strand.
     fn cut(&mut self, then: Then) {
-        let start = std::mem::replace(&mut self.clock, cpu_seconds());
         self.trace.strands.push(Strand {
-            seconds: (self.clock - start - self.overhead).max(0.0),
+            seconds: (self.clock.lap() - self.overhead).max(0.0),
             phase: self.phase,
             then,
         });
@@ -194,7 +194,7 @@ impl Recorder {
         if self.depth == 0 {
             self.trace.bytes = bandwidth::own().wrapping_sub(self.streamed) as f64;
             self.replay();
-            self.clock = cpu_seconds();
+            self.clock.lap();
         }
     }
 
@@ -211,11 +211,6 @@ impl Recorder {
     }
 }
 
-fn cpu_seconds() -> f64 {
-    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
-    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -223,7 +218,10 @@ mod tests {
 
     /// Lets the recorder believe that so many seconds have passed, which dwarf the true ones.
     fn spend(seconds: f64) {
-        recording(|recorder| recorder.clock -= seconds);
+        recording(|recorder| {
+            recorder.cut(Then::Next);
+            recorder.trace.strands.last_mut().unwrap().seconds += seconds;
+        });
     }
 
     #[test]

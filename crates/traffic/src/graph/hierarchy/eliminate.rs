@@ -3,6 +3,7 @@
 use pulp::Simd;
 
 use super::NONE;
+use super::division::Parcel;
 use super::fronts::Front;
 use super::lanes::{Costs, WIDTH, in_lanes};
 use equilibra_core::linalg::tasks;
@@ -37,7 +38,6 @@ impl Via {
 }
 
 #[derive(Clone, Copy)]
-
 struct Block {
     cost: Costs<WIDTH>,
     via: [u64; WIDTH],
@@ -148,6 +148,25 @@ impl Matrix {
             (rows, output.take(arcs))
         });
         tasks::each(shards, finish);
+    }
+}
+
+impl Parcel for Matrix {
+    fn pack(&self, words: &mut Vec<u64>) {
+        words.push(self.width as u64);
+        for block in &self.blocks {
+            words.extend(block.cost.0.map(f64::to_bits));
+            words.extend(block.via);
+        }
+    }
+
+    fn unpack(&mut self, words: &[u64]) {
+        let block = |&[cost, via]: &[[u64; WIDTH]; 2]| Block {
+            cost: Costs(cost.map(f64::from_bits)),
+            via,
+        };
+        self.width = words[0] as usize;
+        self.blocks = (words[1..].as_chunks().0.as_chunks().0.iter().map(block)).collect();
     }
 }
 

@@ -63,12 +63,6 @@ impl<T: Copy + Default> Lists<T> {
         starts.pop();
         Self { starts, items }
     }
-
-    pub fn append(&mut self, other: &Self) {
-        let offset = self.items.len() as u32;
-        (self.starts).extend(other.starts[1..].iter().map(|start| start + offset));
-        self.items.extend_from_slice(&other.items);
-    }
 }
 
 impl Lists<u32> {

@@ -1,13 +1,15 @@
 //! A hierarchy's arcs under one set of link costs.
 
+use std::ops::Range;
 use std::sync::{MutexGuard, PoisonError};
 
+use super::division::Division;
 use super::eliminate::{Matrix, Output, Via};
 use super::lists::Lists;
 use super::prune::{Arc, Arcs, Distances};
 use super::{Hierarchy, NONE, ROUNDING};
-use equilibra_core::linalg::trace;
-use equilibra_core::linalg::{bandwidth, shards, tasks};
+use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::{bandwidth, shards, tasks, trace};
 
 /// Subtrees whose fronts are no larger have too few beaten arcs to repay the search for them.
 const NARROW: usize = 32;
@@ -16,8 +18,7 @@ const NARROW: usize = 32;
 pub struct Metric {
     /// By slot: the arcs that lead up from it.
     pub(super) up: Lists<Arc>,
-    /// By slot of the `descent`: the arcs that lead down to it, the nearest last. A search reads them
-    /// from end to end.
+    /// By slot: the arcs that lead down to it, the nearest last. A search reads them from end to end.
     pub(super) down: Lists<Arc>,
     /// The slots from which arcs lead down to a zone, from the top down.
     pub(super) descent: Vec<u32>,
@@ -25,6 +26,15 @@ pub struct Metric {
     free: Vec<bool>,
     /// The making of the arcs of every front.
     via: Vec<u64>,
+}
+
+/// Room that an earlier metric has left. Fresh pages would take a quarter of the time of customising
+/// a large network.
+#[derive(Default)]
+pub(super) struct Spare {
+    cost: Vec<f64>,
+    via: Vec<u64>,
+    kept: [Vec<Arc>; 2],
 }
 
 /// By task: its part of `up` and `down`.
@@ -53,6 +63,11 @@ impl Metric {
 impl Hierarchy {
     /// The metric for these link costs, which are at least 0, or infinite for closed links.
     pub fn customize(&self, cost: &[f64]) -> Metric {
+        self.customize_on(&Ranks::default(), cost)
+    }
+
+    /// The same, for all `ranks` together.
+    pub(crate) fn customize_on(&self, ranks: &Ranks, cost: &[f64]) -> Metric {
         let _phase = trace::phase("customise");
         assert_eq!(cost.len(), self.link_order.len(), "one cost for each link");
         let longest = shards::sum([cost], |[cost]| [if cost.is_finite() { cost } else { 0.0 }])[0];
@@ -63,13 +78,19 @@ impl Hierarchy {
         if !free.contains(&true) {
             free = Vec::new();
         }
-        let (arc_cost, via) = self.eliminate(cost);
+        let division = Division::new(&self.schedule.0, &self.fronts, ranks);
+        let (arc_cost, mut via) = self.eliminate(cost, &division);
         bandwidth::streamed(4 * size_of_val(&via[..]));
-        let kept = self.prune(&arc_cost, &via);
-        self.spare().0 = arc_cost;
+        let mut kept = self.prune(&arc_cost, &via, &division);
+        self.spare().cost = arc_cost;
+        if ranks.count() > 1 {
+            ranks.exchange(&mut via, division.spans().map(|tasks| self.arcs_of(tasks)));
+            let sides = kept.iter_mut().enumerate();
+            division.share(sides.flat_map(|(task, sides)| sides.each_mut().map(|own| (task, own))));
+        }
         let descending = || {
             let down = self.line_up(&kept, 1, cost);
-            self.descent(&down)
+            (self.descent(&down), down)
         };
         let (up, (descent, down)) = tasks::join(|| self.line_up(&kept, 0, cost), descending);
         Metric {
@@ -83,39 +104,48 @@ impl Hierarchy {
 
     /// Lets the next metric use the memory of one that has served.
     pub(crate) fn recycle(&self, metric: Metric) {
-        self.spare().1 = metric.via;
+        let mut spare = self.spare();
+        (spare.via, spare.kept) = (metric.via, [metric.up.items, metric.down.items]);
     }
 
-    fn spare(&self) -> MutexGuard<'_, (Vec<f64>, Vec<u64>)> {
+    fn spare(&self) -> MutexGuard<'_, Spare> {
         self.spare.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The cost and the making of the arcs of every front.
-    fn eliminate(&self, cost: &[f64]) -> (Vec<f64>, Vec<u64>) {
+    /// Where the arcs of some consecutive tasks lie.
+    fn arcs_of(&self, tasks: Range<usize>) -> Range<usize> {
+        let tasks = &self.schedule.0.tasks[tasks];
+        (tasks.first().zip(tasks.last())).map_or(0..0, |(first, last)| {
+            self.fronts[first.start].arcs_before..self.fronts[last.end - 1].arcs().end
+        })
+    }
+
+    /// The cost and the making of the arcs of every front that this rank works on.
+    fn eliminate(&self, cost: &[f64], division: &Division) -> (Vec<f64>, Vec<u64>) {
         let arcs = self.fronts.last().map_or(0, |front| front.arcs().end);
         // Every arc that is read is written first.
-        let (arc_cost, via) = std::mem::take(&mut *self.spare());
+        let arc_cost = std::mem::take(&mut self.spare().cost);
+        let via = std::mem::take(&mut self.spare().via);
         let (mut arc_cost, mut via) = tasks::join(|| room(arc_cost, arcs), || room(via, arcs));
         let mut rest = Output {
             leg: cost.len(),
             cost: &mut arc_cost,
             via: &mut via,
         };
-        let outputs = (self.schedule.0.tasks.iter())
-            .map(|task| self.fronts[task.end - 1].arcs().end - self.fronts[task.start].arcs_before)
-            .map(|arcs| rest.take(arcs))
-            .collect();
-        (self.schedule).ascend(&self.fronts, outputs, |output, front, children, matrix| {
+        let tasks = 0..self.schedule.0.tasks.len();
+        let outputs = (tasks.map(|task| rest.take(self.arcs_of(task..task + 1).len()))).collect();
+        let work = (&self.fronts[..], division);
+        (self.schedule).ascend(work, outputs, |output, front, children, matrix| {
             Matrix::assemble(matrix, front, &self.cells, cost, children);
             matrix.eliminate(front, output.take(front.arcs().len()));
         });
         (arc_cost, via)
     }
 
-    fn prune(&self, arc_cost: &[f64], via: &[u64]) -> Kept {
+    fn prune(&self, arc_cost: &[f64], via: &[u64], division: &Division) -> Kept {
         let mut kept: Kept = vec![Default::default(); self.schedule.0.tasks.len()];
-        let parts = kept.iter_mut().collect();
-        (self.schedule).descend(&self.fronts, parts, |kept, front, parent, distances| {
+        let (parts, work) = (kept.iter_mut().collect(), (&self.fronts[..], division));
+        (self.schedule).descend(work, parts, |kept, front, parent, distances| {
             let arcs = Arcs {
                 leg: self.link_order.len() + front.arcs_before,
                 cost: &arc_cost[front.arcs()],
@@ -131,26 +161,45 @@ impl Hierarchy {
         kept
     }
 
-    /// Lines up the kept arcs and the connectors of one side by slot.
+    /// Lines up the kept arcs and the connectors of one side by slot. Those that lead down are reversed.
     fn line_up(&self, kept: &Kept, side: usize, cost: &[f64]) -> Lists<Arc> {
-        let (mut arcs, connectors) = (Lists::default(), &self.connectors[side]);
-        let count: usize = kept.iter().map(|kept| kept[side].items.len()).sum();
-        arcs.items.reserve_exact(count + connectors.items.len());
-        kept.iter().rev().for_each(|kept| arcs.append(&kept[side]));
-        for list in 0..connectors.len() {
-            let arc = |&[slot, leg]: &[u32; 2]| Arc {
-                cost: cost[leg as usize],
-                slot,
-                leg,
-            };
-            arcs.items.extend(connectors[list].iter().map(arc));
-            arcs.close();
-        }
-        arcs
+        let arc = |&[slot, leg]: &[u32; 2]| Arc {
+            cost: cost[leg as usize],
+            slot,
+            leg,
+        };
+        let connectors = Lists {
+            starts: self.connectors[side].starts.clone(),
+            items: self.connectors[side].items.iter().map(arc).collect(),
+        };
+        let parts = (kept.iter().rev().map(|kept| &kept[side])).chain([&connectors]);
+        let mut items = std::mem::take(&mut self.spare().kept[side]);
+        items.resize(
+            parts.clone().map(|part| part.items.len()).sum(),
+            Arc::default(),
+        );
+        let mut starts = vec![0; self.slots + 1];
+        let (mut rest, mut ends, mut before) = (&mut items[..], &mut starts[1..], 0);
+        let places = parts.map(|part| {
+            before += part.items.len() as u32;
+            let items = rest.split_off_mut(..part.items.len()).unwrap_or_default();
+            let ends = ends.split_off_mut(..part.len()).unwrap_or_default();
+            (part, before - part.items.len() as u32, items, ends)
+        });
+        tasks::each(places, |(part, before, items, ends)| {
+            items.copy_from_slice(&part.items);
+            for (list, end) in ends.iter_mut().enumerate() {
+                *end = before + part.starts[list + 1];
+                if side == 1 {
+                    items[part.span(list..list + 1)].reverse();
+                }
+            }
+        });
+        Lists { starts, items }
     }
 
-    /// The slots that lead down to a zone, and the arcs that they need.
-    fn descent(&self, down: &Lists<Arc>) -> (Vec<u32>, Lists<Arc>) {
+    /// The slots that lead down to a zone.
+    fn descent(&self, down: &Lists<Arc>) -> Vec<u32> {
         let mut needed = vec![false; down.len()];
         for &sink in &self.sinks {
             needed[sink as usize] = true;
@@ -165,15 +214,7 @@ impl Hierarchy {
             }
         }
         descent.reverse();
-        let mut arcs = Lists::default();
-        arcs.items.reserve_exact(down.items.len());
-        for (slot, &needed) in needed.iter().enumerate() {
-            if needed {
-                arcs.items.extend(down[slot].iter().rev());
-            }
-            arcs.close();
-        }
-        (descent, arcs)
+        descent
     }
 }
 

@@ -10,6 +10,7 @@
 //! that routes may cross have; and, if searches visit it, a *slot*, counted from the top down.
 
 mod descents;
+mod division;
 mod eliminate;
 mod fronts;
 mod lanes;
@@ -66,9 +67,7 @@ pub struct Hierarchy {
     /// The slots at which routes end.
     sinks: Vec<u32>,
     slots: usize,
-    /// Room for the arcs of every front, left by an earlier metric. Fresh pages would take a
-    /// quarter of the time of customising a large network.
-    spare: Mutex<(Vec<f64>, Vec<u64>)>,
+    spare: Mutex<metric::Spare>,
 }
 
 impl Hierarchy {

@@ -1,6 +1,7 @@
 //! The pass down the tree: true distances show which arcs lie on no shortest path.
 
 use super::ROUNDING;
+use super::division::Parcel;
 use super::eliminate::Via;
 use super::fronts::Front;
 use super::lanes::{Costs, WIDTH, in_lanes};
@@ -13,6 +14,28 @@ pub(super) struct Arc {
     /// The higher end.
     pub slot: u32,
     pub leg: u32,
+}
+
+impl Parcel for Lists<Arc> {
+    fn pack(&self, words: &mut Vec<u64>) {
+        let both = |low: u32, high: u32| u64::from(low) | u64::from(high) << 32;
+        words.push(self.starts.len() as u64);
+        words.extend(self.starts.iter().map(|&start| u64::from(start)));
+        words.extend(
+            (self.items.iter()).flat_map(|arc| [arc.cost.to_bits(), both(arc.slot, arc.leg)]),
+        );
+    }
+
+    fn unpack(&mut self, words: &[u64]) {
+        let (starts, arcs) = words[1..].split_at(words[0] as usize);
+        let arc = |&[cost, both]: &[u64; 2]| Arc {
+            cost: f64::from_bits(cost),
+            slot: both as u32,
+            leg: (both >> 32) as u32,
+        };
+        self.starts = starts.iter().map(|&start| start as u32).collect();
+        self.items = arcs.as_chunks().0.iter().map(arc).collect();
+    }
 }
 
 type Block = Costs<WIDTH>;

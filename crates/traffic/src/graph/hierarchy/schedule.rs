@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::division::{Division, Parcel};
 use super::fronts::Front;
 use equilibra_core::linalg::tree::Tree;
 
@@ -19,16 +20,16 @@ impl Schedule {
 
     /// Visits every front after its children, with its task's state and what they returned. Each
     /// visit overwrites a result that is no longer needed, to save allocating.
-    pub fn ascend<S: Send, T: Default + Send>(
+    pub fn ascend<S: Send, T: Default + Send + Parcel>(
         &self,
-        fronts: &[Front],
+        (fronts, division): (&[Front], &Division),
         states: Vec<S>,
         visit: impl Fn(&mut S, &Front, &[(&Front, T)], &mut T) + Sync,
     ) {
         let (tree, states) = (&self.0, cells(states));
         let results: Vec<Cell<(&Front, T)>> = states.iter().map(|_| Cell::default()).collect();
-        tree.ascend(&|task| {
-            let Some(mut state) = take(&states[task]) else {
+        let run = |task: usize, is_due: bool| {
+            let Some(mut state) = is_due.then(|| take(&states[task])).flatten() else {
                 return;
             };
             let below = tree.children(task).iter();
@@ -43,14 +44,36 @@ impl Schedule {
                 done.push((&fronts[index], result));
             }
             give(&results[task], done.pop());
-        });
+        };
+        if division.ranks.count() > 1 {
+            tree.ascend(&|task| run(task, division.is_own(task)));
+            let is_root = |&task: &usize| {
+                !division.is_common(task)
+                    && tree.parent(task).is_some_and(|k| division.is_common(k))
+            };
+            let root = |task| {
+                (
+                    task,
+                    take::<(_, T)>(&results[task]).map_or_else(T::default, |own| own.1),
+                )
+            };
+            let mut roots = Vec::from_iter((0..results.len()).filter(is_root).map(root));
+            division.share(roots.iter_mut().map(|(task, result)| (*task, result)));
+            for (task, result) in roots {
+                give(
+                    &results[task],
+                    Some((&fronts[tree.tasks[task].end - 1], result)),
+                );
+            }
+        }
+        tree.ascend(&|task| run(task, division.is_common(task)));
     }
 
     /// Visits every searched front before its children, and the fronts of a task in descending
     /// order, with the task's state and what the parent returned.
     pub fn descend<S: Send, T: Default + Send + Sync>(
         &self,
-        fronts: &[Front],
+        (fronts, division): (&[Front], &Division),
         states: Vec<S>,
         visit: impl Fn(&mut S, &Front, Option<&T>, &mut T) + Sync,
     ) {
@@ -60,6 +83,9 @@ impl Schedule {
             let (Some(mut state), above) = (take(&states[task]), take(&inherited[task])) else {
                 return;
             };
+            if !division.is_common(task) && !division.is_own(task) {
+                return;
+            }
             let (mut path, mut spare): (Vec<(usize, T)>, _) = (Vec::new(), Vec::new());
             for index in tree.tasks[task].clone().rev() {
                 let front = &fronts[index];

@@ -88,7 +88,7 @@ impl<'a> Search<'a> {
         }
         in_lanes!(|simd| self.climb(simd, metric));
         in_lanes!(|simd| self.descend(simd, metric, descent));
-        let arcs = size_of_val(&metric.down.items[..]) / metric.descent.len().max(1);
+        let arcs = size_of_val(&metric.down.items[..]) / metric.down.len().max(1);
         bandwidth::streamed((size_of::<Labels>() + arcs) * descent.len());
     }
 

@@ -6,6 +6,7 @@ use std::collections::{BinaryHeap, HashSet};
 use fastrand::Rng;
 
 use super::*;
+use equilibra_core::linalg::ranks::{Ranks, on_ranks};
 
 struct Network {
     through: Vec<bool>,
@@ -257,4 +258,34 @@ fn a_large_random_graph_is_refused_with_the_reason() {
             .to_string()
             .contains("unlike a road network")
     );
+}
+
+#[test]
+fn ranks_that_divide_the_work_find_what_one_does() {
+    let mut rng = Rng::with_seed(5);
+    for network in [Network::tangle(&mut rng), Network::grid(70, 60, &mut rng)] {
+        let cost = network.costs(1, &mut rng);
+        let paths = |ranks: Ranks| {
+            let (hierarchy, mut paths) = (network.hierarchy(), Vec::new());
+            let metric = hierarchy.customize_on(&ranks, &cost);
+            let mut search = Search::new(&hierarchy, &metric);
+            for &origin in network.zones.iter().take(5) {
+                search.run(&[origin]);
+                (network.zones.iter()).for_each(|&zone| search.path(0, zone, &mut paths));
+            }
+            let division =
+                division::Division::new(&hierarchy.schedule.0, &hierarchy.fronts, &ranks);
+            (
+                paths,
+                division.spans().filter(|span| !span.is_empty()).count(),
+            )
+        };
+        let (alone, _) = paths(Ranks::default());
+        for count in [2, 3, 7] {
+            for (found, busy) in on_ranks(count, paths) {
+                assert_eq!(found, alone);
+                assert!(busy >= 2 || network.ends.len() < 1000);
+            }
+        }
+    }
 }
