@@ -12,9 +12,9 @@ use super::choices::Choices;
 use super::{Graph, SHARDS, add_up};
 use crate::graph::hierarchy::Lists;
 use equilibra_core::linalg::cholesky::Cholesky;
-use equilibra_core::linalg::gram::{Matrix, upper};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::worst;
+use equilibra_core::linalg::signed::{Marks, Piece, Signed};
 use equilibra_core::linalg::tasks::map;
 
 /// The error of a link's flow at which to stop, as a share of its scale.
@@ -230,26 +230,25 @@ impl Dual {
                 weights[number] += weight;
             });
         }
-        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
-        let mut column = |terms: &[(u32, f64)], weight: f64| {
-            rows.extend(terms.iter().map(|term| term.0));
-            values.extend(terms.iter().map(|term| term.1 * weight.sqrt()));
-            starts.push(rows.len());
-        };
         // Cycles that the damping outweighs would only fill the factor.
-        for (number, &weight) in weights.iter().enumerate() {
-            if cycles[number]
+        let counts = |&number: &usize| {
+            (cycles[number].iter()).any(|term| weights[number] > 0.1 * damping[term.0 as usize])
+        };
+        let numbers = Vec::from_iter((0..weights.len()).filter(counts));
+        let mut sides = Lists::default();
+        for (&number, is_plus) in numbers.iter().flat_map(|k| [(k, true), (k, false)]) {
+            let terms = cycles[number]
                 .iter()
-                .any(|term| weight > 0.1 * damping[term.0 as usize])
-            {
-                column(&cycles[number], weight);
-            }
+                .filter(|term| (term.1 > 0.0) == is_plus);
+            sides.items.extend(terms.map(|term| term.0));
+            sides.close();
         }
-        (damping.iter().zip(0..))
-            .for_each(|(&weight, variable)| column(&[(variable, 1.0)], weight));
-        let (len, columns) = (damping.len(), starts.len() - 1);
-        let root = Matrix::new_csc((len, columns), starts, rows, values);
-        let mut matrix = upper(&[root], len, &Ranks::default());
+        let columns =
+            Vec::from_iter((0..numbers.len()).map(|k| [&sides[2 * k], &sides[2 * k + 1]]));
+        let piece = Piece::new(damping.len(), &columns, &mut Marks::default());
+        let weights = |_| numbers.iter().map(|&number| weights[number]).collect();
+        let mut matrix = Signed::new(damping.len(), vec![piece]).gram(&weights, &Ranks::default());
+        (matrix.diag_iter_mut().flatten().zip(damping)).for_each(|(entry, more)| *entry += more);
         let starts = Vec::from_iter(matrix.proper_indptr().iter().map(|&start| start as u32));
         let mut factor = Cholesky::analyse(&starts, matrix.indices())?;
         let is_factored = SHIFTS.into_iter().any(|shift| {
