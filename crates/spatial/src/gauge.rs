@@ -5,7 +5,7 @@ use crate::model::or_one;
 use crate::working::{Column, WorkingSet};
 use crate::{Market, Problem};
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::worst;
+use equilibra_core::linalg::shards::{for_each, largest, worst};
 
 /// What is put down to rounding: of a good's largest quantity in an imbalance, and of the two
 /// market prices in a margin.
@@ -42,8 +42,8 @@ impl Gauge {
         traded: &[f64],
         ranks: &Ranks,
     ) -> Self {
-        let used = set.columns(problem).filter(|(_, c)| c.flow > 0.0);
-        let mut usual = goods.medians(ranks, used.map(|(k, c)| (k, c.price().abs())));
+        let used = set.gather(problem, |k, c| (c.flow > 0.0).then(|| (k, c.price().abs())));
+        let mut usual = goods.medians(ranks, used);
         if usual.contains(&0.0) {
             let curves = (problem.markets.iter().zip(traded))
                 .map(|(market, traded)| market.intercept().abs() + market.slope() * traded);
@@ -83,7 +83,9 @@ impl Gauge {
                 }
             }
         };
-        (0..prices.len()).map(|k| error(k).abs()).fold(0.0, worst)
+        let mut errors = vec![0.0; prices.len()];
+        for_each(&mut errors, |k, own| *own = error(k));
+        largest([&errors], |[error]| error.abs())
     }
 
     /// The natural residual of a route from the market `supply`.
@@ -104,12 +106,12 @@ impl Gauge {
 
     /// The worst residual of this rank's working routes.
     pub fn route_error(&self, problem: &Problem, set: &WorkingSet, traded: &[f64]) -> f64 {
-        let residual = |column| self.residual(problem, (&set.prices, traded), column);
         let demand_prices = &set.prices[problem.supply..];
-        let is_suspect = |&(supply, c): &(usize, &Column)| {
-            !(c.flow == 0.0 && c.margin(set.prices[supply], demand_prices) >= 0.0)
-        };
-        (set.columns(problem).filter(is_suspect).map(residual)).fold(0.0, worst)
+        let residuals = set.gather(problem, |supply, c| {
+            let is_idle = c.flow == 0.0 && c.margin(set.prices[supply], demand_prices) >= 0.0;
+            (!is_idle).then(|| self.residual(problem, (&set.prices, traded), (supply, c)))
+        });
+        residuals.fold(0.0, worst)
     }
 }
 

@@ -164,7 +164,9 @@ impl Run for SpatialRun<'_> {
         }
         let traded = self.set.traded(problem, ranks);
         let gauge = Gauge::new(problem, &self.goods, &self.set, &traded, ranks);
-        let used = self.set.rows.iter().flatten().filter(|c| c.flow > 0.0);
+        let used = self
+            .set
+            .gather(problem, |_, c| (c.flow > 0.0).then_some(()));
         let [used] = ranks.total([used.count() as f64]);
         let request = Request {
             growth: (self.method.growth() * problem.markets.len() as f64 / used).min(1.0),

@@ -100,15 +100,14 @@ fn quantities(
     let is_fixed = |k: usize| matches!(problem.markets[k], Market::Fixed(_));
     let mut sizes = Vec::from_iter((0..level.len()).map(own));
     if !(0..level.len()).all(is_fixed) {
-        let carried = Graph::of(set).total(problem, ranks, &|row, _, demand| {
-            let supply = problem.rows.start + row;
-            set.rows[row]
-                .iter()
-                .fold(0.0, |total, Column { route, .. }| {
-                    let (most, head) = (moved(supply, route.slope, route.capacity), route.demand);
-                    demand[head as usize] += most.min(own(supply));
-                    total + most.min(own(problem.supply + head as usize))
-                })
+        let graph = Graph::of(problem, set);
+        let carried = graph.total(problem, ranks, |row, k| {
+            let (supply, route) = (
+                problem.rows.start + row,
+                set.rows[row][k - graph.starts[row]].route,
+            );
+            let most = moved(supply, route.slope, route.capacity);
+            [problem.supply + route.demand as usize, supply].map(|other| most.min(own(other)))
         });
         for k in (0..level.len()).filter(|&k| !is_fixed(k)) {
             sizes[k] = sizes[k].min(carried[k]);

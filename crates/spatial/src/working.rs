@@ -1,5 +1,8 @@
 //! The working set: the few routes that carry flow or soon may, and the prices of all markets.
 
+use std::iter::Flatten;
+use std::vec::IntoIter;
+
 use crate::{Market, Problem, Route};
 use equilibra_core::Result;
 use equilibra_core::error::require;
@@ -68,6 +71,30 @@ impl WorkingSet {
             .flat_map(|(supply, row)| row.iter().map(move |column| (supply, column)))
     }
 
+    /// What `pick` makes of each column with its supply market, in that order, found in parallel.
+    pub fn gather<T: Send>(
+        &self,
+        problem: &Problem,
+        pick: impl Fn(usize, &Column) -> Option<T> + Sync,
+    ) -> Flatten<IntoIter<Vec<T>>> {
+        let parts = tasks::map(
+            self.rows.chunks(ROWS_PER_TASK).enumerate(),
+            |(task, rows)| {
+                let mut picked = Vec::new();
+                for (supply, row) in (problem.rows.start + task * ROWS_PER_TASK..).zip(rows) {
+                    picked.extend(row.iter().filter_map(|column| pick(supply, column)));
+                }
+                picked
+            },
+        );
+        parts.into_iter().flatten()
+    }
+
+    /// Calls `change` in parallel on each row's number and its columns.
+    pub fn change_rows(&mut self, change: impl Fn(usize, &mut Vec<Column>) + Sync) {
+        change_rows(&mut self.rows, change);
+    }
+
     /// Sets the flows, in the order of [`Self::columns`].
     pub fn set_flows(&mut self, flows: impl Iterator<Item = f64>) {
         for (column, flow) in self.rows.iter_mut().flatten().zip(flows) {
@@ -78,10 +105,12 @@ impl WorkingSet {
     /// What each market ships or receives, over all ranks.
     pub fn traded(&self, problem: &Problem, ranks: &Ranks) -> Vec<f64> {
         let mut traded = vec![0.0; self.prices.len()];
-        self.columns(problem).for_each(|(supply, column)| {
-            traded[supply] += column.flow;
-            traded[problem.supply + column.route.demand as usize] += column.flow;
-        });
+        let used = |supply, c: &Column| (c.flow != 0.0).then_some((supply, c.route.demand, c.flow));
+        self.gather(problem, used)
+            .for_each(|(supply, demand, flow)| {
+                traded[supply] += flow;
+                traded[problem.supply + demand as usize] += flow;
+            });
         ranks.sum(&mut traded);
         traded
     }
@@ -90,13 +119,14 @@ impl WorkingSet {
     /// leave none.
     pub fn objective(&self, problem: &Problem, traded: &[f64], ranks: &Ranks) -> Option<f64> {
         let area = |start: f64, slope: f64, width: f64| width * (start + slope * width / 2.0);
-        let routes =
-            (self.columns(problem)).map(|(_, c)| area(c.route.cost, c.route.slope, c.flow));
+        let routes = self.gather(problem, |_, c| {
+            (c.flow != 0.0).then(|| area(c.route.cost, c.route.slope, c.flow))
+        });
         let markets = (problem.markets.iter().enumerate()).map(|(k, market)| match *market {
             Market::Fixed(_) => 0.0,
             line => area(problem.sign(k) * line.intercept(), line.slope(), traded[k]),
         });
-        let objective = ranks.total([routes.sum()])[0] + markets.sum::<f64>();
+        let objective = ranks.total([routes.sum::<f64>()])[0] + markets.sum::<f64>();
         problem.effects.is_empty().then_some(objective)
     }
 
@@ -123,21 +153,17 @@ impl WorkingSet {
             columns.sort_unstable_by_key(|column| column.position);
             columns.dedup_by_key(|column| column.position);
         };
-        tasks::each(
-            self.rows.chunks_mut(ROWS_PER_TASK).enumerate(),
-            |(task, rows)| {
-                (task * ROWS_PER_TASK..)
-                    .zip(rows)
-                    .for_each(|(row, columns)| renew(row, columns));
-            },
-        );
+        change_rows(&mut self.rows, renew);
     }
 
     /// A copy without the unused routes.
     pub fn used(&self) -> Self {
-        let used = |row: &Vec<Column>| row.iter().filter(|c| c.flow != 0.0).copied().collect();
+        let mut rows = vec![Vec::new(); self.rows.len()];
+        change_rows(&mut rows, |row, used| {
+            used.extend(self.rows[row].iter().filter(|c| c.flow != 0.0))
+        });
         Self {
-            rows: self.rows.iter().map(used).collect(),
+            rows,
             prices: self.prices.clone(),
             rents: self.rents.clone(),
         }
@@ -177,4 +203,13 @@ impl WorkingSet {
         }
         Ok(())
     }
+}
+
+fn change_rows(rows: &mut [Vec<Column>], change: impl Fn(usize, &mut Vec<Column>) + Sync) {
+    tasks::each(
+        rows.chunks_mut(ROWS_PER_TASK).enumerate(),
+        |(task, rows)| {
+            ((task * ROWS_PER_TASK..).zip(rows)).for_each(|(row, columns)| change(row, columns))
+        },
+    );
 }

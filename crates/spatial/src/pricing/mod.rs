@@ -17,10 +17,14 @@ use crate::pricing::scan::{BAND, Scan};
 use crate::working::{Column, WorkingSet};
 use crate::{Problem, Routes, Solution};
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::{stop, tasks};
+use equilibra_core::linalg::tasks::{self, Pool};
+use equilibra_core::linalg::{shards, stop};
 
 /// The routes that each demand market is offered, by all ranks together.
 pub(crate) const GROUPS: usize = 4;
+
+/// The rows that a thread takes at a time.
+const TURN: usize = 4 * BAND;
 
 /// What a pass looks for.
 #[derive(Clone, Copy)]
@@ -62,48 +66,46 @@ pub(crate) fn price(
     let (rows, groups) = (set.rows.len(), request.groups);
     let members = Vec::from_iter((0..groups).map(|g| Vec::from_iter((g..rows).step_by(groups))));
     let taken = Vec::from_iter((0..groups).map(|_| AtomicUsize::new(0)));
-    // A thread stays with one group, since a new scan has to learn what margins to beat.
-    let task = |task: usize| {
-        let (group, mut scan) = (task % groups, None);
-        let next = || {
-            members[group]
-                .chunks(BAND)
-                .nth(taken[group].fetch_add(1, Relaxed))
-        };
-        while let Some(band) = next() {
-            stop::poll();
-            scan.get_or_insert_with(|| Scan::new(problem, set, request, reserve))
-                .band(band);
-        }
-        scan
-    };
-    let threads = rayon::current_num_threads().min(rows / 64 + 1);
-    let mut scans = tasks::map(0..groups * threads, task);
+    // Scans are used again, since a new one has to learn what margins to beat.
+    let mut pools = Vec::from_iter((0..groups).map(|_| Pool::default()));
+    let turns = (0..groups * rows.div_ceil(groups).div_ceil(TURN)).map(|turn| turn % groups);
+    tasks::each(turns, |group| {
+        let new = || Scan::new(problem, set, request, reserve);
+        pools[group].with(new, |scan| {
+            // Rows are taken only now, so that each scan meets its own in ascending order.
+            let own = (members[group].chunks(TURN)).nth(taken[group].fetch_add(1, Relaxed));
+            for band in own.unwrap_or_default().chunks(BAND) {
+                stop::poll();
+                scan.band(band);
+            }
+        })
+    });
+    let mut scans = Vec::from_iter(pools.iter_mut().map(Pool::all));
 
     let mut entering = vec![Vec::new(); rows];
-    for (row, positions) in scans
-        .iter_mut()
-        .flatten()
-        .flat_map(|scan| scan.chosen.drain(..))
-    {
-        entering[row] = positions;
+    let mut kept = Vec::new();
+    for scan in scans.iter_mut().flat_map(|scans| scans.iter_mut()) {
+        (scan.chosen.drain(..)).for_each(|(row, positions)| entering[row] = positions);
+        kept.append(&mut scan.kept);
     }
-    for group in 0..groups {
-        let scans = Vec::from_iter(scans[group..].iter().step_by(groups).flatten());
-        for demand in 0..problem.demand() {
+    let mut offers = vec![None; problem.demand()];
+    for scans in &scans {
+        shards::for_each(&mut offers, |demand, offer| {
             // Like a single scan, this prefers the first row among equals.
-            let offers = scans
-                .iter()
-                .map(|scan| (scan.to_beat[demand], scan.holder[demand]));
-            let best = offers.reduce(|a, b| if b < a { b } else { a });
-            if let Some((_, (row, position))) = best.filter(|best| best.0 < request.slack) {
-                entering[row as usize].push(position);
-            }
+            let all = (scans.iter()).map(|scan| (scan.to_beat[demand], scan.holder[demand]));
+            let best = all.reduce(|a, b| if b < a { b } else { a });
+            *offer = best
+                .filter(|best| best.0 < request.slack)
+                .map(|best| best.1);
+        });
+        for &(row, position) in offers.iter().flatten() {
+            entering[row as usize].push(position);
         }
     }
-    let most = |of: fn(&Scan) -> f64| scans.iter().flatten().map(of).fold(0.0, f64::max);
+    let all = || scans.iter().flat_map(|scans| scans.iter());
+    let most = |of: fn(&Scan) -> f64| all().map(of).fold(0.0, f64::max);
     let (violation, error) = (most(|scan| scan.violation), most(|scan| scan.error));
-    let kept = Vec::from_iter(scans.into_iter().flatten().flat_map(|scan| scan.kept));
+    drop(pools);
     for (row, kept) in kept {
         reserve.keep(row, set.prices[problem.rows.start + row], kept);
     }

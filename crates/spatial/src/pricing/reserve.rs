@@ -8,6 +8,7 @@
 //! Checkpoints therefore need not hold it.
 
 use crate::gauge::PRICE_NOISE;
+use equilibra_core::linalg::tasks::each;
 
 /// Computing a route by itself takes about as long as this many in a row.
 const SINGLE: usize = 16;
@@ -49,7 +50,7 @@ impl Reserve {
             return;
         }
         self.rows.resize(rows, Kept::default());
-        for (number, pass) in (1..).zip(&mut self.passes) {
+        each((1..).zip(&mut self.passes), |(number, pass)| {
             if !pass.prices.is_empty() && self.rows.iter().all(|kept| kept.pass != number) {
                 *pass = Pass::default();
             }
@@ -57,7 +58,7 @@ impl Reserve {
                 |(now, then): (&f64, &f64)| now - then + PRICE_NOISE * (now.abs() + then.abs());
             pass.rises = prices.iter().zip(&pass.prices).map(rise).zip(0..).collect();
             pass.rises.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        }
+        });
         let (prices, rises) = (prices.to_vec(), Vec::new());
         self.passes.push(Pass { prices, rises });
     }

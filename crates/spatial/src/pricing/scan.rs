@@ -6,8 +6,8 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::model::terms::BLOCK;
-use crate::pricing::Request;
 use crate::pricing::reserve::{Gatherer, Kept, Reserve};
+use crate::pricing::{GROUPS, Request};
 use crate::working::{Column, WorkingSet};
 use crate::{Problem, Route, Routes};
 use equilibra_core::linalg::bandwidth;
@@ -160,8 +160,10 @@ impl<'a> Scan<'a> {
                 list.trim();
                 self.kept
                     .extend(list.gatherer.finish().map(|kept| (list.row, kept)));
-                let best = list.best.iter().map(|best| best.1);
-                (list.row, best.chain(list.samples).collect())
+                // With room for what the demand markets are likely to add.
+                let mut chosen = Vec::with_capacity(list.best.len() + SAMPLES + 2 * GROUPS);
+                chosen.extend(list.best.iter().map(|best| best.1).chain(list.samples));
+                (list.row, chosen)
             }));
     }
 

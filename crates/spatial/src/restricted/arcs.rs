@@ -26,7 +26,24 @@ pub(crate) fn clip(wish: f64, least: f64, capacity: f64) -> f64 {
     if flow > capacity { capacity } else { flow }
 }
 
+/// An arc's wish, weight, share and lift in a stage, given its margin at its centre, and the scales
+/// of its flow and its price.
+#[inline(always)]
+pub(crate) fn prepare(
+    [centre, margin]: [f64; 2],
+    [slope, floor]: [f64; 2],
+    scales: [f64; 2],
+) -> [f64; 4] {
+    let weight = 1.0 / slope.max(floor);
+    let (share, lift) = match floor > slope {
+        true => (1.0 / scales[0], (floor - slope) / scales[1]),
+        false => (0.0, 0.0),
+    };
+    [centre - margin * weight, weight, share, lift]
+}
+
 impl Arcs {
+    /// The other entries are left for [`Self::stage`] to set.
     pub fn reset(&mut self, capacity: Vec<f64>, centre: Vec<f64>) {
         for vector in [
             &mut self.wish,
@@ -35,21 +52,20 @@ impl Arcs {
             &mut self.share,
             &mut self.gain,
         ] {
-            vector.clear();
             vector.resize(capacity.len(), 0.0);
         }
         (self.capacity, self.centre) = (capacity, centre);
     }
 
-    /// Sets arc `k` up for a stage, given its margin at its centre, and the scales of its flow and
-    /// its price.
-    pub fn prepare(&mut self, k: usize, margin: f64, [slope, floor]: [f64; 2], scales: [f64; 2]) {
-        self.weight[k] = 1.0 / slope.max(floor);
-        (self.share[k], self.lift[k]) = match floor > slope {
-            true => (1.0 / scales[0], (floor - slope) / scales[1]),
-            false => (0.0, 0.0),
-        };
-        self.wish[k] = self.centre[k] - margin * self.weight[k];
+    /// What [`prepare`] gives for each arc, and the centres.
+    pub fn stage(&mut self) -> ([&mut [f64]; 4], &[f64]) {
+        let own = [
+            &mut self.wish,
+            &mut self.weight,
+            &mut self.share,
+            &mut self.lift,
+        ];
+        (own.map(Vec::as_mut_slice), &self.centre)
     }
 
     /// How the derivative along the direction has grown at `step`, and its slope there.

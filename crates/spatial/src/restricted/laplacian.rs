@@ -9,7 +9,7 @@ use equilibra_core::Result;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::cholesky::Cholesky;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{fuse, sum, update};
+use equilibra_core::linalg::shards::{for_each, fuse, sum, update};
 
 /// What ordering a matrix costs, in iterations of conjugate gradients.
 const ANALYSIS: u64 = 50;
@@ -69,13 +69,7 @@ impl<'a> Laplacian<'a> {
         ground: &[f64],
         norm: &'a [f64],
     ) -> Self {
-        let mut diagonal = graph.total(problem, ranks, &|_, span, demand| {
-            let edges = graph.heads[span.clone()].iter().zip(&weights[span]);
-            edges.fold(0.0, |degree, (&head, weight)| {
-                demand[head as usize] += weight;
-                degree + weight
-            })
-        });
+        let mut diagonal = graph.total(problem, ranks, |_, k| [weights[k]; 2]);
         // The excess keeps rounding from making a pivot negative.
         update([ground], &mut diagonal, |[ground], degree| {
             degree * (1.0 + 1e-13) + ground
@@ -101,14 +95,9 @@ impl<'a> Laplacian<'a> {
 
     fn apply(&self, x: &[f64]) -> Vec<f64> {
         let (own, heads) = (&x[self.problem.rows.clone()], &x[self.problem.supply..]);
-        let mut product = self
-            .graph
-            .total(self.problem, self.ranks, &|row, span, demand| {
-                self.edges(span).fold(0.0, |total, (head, weight)| {
-                    demand[head] += weight * own[row];
-                    total + weight * heads[head]
-                })
-            });
+        let mut product = self.graph.total(self.problem, self.ranks, |row, k| {
+            [heads[self.graph.heads[k] as usize], own[row]].map(|x| self.weights[k] * x)
+        });
         update([&self.diagonal, x], &mut product, |[d, x], off| d * x - off);
         product
     }
@@ -230,15 +219,13 @@ impl<'a> Laplacian<'a> {
         let [mut residual, mut scale, mut product, mut x] =
             [(); 4].map(|()| vec![0.0; diagonal.len()]);
 
-        graph.traverse(&mut own, &mut residual, &|row, span, demand| {
-            let value = own_right[row] * inverse[row];
-            self.edges(span)
-                .for_each(|(head, weight)| demand[head] += weight * value);
+        let weights = self.weights;
+        graph.traverse(&mut own, &mut residual, &|row, span, terms| {
+            span.for_each(|k| terms.set(k, weights[k] * (own_right[row] * inverse[row])));
             0.0
         });
-        graph.traverse(&mut own, &mut scale, &|row, span, demand| {
-            self.edges(span)
-                .for_each(|(head, w)| demand[head] += w * w * inverse[row]);
+        graph.traverse(&mut own, &mut scale, &|row, span, terms| {
+            span.for_each(|k| terms.set(k, weights[k] * weights[k] * inverse[row]));
             0.0
         });
         ranks.sum(&mut residual);
@@ -260,14 +247,12 @@ impl<'a> Laplacian<'a> {
             if square <= goal {
                 break;
             }
-            graph.traverse(&mut own, &mut product, &|row, span, demand| {
-                let edges = self.edges(span);
-                let value = inverse[row]
-                    * edges
-                        .clone()
-                        .map(|(head, w)| w * direction[head])
-                        .sum::<f64>();
-                edges.for_each(|(head, weight)| demand[head] += weight * value);
+            graph.traverse(&mut own, &mut product, &|row, span, terms| {
+                let edges = self
+                    .edges(span.clone())
+                    .map(|(head, w)| w * direction[head]);
+                let value = inverse[row] * edges.sum::<f64>();
+                span.for_each(|k| terms.set(k, weights[k] * value));
                 0.0
             });
             ranks.sum(&mut product);
@@ -297,12 +282,12 @@ impl<'a> Laplacian<'a> {
             });
         }
 
-        let mut solution = graph.total(problem, ranks, &|row, span, _| {
-            inverse[row]
-                * self
-                    .edges(span)
-                    .fold(own_right[row], |total, (head, w)| total + w * x[head])
+        let mut solution = vec![0.0; right.len()];
+        for_each(&mut solution[problem.rows.clone()], |row, price| {
+            let edges = self.edges(graph.span(row));
+            *price = inverse[row] * edges.fold(own_right[row], |sum, (head, w)| sum + w * x[head]);
         });
+        ranks.sum(&mut solution[..problem.supply]);
         solution[problem.supply..].copy_from_slice(&x);
         (solution, square <= goal)
     }

@@ -11,7 +11,7 @@
 //! The floor, the tether and the reach are pure numbers: each market has them in its own units.
 
 use crate::gauge::PRICE_NOISE;
-use crate::restricted::arcs::{Arcs, clip};
+use crate::restricted::arcs::{Arcs, clip, prepare};
 use crate::restricted::graph::Graph;
 use crate::restricted::laplacian::{Laplacian, Strategy};
 use crate::restricted::{Restricted, Round};
@@ -65,8 +65,6 @@ struct State {
     traded: Vec<f64>,
     /// Supply less shipments, or receipts less demand.
     excess: Vec<f64>,
-    /// The routes between their bounds, and their weights.
-    active: (Graph, Vec<f64>),
     steps: u32,
     stage_steps: u32,
     error: f64,
@@ -98,35 +96,40 @@ impl<'a> Newton<'a> {
             tolerance,
             ..
         } = &state.round;
-        set.columns(problem)
-            .enumerate()
-            .for_each(|(k, (supply, column))| {
-                let (route, demand) = (column.route, problem.supply + column.route.demand as usize);
-                let (bought, sold) = (state.prices[supply], state.prices[demand]);
-                let cost = route.cost + route.slope * state.routes.centre[k];
-                let size = units.quantity[supply].min(units.quantity[demand]);
-                let noise = PRICE_NOISE * (bought.abs() + sold.abs());
-                let scales = [size, cost.abs() + gauge.usual[supply] + noise / tolerance];
-                let slopes = [route.slope, self.floor * units.price[supply] / size];
-                (state.routes).prepare(k, bought + cost - sold, slopes, scales);
-            });
+        let (graph, prices, floor) = (&state.graph, &state.prices, self.floor);
+        let (outputs, centre) = state.routes.stage();
+        graph.fill(outputs, |row, k| {
+            let route = set.rows[row][k - graph.starts[row]].route;
+            let (supply, demand) = (
+                problem.rows.start + row,
+                problem.supply + route.demand as usize,
+            );
+            let (bought, sold) = (prices[supply], prices[demand]);
+            let cost = route.cost + route.slope * centre[k];
+            let size = units.quantity[supply].min(units.quantity[demand]);
+            let noise = PRICE_NOISE * (bought.abs() + sold.abs());
+            let scales = [size, cost.abs() + gauge.usual[supply] + noise / tolerance];
+            let slopes = [route.slope, floor * units.price[supply] / size];
+            prepare([centre[k], bought + cost - sold], slopes, scales)
+        });
+        let (mut outputs, centre) = state.markets.stage();
         for (k, market) in problem.markets.iter().enumerate() {
-            match *market {
-                Market::Fixed(quantity) => state.markets.wish[k] = quantity,
+            let values = match *market {
+                Market::Fixed(quantity) => [quantity, 0.0, 0.0, 0.0],
                 line => {
                     let (intercept, slope) = (line.intercept(), line.slope());
-                    let margin = problem.sign(k) * (intercept - state.prices[k])
-                        + slope * state.markets.centre[k];
+                    let margin = problem.sign(k) * (intercept - prices[k]) + slope * centre[k];
                     // A raised slope could let cross-price effects outweigh a market's own price.
                     let floor = if slope > 0.0 && !problem.effects.is_empty() {
                         0.0
                     } else {
-                        self.floor / state.response[k]
+                        floor / state.response[k]
                     };
                     let scales = [units.quantity[k], intercept.abs() + gauge.usual[k]];
-                    state.markets.prepare(k, margin, [slope, floor], scales);
+                    prepare([centre[k], margin], [slope, floor], scales)
                 }
-            }
+            };
+            (outputs.iter_mut().zip(values)).for_each(|(output, value)| output[k] = value);
         }
         state.stage_steps = 0;
         state.anchor.clone_from(&state.prices);
@@ -135,54 +138,41 @@ impl<'a> Newton<'a> {
 
     fn evaluate(&mut self) {
         let (problem, state) = (self.problem, &mut self.state);
-        let (heads, routes) = (&state.graph.heads, &state.routes);
-        state.traded = state.graph.total(problem, &self.ranks, &|_, span, demand| {
-            let arcs = routes.wish[span.clone()]
-                .iter()
-                .zip(&routes.capacity[span.clone()]);
-            arcs.zip(&heads[span])
-                .fold(0.0, |shipped, ((&wish, &capacity), &head)| {
-                    let flow = clip(wish, 0.0, capacity);
-                    demand[head as usize] += flow;
-                    shipped + flow
-                })
+        let (routes, markets) = (&state.routes, &state.markets);
+        state.traded = state.graph.total(problem, &self.ranks, |_, k| {
+            [clip(routes.wish[k], 0.0, routes.capacity[k]); 2]
         });
         state.excess = problem.shifts(&state.prices);
-        for (k, excess) in state.excess.iter_mut().enumerate() {
-            let quantity = state.markets.wish[k].min(state.markets.capacity[k]);
+        shards::for_each(&mut state.excess, |k, excess| {
+            let quantity = markets.wish[k].min(markets.capacity[k]);
             *excess = problem.sign(k) * (quantity + *excess - state.traded[k])
                 + self.tether * state.response[k] * (state.prices[k] - state.anchor[k]);
-        }
+        });
         self.evaluations += 1;
     }
 
-    fn find_active(&mut self) {
-        let State {
-            graph,
-            routes,
-            active: (active, weights),
-            ..
-        } = &mut self.state;
-        active.starts.clear();
-        active.starts.push(0);
-        active.heads.resize(graph.heads.len(), 0);
-        weights.resize(graph.heads.len(), 0.0);
-        let mut len = 0;
-        for span in graph.starts.windows(2) {
-            for k in span[0]..span[1] {
+    /// The routes between their bounds, and their weights.
+    fn active(&self) -> (Graph, Vec<f64>) {
+        let State { graph, routes, .. } = &self.state;
+        let pick = |row: usize, heads: &mut Vec<u32>, weights: &mut Vec<f64>| {
+            let mut len = heads.len();
+            heads.extend(&graph.heads[graph.span(row)]);
+            weights.extend(&routes.weight[graph.span(row)]);
+            for k in graph.span(row) {
                 // Writing before testing spares a branch that cannot be predicted.
-                (active.heads[len], weights[len]) = (graph.heads[k], routes.weight[k]);
+                (heads[len], weights[len]) = (graph.heads[k], routes.weight[k]);
                 len += usize::from((routes.wish[k] > 0.0) & (routes.wish[k] < routes.capacity[k]));
             }
-            active.starts.push(len);
-        }
-        active.heads.truncate(len);
-        weights.truncate(len);
+            heads.truncate(len);
+            weights.truncate(len);
+        };
+        let candidates = graph.starts.windows(2).map(|span| span[1] - span[0]);
+        Graph::choose(self.problem, candidates, &pick)
     }
 
     /// The Newton direction, damped so that markets with no route in use move by at most `reach`.
     fn direction(&mut self) -> Vec<f64> {
-        self.find_active();
+        let (active, weights) = self.active();
         let (problem, state) = (self.problem, &self.state);
         let markets = &state.markets;
         let mut ground = vec![0.0; state.excess.len()];
@@ -205,8 +195,8 @@ impl<'a> Newton<'a> {
         let mut laplacian = Laplacian::new(
             problem,
             &self.ranks,
-            &state.active.0,
-            &state.active.1,
+            &active,
+            &weights,
             &ground,
             &state.norm,
         );
@@ -223,14 +213,9 @@ impl<'a> Newton<'a> {
             &direction[problem.supply..],
         );
         let graph = &state.graph;
-        for (span, own) in graph.starts.windows(2).zip(own) {
-            for (gain, &head) in state.routes.gain[span[0]..span[1]]
-                .iter_mut()
-                .zip(&graph.heads[span[0]..span[1]])
-            {
-                *gain = heads[head as usize] - own;
-            }
-        }
+        graph.fill([&mut state.routes.gain], |row, k| {
+            [heads[graph.heads[k] as usize] - own[row]]
+        });
         shards::for_each(&mut state.markets.gain, |k, gain| {
             *gain = problem.sign(k) * direction[k]
         });
@@ -308,17 +293,20 @@ impl Restricted for Newton<'_> {
 
     fn start(&mut self, set: &WorkingSet, round: Round) -> Result<(), Halt> {
         let state = &mut self.state;
-        let columns = || set.columns(self.problem);
         let units = round.units.quantity.iter().zip(&round.units.price);
         state.response = units.map(|(quantity, price)| quantity / price).collect();
         state.norm = round.units.quantity.iter().map(|q| q.powi(-2)).collect();
-        state.graph = Graph::of(set);
-        state.routes.reset(
-            columns()
-                .map(|(k, c)| self.problem.limit(k, c.route))
-                .collect(),
-            columns().map(|(_, c)| c.flow).collect(),
-        );
+        let (problem, graph) = (self.problem, Graph::of(self.problem, set));
+        let [mut limits, mut flows] = [(); 2].map(|()| vec![0.0; graph.heads.len()]);
+        graph.fill([&mut limits, &mut flows], |row, k| {
+            let column = set.rows[row][k - graph.starts[row]];
+            [
+                problem.limit(problem.rows.start + row, column.route),
+                column.flow,
+            ]
+        });
+        state.routes.reset(limits, flows);
+        state.graph = graph;
         let capacities = self.problem.markets.iter().map(|market| market.range().1);
         state
             .markets
@@ -384,7 +372,11 @@ impl Restricted for Newton<'_> {
 
     fn finish(&mut self, set: &mut WorkingSet) {
         self.take_flows();
-        set.set_flows(self.state.routes.centre.iter().copied());
+        let State { graph, routes, .. } = &self.state;
+        set.change_rows(|row, columns| {
+            let flows = columns.iter_mut().zip(&routes.centre[graph.span(row)]);
+            flows.for_each(|(column, &flow)| column.flow = flow);
+        });
         set.prices.clone_from(&self.state.prices);
         self.quantities.clone_from(&self.state.markets.centre);
     }

@@ -7,7 +7,7 @@
 use crate::goods::Forest;
 use crate::restricted::Round;
 use crate::restricted::graph::Graph;
-use crate::working::WorkingSet;
+use crate::working::{Column, WorkingSet};
 use crate::{Market, Problem};
 use equilibra_core::linalg::ranks::Ranks;
 
@@ -92,27 +92,25 @@ impl Metric {
 
         let cutoffs = Vec::from_iter(markets().map(|k| CUTOFF * reaches[k] * units[k]));
         let (graph, places) = choose(problem, set, &cutoffs);
-        let mut routes = Vec::with_capacity(places.len());
-        for (row, supply) in problem.rows.clone().enumerate() {
-            for &place in &places[graph.starts[row]..graph.starts[row + 1]] {
-                let column = &set.rows[row][place as usize];
-                let (route, demand) = (column.route, problem.supply + column.route.demand as usize);
-                let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
-                let spare = route.capacity - column.flow;
-                let variable = Variable {
-                    slope: route.slope,
-                    margin: if column.flow <= spare {
-                        margin
-                    } else {
-                        -margin
-                    },
-                    room: column.flow.min(spare),
-                    size: sizes[supply].min(sizes[demand]).min(route.capacity),
-                    unit: units[supply].max(units[demand]),
-                };
-                routes.push(money[supply] / variable.r(reaches[supply].max(reaches[demand])));
-            }
-        }
+        let mut routes = vec![0.0; places.len()];
+        graph.fill([&mut routes], |row, k| {
+            let (supply, column) = (problem.rows.start + row, &set.rows[row][places[k] as usize]);
+            let (route, demand) = (column.route, problem.supply + column.route.demand as usize);
+            let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
+            let spare = route.capacity - column.flow;
+            let variable = Variable {
+                slope: route.slope,
+                margin: if column.flow <= spare {
+                    margin
+                } else {
+                    -margin
+                },
+                room: column.flow.min(spare),
+                size: sizes[supply].min(sizes[demand]).min(route.capacity),
+                unit: units[supply].max(units[demand]),
+            };
+            [money[supply] / variable.r(reaches[supply].max(reaches[demand]))]
+        });
         let curve = |k: usize| match problem.markets[k] {
             Market::Fixed(_) => 0.0,
             market if market.free_slope().is_some() => money[k] * (1.0 - COUPLING) / market.slope(),
@@ -136,13 +134,7 @@ impl Metric {
             let longest_step = (NEUTRAL_R * units[k]).max(round.level[k] / 1000.0);
             curves[k] + money[k] * (imbalance(k) + 1e-6 * sizes[k]) / longest_step
         }));
-        let mut diagonal = graph.total(problem, ranks, &|_, span, demand| {
-            let edges = graph.heads[span.clone()].iter().zip(&routes[span]);
-            edges.fold(0.0, |degree, (&head, weight)| {
-                demand[head as usize] += weight;
-                degree + weight
-            })
-        });
+        let mut diagonal = graph.total(problem, ranks, |_, k| [routes[k]; 2]);
         (diagonal.iter_mut().zip(&ground)).for_each(|(entry, ground)| *entry += ground);
         Self {
             graph,
@@ -181,19 +173,20 @@ fn stretched_units(
 ) -> Vec<f64> {
     let stretch = (3.0 * reach / NEUTRAL_R).max(1.0);
     let mut units = Vec::from_iter(units.iter().map(|unit| stretch * unit));
-    set.columns(problem).for_each(|(supply, column)| {
+    let wrong = set.gather(problem, |supply, column| {
         let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
         let bound = if margin < 0.0 {
             column.route.capacity
         } else {
             0.0
         };
-        if column.flow != bound {
-            for k in [supply, problem.supply + column.route.demand as usize] {
-                units[k] = units[k].max(margin.abs() / NEUTRAL_R);
-            }
-        }
+        let ends = [supply, problem.supply + column.route.demand as usize];
+        let unit = margin.abs() / NEUTRAL_R;
+        (column.flow != bound && ends.iter().any(|&k| unit > units[k])).then_some((ends, unit))
     });
+    for (ends, unit) in wrong {
+        ends.iter().for_each(|&k| units[k] = units[k].max(unit));
+    }
     if let Some(world) = &ranks.0 {
         world.max(&mut units);
     }
@@ -204,40 +197,42 @@ fn stretched_units(
 /// promising others that it takes to join the markets.
 fn choose(problem: &Problem, set: &WorkingSet, cutoffs: &[f64]) -> (Graph, Vec<u32>) {
     let has_closed = (0..cutoffs.len()).any(|k| problem.is_closed(k));
+    let ends = |supply: usize, c: &Column| [supply, problem.supply + c.route.demand as usize];
+    let margin =
+        |supply: usize, c: &Column| c.margin(set.prices[supply], &set.prices[problem.supply..]);
+    let is_open = |supply: usize, c: &Column| !has_closed || problem.limit(supply, c.route) > 0.0;
+    let is_near = |supply: usize, c: &Column| {
+        let [a, b] = ends(supply, c).map(|k| cutoffs[k]);
+        is_open(supply, c) && (c.flow > 0.0 || margin(supply, c) <= a.max(b))
+    };
     let mut forest = Forest::new(cutoffs.len());
-    let (mut is_chosen, mut bridges) = (Vec::with_capacity(set.len()), Vec::new());
-    set.columns(problem).for_each(|(supply, column)| {
-        let demand = problem.supply + column.route.demand as usize;
-        let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
-        let is_open = !has_closed || problem.limit(supply, column.route) > 0.0;
-        let is_near = column.flow > 0.0 || margin <= cutoffs[supply].max(cutoffs[demand]);
-        if is_open && is_near {
-            forest.join(supply, demand);
-        } else if is_open {
-            bridges.push((
-                margin,
-                is_chosen.len() as u32,
-                [supply as u32, demand as u32],
-            ));
-        }
-        is_chosen.push(is_open && is_near);
+    let near = set.gather(problem, |k, c| {
+        is_near(k, c).then(|| ends(k, c).map(|k| k as u32))
     });
-    let roots = Vec::from_iter((0..cutoffs.len()).map(|k| forest.root(k) as u32));
-    bridges.retain(|&(.., [a, b])| roots[a as usize] != roots[b as usize]);
-    bridges.sort_unstable_by_key(|bridge| (bridge.0.to_bits(), bridge.1));
-    for (_, k, [a, b]) in bridges {
-        is_chosen[k as usize] = forest.join(a as usize, b as usize);
-    }
+    near.for_each(|[a, b]| _ = forest.join(a as usize, b as usize));
 
-    let (mut graph, mut places) = (Graph::default(), Vec::new());
-    let mut is_chosen = is_chosen.into_iter();
-    graph.starts.push(0);
-    for row in &set.rows {
-        for ((place, column), _) in (0..).zip(row).zip(&mut is_chosen).filter(|pair| pair.1) {
-            graph.heads.push(column.route.demand);
-            places.push(place);
+    let roots = Vec::from_iter((0..cutoffs.len()).map(|k| forest.root(k) as u32));
+    let mut bridges = Vec::from_iter(set.gather(problem, |supply, c| {
+        let [a, b] = ends(supply, c);
+        let bridge = || (margin(supply, c).to_bits(), a as u32, c.position, b as u32);
+        (roots[a] != roots[b] && is_open(supply, c)).then(bridge)
+    }));
+    bridges.sort_unstable();
+    bridges.retain(|&(_, a, _, b)| forest.join(a as usize, b as usize));
+    bridges.sort_unstable_by_key(|&(_, supply, position, _)| (supply, position));
+
+    let pick = |row: usize, heads: &mut Vec<u32>, places: &mut Vec<u32>| {
+        let supply = problem.rows.start + row;
+        let mut own = &bridges[bridges.partition_point(|bridge| (bridge.1 as usize) < supply)..];
+        for (place, column) in (0..).zip(&set.rows[row]) {
+            let is_bridge =
+                (own.first()).is_some_and(|b| (b.1 as usize, b.2) == (supply, column.position));
+            own = &own[usize::from(is_bridge)..];
+            if is_bridge || is_near(supply, column) {
+                heads.push(column.route.demand);
+                places.push(place);
+            }
         }
-        graph.starts.push(places.len());
-    }
-    (graph, places)
+    };
+    Graph::choose(problem, set.rows.iter().map(Vec::len), &pick)
 }

@@ -139,20 +139,28 @@ fn routes<'a>(
     row_scales: &[f64],
 ) -> (Block<'a>, Vec<f64>) {
     let (graph, scales) = (std::mem::take(&mut metric.graph), &metric.routes);
-    let [mut constant, mut slopes, mut start] = [(); 3].map(|()| Vec::with_capacity(scales.len()));
-    let (mut tails, mut upper) = (Vec::with_capacity(scales.len()), Vec::new());
-    for (row, supply) in problem.rows.clone().enumerate() {
-        let span = graph.starts[row]..graph.starts[row + 1];
-        for (&place, &scale) in metric.places[span.clone()].iter().zip(&scales[span]) {
-            let column = set.rows[row][place as usize];
-            let (route, money) = (column.route, metric.money[supply]);
+    let [mut constant, mut slopes, mut start, mut upper] =
+        [(); 4].map(|()| vec![0.0; scales.len()]);
+    graph.fill(
+        [&mut constant, &mut slopes, &mut start, &mut upper],
+        |row, k| {
+            let (supply, column) = (
+                problem.rows.start + row,
+                set.rows[row][metric.places[k] as usize],
+            );
+            let (route, money, scale) = (column.route, metric.money[supply], scales[k]);
             let sold = set.prices[problem.supply + route.demand as usize];
-            constant.push(scale * (set.prices[supply] + route.cost - sold) / money);
-            slopes.push(scale * scale * route.slope / money);
-            start.push(column.flow / scale);
-            tails.push(supply as u32);
-            upper.extend(problem.listed().map(|_| route.capacity / scale));
-        }
+            [
+                scale * (set.prices[supply] + route.cost - sold) / money,
+                scale * scale * route.slope / money,
+                column.flow / scale,
+                route.capacity / scale,
+            ]
+        },
+    );
+    let mut tails = Vec::with_capacity(scales.len());
+    for (supply, &end) in problem.rows.clone().zip(&graph.starts[1..]) {
+        tails.resize(end, supply as u32);
     }
     let listed = problem.listed().map_or(&[][..], |listed| &listed.routes);
     let has_capacities = listed.iter().any(|route| route.capacity.is_finite());
@@ -268,14 +276,11 @@ impl Coupling for Incidence<'_> {
         let (supply, demand) = out.split_at_mut(self.problem.supply);
         supply.fill(0.0);
         let own = &mut supply[self.problem.rows.clone()];
-        self.graph.traverse(own, demand, &|_, span, demand| {
-            let flows = x[span.clone()].iter().zip(&self.route_scales[span.clone()]);
-            flows
-                .zip(&self.graph.heads[span])
-                .fold(0.0, |excess, ((x, scale), &head)| {
-                    demand[head as usize] += x * scale;
-                    excess - x * scale
-                })
+        self.graph.traverse(own, demand, &|_, span, terms| {
+            span.fold(0.0, |excess, k| {
+                terms.set(k, x[k] * self.route_scales[k]);
+                excess - x[k] * self.route_scales[k]
+            })
         });
         update([&self.row_scales], out, |[scale], excess| scale * excess);
     }

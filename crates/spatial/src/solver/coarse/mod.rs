@@ -19,7 +19,8 @@ use crate::{Market, Problem, Routes};
 use equilibra_core::Settings;
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::{stop, tasks};
+use equilibra_core::linalg::shards;
+use equilibra_core::linalg::tasks::{self, Pool};
 use equilibra_core::solve::Run;
 
 /// The markets of one side by whose routes those of the other are compared.
@@ -39,10 +40,12 @@ pub(super) fn start(problem: &Problem, ranks: &Ranks) -> Result<Option<WorkingSe
     if !sides.iter().any(Side::has_pattern) {
         return Ok(None);
     }
-    let cells = sides.map(|side| {
+    let cells = |side: Side| {
         let count = (side.markets.len() / CELL_SIZE).clamp(CELLS.start, CELLS.end);
         side.cells(count)
-    });
+    };
+    let [sellers, buyers] = sides;
+    let cells: [_; 2] = tasks::join(|| cells(sellers), || cells(buyers)).into();
     if cells.iter().any(Vec::is_empty) {
         return Ok(None);
     }
@@ -91,12 +94,12 @@ fn sides<'a>(problem: &'a Problem, ranks: &Ranks) -> [Side<'a>; 2] {
 
 /// The matrix of the costs from some supply markets, which are ascending, to some demand markets.
 fn costs_between(problem: &Problem, rows: &[usize], columns: &[usize], ranks: &Ranks) -> Vec<f64> {
-    let mut costs = Vec::new();
-    for row in rows.iter().filter(|row| problem.rows.contains(row)) {
-        stop::poll();
-        let cost = |&column: &usize| problem.cost(row - problem.rows.start, column);
-        costs.extend(columns.iter().map(cost));
-    }
+    let own = Vec::from_iter(rows.iter().filter(|row| problem.rows.contains(row)));
+    let mut costs = vec![0.0; own.len() * columns.len()];
+    shards::for_each(&mut costs, |k, cost| {
+        let row = own[k / columns.len()] - problem.rows.start;
+        *cost = problem.cost(row, columns[k % columns.len()]);
+    });
     ranks.pool(costs)
 }
 
@@ -115,12 +118,18 @@ fn solve(coarse: &Problem) -> Result<WorkingSet, Halt> {
 
 /// For each demand market, the least delivered price from the supply markets `rows` at their `prices`.
 fn asked_prices(problem: &Problem, rows: &[usize], prices: &[f64], ranks: &Ranks) -> Vec<f64> {
-    let mut negated = vec![f64::NEG_INFINITY; problem.demand()];
-    for (row, price) in (rows.iter().zip(prices)).filter(|(row, _)| problem.rows.contains(row)) {
-        stop::poll();
-        for (most, cost) in (negated.iter_mut()).zip(problem.costs(row - problem.rows.start)) {
-            *most = most.max(-price - cost);
-        }
+    let lowest = || vec![f64::NEG_INFINITY; problem.demand()];
+    let (mut parts, mut negated) = (Pool::default(), lowest());
+    let own = (rows.iter().zip(prices)).filter(|(row, _)| problem.rows.contains(row));
+    tasks::each(own, |(row, price)| {
+        parts.with(lowest, |part| {
+            for (most, cost) in (part.iter_mut()).zip(problem.costs(row - problem.rows.start)) {
+                *most = most.max(-price - cost);
+            }
+        })
+    });
+    for part in parts.all() {
+        shards::update([part], &mut negated, |[part], most| most.max(part));
     }
     ranks.max(&mut negated);
     negated.iter().map(|price| -price).collect()
