@@ -65,3 +65,10 @@ fn classes_elastic_demand_and_junctions_combine_with_limits() {
         }
     }
 }
+
+#[test]
+fn a_folder_that_is_named_like_a_spec_draws_a_warning() {
+    let (folder, spec) = (Folder::new(), "city:links=600");
+    folder.write(&format!("{spec}/notes.txt"), "");
+    (folder.run(&["check", spec]).exits(0)).says("write ./city:links=600");
+}

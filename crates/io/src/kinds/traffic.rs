@@ -50,6 +50,12 @@ impl Kind for Traffic {
         let problem = match request.stored {
             Some(file) => input.traffic.apply(store::read_problem(file)?, findings)?,
             None if Spec::is_of("city", &input.problem) => {
+                if input.path().exists() {
+                    let spec = &input.problem;
+                    findings.warn(format!(
+                        "{spec} names a generated city; for the file or folder of that name, write ./{spec}"
+                    ));
+                }
                 city::require_fit(&input.problem, request.ranks.count())?;
                 (input.traffic).apply(city::generate(&input.problem)?.0, findings)?
             }
