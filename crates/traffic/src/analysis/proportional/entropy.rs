@@ -17,8 +17,10 @@ use equilibra_core::linalg::shards::worst;
 use equilibra_core::linalg::signed::{Marks, Piece, Signed};
 use equilibra_core::linalg::tasks::map;
 
-/// The error of a link's flow at which to stop, as a share of its scale.
+/// The error of a link's flow at which to stop, as a share of its scale, and that which will do if
+/// the method ends sooner.
 const TOLERANCE: f64 = 1e-9;
+const ACCEPTABLE: f64 = 1e-7;
 const MOST_STEPS: usize = 200;
 /// The damping starts as this share of the error, so that no θ moves by much more than its inverse.
 /// Each whole step relieves it, and each shortened one raises it.
@@ -28,6 +30,8 @@ const LEAST_DAMPING: f64 = 1e-6;
 /// Conjugate gradients reduce the residual by this factor, in at most so many iterations.
 const FORCING: f64 = 0.01;
 const MOST_PRODUCTS: usize = 100;
+/// A preconditioner that needs no more serves again, as a new one costs about so many. A heuristic.
+const FEW_PRODUCTS: usize = 8;
 /// The preconditioner's diagonal grows by the first of these shares that outweighs its rounding.
 const SHIFTS: [f64; 3] = [1e-14, 1e-12, 1e-8];
 /// The segments that are worth a task.
@@ -48,17 +52,29 @@ pub(super) fn maximise(
         scale,
     };
     let mut point = dual.evaluate(vec![0.0; dual.scale.len()]);
-    let mut damping = DAMPING;
+    let (mut factor, mut kept) = (DAMPING, None);
     for _ in 0..MOST_STEPS {
         if point.error <= TOLERANCE {
-            return Some(dual.choices.iter().map(Choices::shares).collect());
+            break;
         }
-        let step = dual.newton_step(&point, damping * point.error.min(1.0))?;
-        let length;
-        (point, length) = dual.search(&point, &step)?;
-        damping = (damping / if length == 1.0 { RELIEF } else { length }).max(LEAST_DAMPING);
+        let damping = Vec::from_iter(
+            dual.scale
+                .iter()
+                .map(|scale| factor * point.error.min(1.0) * scale),
+        );
+        let Some(inverse) = kept.take().or_else(|| dual.preconditioner(&damping)) else {
+            break;
+        };
+        let (step, products) = dual.newton_step(&point, &damping, &inverse);
+        let Some((next, length)) = dual.search(&point, &step) else {
+            break;
+        };
+        point = next;
+        factor = (factor / if length == 1.0 { RELIEF } else { length }).max(LEAST_DAMPING);
+        kept = (length == 1.0 && products <= FEW_PRODUCTS).then_some(inverse);
     }
-    None
+    let is_close = dual.evaluate(point.theta).error <= ACCEPTABLE;
+    is_close.then(|| dual.choices.iter().map(Choices::shares).collect())
 }
 
 /// Takes the links of a spanning forest out of the segments, numbers the others, and returns their
@@ -170,32 +186,32 @@ impl Dual {
             })
     }
 
-    fn newton_step(&self, point: &Point, damping: f64) -> Option<Vec<f64>> {
-        let damping = Vec::from_iter(self.scale.iter().map(|scale| damping * scale));
-        let (len, inverse) = (damping.len(), self.preconditioner(&damping)?);
+    /// The step, and the products that it took.
+    fn newton_step(&self, point: &Point, damping: &[f64], inverse: &Cholesky) -> (Vec<f64>, usize) {
+        let len = damping.len();
         let mut residual = Vec::from_iter(point.gradient.iter().map(|slope| -slope));
         let [mut step, mut direction, mut scaled] = [0, 1, 2].map(|_| vec![0.0; len]);
         let (mut goal, mut last) = (None, f64::INFINITY);
-        for _ in 0..MOST_PRODUCTS {
+        for products in 0..MOST_PRODUCTS {
             scaled.copy_from_slice(&residual);
             inverse.solve(&mut scaled);
             let norm = dot(&residual, &scaled);
             if norm <= *goal.get_or_insert(FORCING.powi(2) * norm) {
-                break;
+                return (step, products);
             }
             direction = plus(
                 &scaled,
                 norm / std::mem::replace(&mut last, norm),
                 &direction,
             );
-            let image = self.multiply(&direction, &damping);
+            let image = self.multiply(&direction, damping);
             let length = norm / dot(&direction, &image);
             (step, residual) = (
                 plus(&step, length, &direction),
                 plus(&residual, -length, &image),
             );
         }
-        Some(step)
+        (step, MOST_PRODUCTS)
     }
 
     /// The damped Hessian times a vector.

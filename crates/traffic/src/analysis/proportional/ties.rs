@@ -17,8 +17,11 @@ use equilibra_core::Result;
 const GENEROSITY: f64 = 100.0;
 /// The bounds of the unit, as shares of a trip's mean cost.
 const UNITS: [f64; 2] = [1e-8, 1e-4];
-/// The least slack, in units. No weight falls further, or the method would be long in raising it.
+/// The least slack, in units.
 const SLACK: f64 = 20.0;
+/// The unit grows until the dearest way that the solver uses is only so many, or the method would be
+/// long in raising its weight.
+const MOST_UNITS: f64 = 1000.0;
 
 pub(super) struct Ties<'a> {
     /// With its turns expanded, and its paths likewise.
@@ -87,7 +90,9 @@ impl<'a> Ties<'a> {
         let unit = (share * spent / trips).max(f64::MIN_POSITIVE);
 
         // A choice that some pair makes is open to all.
-        let mut slack = vec![SLACK * unit; links.len()];
+        let mut slack = vec![0.0_f64; links.len()];
+        let mut dearest =
+            solution.errors.worst.map_or(0.0, |worst| worst.pair_excess) * spent / trips;
         for (fork, kind) in paths.forks.iter().zip(&fork_kinds) {
             let Some(costs) = kind.map(|kind| &costs[kind]) else {
                 continue;
@@ -102,10 +107,13 @@ impl<'a> Ties<'a> {
             let [least, most] = totals
                 .filter(|cost| cost.is_finite())
                 .fold([f64::INFINITY, 0.0], range);
+            dearest = dearest.max(most - least);
             for &link in used().flatten() {
-                slack[link as usize] = slack[link as usize].max(SLACK * unit + (most - least));
+                slack[link as usize] = slack[link as usize].max(most - least);
             }
         }
+        let unit = unit.max(dearest / MOST_UNITS);
+        slack.iter_mut().for_each(|slack| *slack += SLACK * unit);
         let [leaving, entering] = problem.network.links_by_node();
         Ok(Self {
             problem,
@@ -120,9 +128,10 @@ impl<'a> Ties<'a> {
         })
     }
 
-    /// The logarithm of the weight of a link that makes a way dearer by `excess`.
+    /// The logarithm of the weight of a link that makes a way dearer by `excess`. The bound is for
+    /// stray flows of no size: where it binds, origins no longer weigh a choice alike.
     pub fn weight(&self, excess: f64) -> f64 {
-        -(excess / self.unit).min(SLACK)
+        -(excess / self.unit).min(4.0 * MOST_UNITS)
     }
 
     /// The least cost to each node, by Dijkstra's algorithm.
