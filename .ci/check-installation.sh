@@ -8,6 +8,10 @@ checkout=$PWD
 export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target/install}
 away=$(mktemp -d)
 trap 'rm -rf "$away"' EXIT
+# The manifest gives these a level of their own. pip builds a git URL in TMPDIR.
+export TMPDIR=$away
+mkdir "$away/.cargo"
+printf 'profile.release.package.%s.opt-level = 0\n' equilibra equilibra-python pyo3 >"$away/.cargo/config.toml"
 
 # Does the main jobs with the program that is installed under the folder $1.
 use() (
@@ -101,7 +105,7 @@ use "$away/git"
 use "$away/static"
 for way in git folder wheel; do
   links_hdf5 "$away/pip-$way"/lib/python*/site-packages/_equilibra/_native.abi3.so && exit 1
-  (cd "$away/pip-$way" && bin/python -I "$checkout/examples/scenarios.py" && bin/equilibra --version)
+  (cd "$away/pip-$way" && bin/python -I "$checkout/examples/scenarios.py" >output && bin/equilibra --version)
 done
 use "$away/pip-wheel"
 echo "Each reads the other's files"

@@ -81,6 +81,7 @@ class Session:
     def set_market(
         self, sells: bool, name: str, commodity: str | None, values: _Values
     ) -> None: ...
+    def set_quota(self, name: str, capacity: float) -> None: ...
     def set_route(
         self,
         supply: str,

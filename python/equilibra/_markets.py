@@ -30,9 +30,8 @@ class Markets(Source):
             for each demand market. An array goes by position, and a DataFrame by its
             labels. `inf` is no route. It is read when the problem is solved.
         slopes: A matrix like `costs`, or one number for all routes.
-        tariffs: Likewise.
-        capacities: Likewise.
-        tables: Any other table of a folder by its name, such as `effects`.
+        others: Likewise `tariffs`, `ad_valorem`, `losses`, `powers` and `capacities`. And
+            any other table of a folder by its name, such as `effects` or `shared_quotas`.
     """
 
     def __init__(
@@ -43,17 +42,11 @@ class Markets(Source):
         *,
         costs: pd.DataFrame | ArrayLike | None = None,
         slopes: pd.DataFrame | ArrayLike | None = None,
-        tariffs: pd.DataFrame | ArrayLike | None = None,
-        capacities: pd.DataFrame | ArrayLike | None = None,
-        **tables: TableLike | None,
+        **others: TableLike | ArrayLike | None,
     ) -> None:
         super().__init__("<tables>")
-        given = {
-            "costs": costs,
-            "slopes": slopes,
-            "tariffs": tariffs,
-            "capacities": capacities,
-        }
+        given: dict[str, Any] = {"costs": costs, "slopes": slopes}
+        given |= {name: others.pop(name) for name in RULES if name in others}
         given = {name: value for name, value in given.items() if value is not None}
         require(
             "costs" in given if routes is None else not given,
@@ -70,7 +63,7 @@ class Markets(Source):
         ]
         for name, side in zip(["supply", "demand"], sides, strict=True):
             self._add(name, Table(name, side, "market"))
-        self._add_all({"routes": routes} | tables)
+        self._add_all({"routes": routes} | others)
         named = pd.Series | pd.DataFrame | Mapping
         self._is_numbered = not any(
             isinstance(it, named) for it in (supply, demand, costs)
@@ -141,10 +134,14 @@ class Markets(Source):
             arrays.require_all(name, array, are_sound(array), wanted)
 
 
+# The matrices, and what their values must be.
 RULES: dict[str, tuple[Any, str]] = {
     "costs": (lambda a: a > -np.inf, "finite, or inf for no route"),
     "slopes": (lambda a: (a >= 0) & (a < np.inf), "finite and not negative"),
     "tariffs": (np.isfinite, "finite"),
+    "ad_valorem": (lambda a: (a > -1) & (a < np.inf), "finite and above -1"),
+    "losses": (lambda a: (a >= 0) & (a < 1), "at least 0 and below 1"),
+    "powers": (lambda a: (a > 0) & (a < np.inf), "finite and above 0"),
     "capacities": (lambda a: a >= 0, "0 or more, or inf for no limit"),
 }
 

@@ -97,13 +97,16 @@ class Result:
 
     def __init__(
         self,
-        answer: _native.Answer | _native.Stopped,
+        answer: _native.Answer | str,
         ids: list[str],
         general: General | None = None,
     ) -> None:
-        """`solve`, `Solver.solve` and `load` make results."""
+        """`solve`, `Solver.solve` and `load` make results.
+
+        A solve that stopped before it had any point gives only its status.
+        """
         self._ids, self._general = ids, general
-        self._found = None if isinstance(answer, _native.Stopped) else answer
+        self._found = None if isinstance(answer, str) else answer
         self._warnings: list[str] = []
         if self._found:
             self.kind, contents, self._warnings = self._found.contents()
@@ -111,7 +114,7 @@ class Result:
             self.kind, contents = (
                 "unknown",
                 {
-                    "summary/status": str(answer),
+                    "summary/status": answer,
                     "summary/error": math.inf,
                     "summary/cause": "it was still loading the problem or setting up",
                 },
@@ -173,7 +176,7 @@ class Result:
 
         Args:
             name: For traffic `links`, `od`, `paths`, `skims`, `turns` or `select-link`. For
-                markets `routes` or `markets`. For a linear problem `values`.
+                markets `routes`, `markets` or `quotas`. For a linear problem `values`.
             select_link: The id of a link whose users are traced, or several. They go with
                 `select-link` and `links`. `"any:7,8"` and `"all:7,8"` select a set of links.
         """
@@ -182,30 +185,40 @@ class Result:
         name = str(name).replace("_", "-")
         return frame(self._answer.table(name, [*map(id_text, links)], self._ids))
 
+    def _table_of(self, kind: str, name: str) -> pd.DataFrame:
+        if self.kind != kind:
+            raise AttributeError(name)
+        return self.table(name)
+
     @cached_property
     def links(self) -> pd.DataFrame:
         """Traffic: the flow, cost, toll, time and limit of each link."""
-        return self.table("links")
+        return self._table_of("traffic", "links")
 
     @cached_property
     def od(self) -> pd.DataFrame:
         """Traffic: the volume and the least cost of each pair that has demand."""
-        return self.table("od")
+        return self._table_of("traffic", "od")
 
     @cached_property
     def paths(self) -> pd.DataFrame:
         """Traffic: the used paths, with their proportional volumes."""
-        return self.table("paths")
+        return self._table_of("traffic", "paths")
+
+    @cached_property
+    def turns(self) -> pd.DataFrame:
+        """Traffic: the flow from each link into each next one."""
+        return self._table_of("traffic", "turns")
 
     @cached_property
     def routes(self) -> pd.DataFrame:
         """Markets: the used routes, with their flows, prices and rents."""
-        return self.table("routes")
+        return self._table_of("spatial", "routes")
 
     @cached_property
     def markets(self) -> pd.DataFrame:
         """Markets: the quantity, price and surplus of each."""
-        return self.table("markets")
+        return self._table_of("spatial", "markets")
 
     def incidence(self) -> Incidence:
         """Traffic: the link-path incidence matrix, and the flows of the paths."""
@@ -258,7 +271,7 @@ class Result:
 
     def __reduce__(self) -> tuple[Callable[..., "Result"], tuple[object, ...]]:
         if self._found is None:
-            return Result, (_native.Stopped(self.status), self._ids)
+            return Result, (self.status, self._ids)
         with tempfile.TemporaryDirectory() as folder:
             self.save(path := Path(folder, "result.h5"))
             return unpickled, (path.read_bytes(), self._ids)

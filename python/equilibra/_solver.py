@@ -56,7 +56,7 @@ def solve(
     try:
         solver._load(problem, flags, is_only=True)
     except _native.Stopped as stop:
-        return announced(Result(stop, []), is_wanted=False)
+        return announced(Result(str(stop), []), is_wanted=False)
     return solver.solve(callback=callback)
 
 
@@ -133,7 +133,7 @@ class Solver:
                 answer = self._native.solve(arguments, self._is_only, most, observer)
                 result = Result(answer, self._ids)
         except _native.Stopped as stop:
-            return announced(Result(stop, []), watch.has_stopped)
+            return announced(Result(str(stop), []), watch.has_stopped)
         if "output" in order.flags:
             result.save(order.flags["output"])
         return announced(result, watch.has_stopped)
@@ -210,6 +210,10 @@ class Solver:
             None if tier is None else count_of("tier", tier, 0),
             named(values),
         )
+
+    def set_quota(self, name: object, capacity: float) -> None:
+        """Markets: change the capacity of a shared quota."""
+        self._session.set_quota(id_text(name), number("capacity", capacity))
 
     def set_vectors(self, **vectors: ArrayLike) -> None:
         """Linear: replace any of `c`, `lower`, `upper`, `row_lower` and `row_upper`."""

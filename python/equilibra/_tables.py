@@ -29,6 +29,7 @@ ID_COLUMNS = [
     {"market", "region", "from", "to"},
     {"class"},
     {"commodity"},
+    {"shared_quota"},
 ]
 
 

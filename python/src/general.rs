@@ -5,7 +5,7 @@ use equilibra::sets::{Ball, Bounds, Free, NonNegativeBall, Orthant, Product, Set
 use equilibra::{Error, Failure, Operator, Options, Problem, Result, session};
 use equilibra_core::memory::require_room;
 use equilibra_core::require;
-use equilibra_io::kinds::{general::General, refuse_traffic_flags};
+use equilibra_io::kinds::{general::General, refuse_foreign_flags};
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes};
@@ -104,7 +104,7 @@ pub fn solve_general(
     let mut order = hosted::order(arguments).map_err(exception)?;
     order.settings.max_evaluations = max_evaluations;
     run(py, order.settings.threads, move |caller| {
-        refuse_traffic_flags(&General, !order.request.input.options().is_empty())?;
+        refuse_foreign_flags(&General, &order.request.input)?;
         require!(
             order.checkpoint.is_none(),
             "a checkpoint cannot hold an operator; to go on later, start from the result's x"

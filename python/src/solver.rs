@@ -178,6 +178,10 @@ impl Session {
         })
     }
 
+    fn set_quota(&self, py: Python, name: &str, capacity: f64) -> PyResult<()> {
+        self.with(py, |session| session.set_quota(name, capacity))
+    }
+
     fn set_route(
         &self,
         py: Python,

@@ -59,7 +59,14 @@ def faults(sound: Any) -> list[Any]:
         *((markets, name, ONES) for name in ("supply", "demand")),
         *(
             (markets, name, SQUARE)
-            for name in ("costs", "slopes", "tariffs", "capacities")
+            for name in (
+                "costs",
+                "slopes",
+                "tariffs",
+                "capacities",
+                "ad_valorem",
+                "powers",
+            )
         ),
         *((linear, name, SQUARE) for name in ("H", "A")),
         *(
@@ -158,6 +165,7 @@ def test_what_a_result_does_not_have() -> None:
     ]:
         with pytest.raises(eq.InputError, match=message):
             result.table(name, selected)
+    assert not hasattr(result, "markets")
     with pytest.raises(eq.InputError, match="nothing.h5"):
         eq.load("nothing.h5")
 

@@ -69,9 +69,13 @@ def test_tables_of_a_city(seed: int) -> None:
     assert eq.solve(Path("town").rename("city")).facts["links"] == len(links)
 
 
-def test_tables_of_markets() -> None:
-    tables = {path.stem: read(path) for path in (DATA / "grain").glob("*.csv")}
-    assert_same_bits(eq.solve(eq.Markets(**tables)), DATA / "grain")
+@pytest.mark.filterwarnings("ignore::equilibra.EquilibraWarning")
+@pytest.mark.parametrize("name", ["grain", "sugar"])
+@pytest.mark.parametrize("words", [[], ["--transship"]])
+def test_tables_of_markets(name: str, words: list[str]) -> None:
+    tables = {path.stem: read(path) for path in (DATA / name).glob("*.csv")}
+    result = eq.solve(eq.Markets(**tables), transship=bool(words))
+    assert_same_bits(result, DATA / name, *words)
 
 
 @pytest.mark.parametrize(("order", "dtype"), [("C", "f8"), ("F", "f4"), ("C", ">i4")])

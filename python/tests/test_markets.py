@@ -36,6 +36,54 @@ def test_a_solver_follows_each_change() -> None:
     assert outcome() == [4, 26, 35, 0]
 
 
+def test_terms_of_trade() -> None:
+    """(10 + q + 2 + q^2 / 4) * 1.5 / 0.75 = 46 - 2 * 0.75 q, so q = 4."""
+    terms: Any = {"cost": 2, "slope": 0.25, "power": 2, "ad_valorem": 0.5, "loss": 0.25}
+    solver = eq.Solver(trade(), tol=1e-10)
+    solver.set_route("farm", "town", tier=0, **terms)
+    solver.set_demand("town", intercept=46)
+    assert solver.solve().route_flow == approx([4])
+    problem = eq.Markets(
+        {"intercept": [10], "slope": [1]},
+        {"intercept": [46], "slope": [2]},
+        costs=[[2]],
+        slopes=0.25,
+        powers=2,
+        ad_valorem=0.5,
+        losses=[[0.25]],
+    )
+    assert eq.solve(problem, tol=1e-10).route_flow == approx([4])
+
+
+def test_elasticities_and_a_shared_quota() -> None:
+    """At a price of 10 + 3 + rent, the town buys 130 / price."""
+    problem = eq.Markets(
+        {"market": ["farm"], "intercept": [10], "slope": [0]},
+        {"market": ["town"], "quantity": [10], "price": [13], "elasticity": [-1]},
+        {"from": ["farm"], "to": ["town"], "cost": [3], "shared_quota": ["all"]},
+        shared_quotas={"shared_quota": ["all"], "capacity": [5]},
+    )
+    solver = eq.Solver(problem, tol=1e-10)
+    assert solver.solve().table("quotas").rent.tolist() == approx([13])
+    solver.set_quota("all", 2)
+    assert solver.solve().demand_price == approx([65])
+    solver.set_demand("town", quantity=4)
+    assert solver.solve().demand_price == approx([26])
+
+
+def test_goods_pass_through_a_hub() -> None:
+    routes = {"from": ["farm", "port"], "to": ["port", "town"], "cost": [1, 2]}
+    solver = eq.Solver(trade(**routes), transship=True, tol=1e-10)
+    assert solver.solve().route_flow == approx([9, 9])
+    solver.set_route("port", "town", cost=8)
+    assert solver.solve().routes.flow.tolist() == approx([7, 7])
+
+
+def test_a_change_never_drops_steps() -> None:
+    with pytest.raises(eq.InputError, match="several steps"):
+        eq.Solver(DATA / "sugar").set_supply("Union", capacity=1)
+
+
 def test_a_change_names_its_commodity() -> None:
     solver = eq.Solver(DATA / "grain")
     market = solver.solve().markets.iloc[0]

@@ -1,6 +1,7 @@
 """Threads, signals, callbacks and exceptions."""
 
 import multiprocessing
+import pickle
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -131,4 +132,4 @@ def test_a_limit_before_any_point_is_a_status() -> None:
         None,
     )
     with pytest.raises(eq.InputError, match="no point"):
-        result.save("nothing.h5")
+        pickle.loads(pickle.dumps(result)).save("nothing.h5")

@@ -181,7 +181,7 @@ impl Answer {
         let kind = self.kind()?;
         let names: &[&str] = match kind.as_str() {
             "traffic" => &["links", "od", "paths", "skims", "turns", "select-link"],
-            "spatial" => &["routes", "markets"],
+            "spatial" => &["routes", "markets", "quotas"],
             _ => &["values"],
         };
         let (table, known) = (quoted(name), names.join(", "));

@@ -66,7 +66,6 @@ impl Session {
         })
     }
 
-    /// A quantity makes a market fixed, and the other figures give it a price function.
     pub fn set_market(
         &mut self,
         sells: bool,
@@ -77,35 +76,25 @@ impl Session {
         self.edit_markets(|problem| {
             let index = market(problem, sells, name, commodity)?;
             let side = [Side::Demand(index), Side::Supply(index)][usize::from(sells)];
-            if let [(figure, quantity)] = values
-                && figure == "quantity"
-            {
-                return problem.set_response(side, Response::Fixed(*quantity));
-            }
-            let (mut intercept, mut slope, mut capacity) = match problem.market(side)?.response {
-                Response::Curve {
-                    intercept,
-                    slope,
-                    capacity,
-                } => (intercept, slope, capacity),
-                _ => (f64::NAN, 0.0, f64::INFINITY),
-            };
+            let inner = &problem.source.problem;
+            let number = if sells { index } else { inner.supply + index };
             require!(
-                values.iter().all(|(figure, _)| figure != "quantity"),
-                "a fixed quantity goes with no intercept, slope or capacity"
+                inner
+                    .steps
+                    .iter()
+                    .all(|step| step.market as usize != number),
+                "the {} has several steps; change its rows in the table, and load that",
+                inner.describe(number)
             );
-            let figures = &mut [
-                ("intercept", &mut intercept),
-                ("slope", &mut slope),
-                ("capacity", &mut capacity),
-            ];
-            assign(figures, values)?;
-            let curve = Response::Curve {
-                intercept,
-                slope,
-                capacity,
-            };
-            problem.set_response(side, curve)
+            problem.set_response(side, changed(problem.market(side)?.response, values)?)
+        })
+    }
+
+    pub fn set_quota(&mut self, name: &str, capacity: f64) -> Result<()> {
+        self.edit_markets(|problem| {
+            let names = problem.quotas().map(|quota| Some(quota.name));
+            let index = only(names, Some(name), "shared quota")?;
+            problem.set_quota(index, capacity)
         })
     }
 
@@ -141,6 +130,9 @@ impl Session {
                 ("tariff", &mut route.tariff),
                 ("slope", &mut route.slope),
                 ("capacity", &mut route.capacity),
+                ("ad_valorem", &mut route.ad_valorem),
+                ("loss", &mut route.loss),
+                ("power", &mut route.power),
             ];
             assign(figures, values)?;
             problem.set_routes(supply, demand, &routes)
@@ -237,6 +229,69 @@ fn assign(figures: &mut [(&str, &mut f64)], values: &Values) -> Result<()> {
         *figures[place(&names, name)?].1 = *value;
     }
     Ok(())
+}
+
+/// A response with new figures. Those of another form of response give it that form.
+fn changed(old: Response, values: &Values) -> Result<Response> {
+    let has = |name: &str| values.iter().any(|value| value.0 == name);
+    let (mut intercept, mut slope, mut capacity) = (f64::NAN, 0.0, f64::INFINITY);
+    let [mut quantity, mut price, mut elasticity] = [f64::NAN; 3];
+    match old {
+        Response::Fixed(fixed) => quantity = fixed,
+        Response::Curve {
+            intercept: a,
+            slope: b,
+            capacity: most,
+        } => (intercept, slope, capacity) = (a, b, most),
+        Response::Elastic {
+            quantity: q,
+            price: p,
+            elasticity: e,
+            capacity: most,
+        } => (quantity, price, elasticity, capacity) = (q, p, e, most),
+    }
+    let stays_elastic = !(elasticity.is_nan() || has("intercept") || has("slope"));
+    if has("elasticity") || stays_elastic {
+        let figures = &mut [
+            ("quantity", &mut quantity),
+            ("price", &mut price),
+            ("elasticity", &mut elasticity),
+            ("capacity", &mut capacity),
+        ];
+        assign(figures, values)?;
+        require!(
+            !(quantity + price).is_nan(),
+            "an elasticity needs a quantity and a price"
+        );
+        Ok(Response::Elastic {
+            quantity,
+            price,
+            elasticity,
+            capacity,
+        })
+    } else if has("quantity") {
+        require!(
+            values.len() == 1,
+            "a fixed quantity goes with no other figure"
+        );
+        Ok(Response::Fixed(values[0].1))
+    } else {
+        let figures = &mut [
+            ("intercept", &mut intercept),
+            ("slope", &mut slope),
+            ("capacity", &mut capacity),
+        ];
+        assign(figures, values)?;
+        require!(
+            !intercept.is_nan(),
+            "a new price function needs an intercept"
+        );
+        Ok(Response::Curve {
+            intercept,
+            slope,
+            capacity,
+        })
+    }
 }
 
 /// The place of `wanted` among the `names`. It may be left out if there is only one.

@@ -84,6 +84,7 @@ impl Found {
         if let Self::Spatial(source, solution) = self {
             return Ok(Frame::of(|out| match name {
                 "markets" => spatial::export_markets(out, &source.problem, solution),
+                "quotas" => spatial::export_quotas(out, &source.problem, solution),
                 _ => spatial::export_routes(out, &source.problem, solution),
             }));
         }

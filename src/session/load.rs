@@ -9,6 +9,7 @@ use super::solver::{Linear, Roads, State};
 use super::{Order, Session};
 use crate::door::Origin;
 use crate::{Result, spatial, traffic};
+use equilibra_core::error::require;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::solve::stoppable;
 use equilibra_io::inputs::Inputs;
@@ -38,7 +39,10 @@ impl Loader<'_> {
     pub fn dense(self, tables: Held, matrices: [Vec<f64>; 2]) -> Result<Session> {
         use equilibra_io::spatial::{examine, read_dense};
         let input = &self.order.request.input;
-        kinds::refuse_traffic_flags(&kinds::spatial::Spatial, !input.options().is_empty())?;
+        require!(
+            input.options().is_empty(),
+            "with flags that shape them, markets are read as tables"
+        );
         self.read(true, |findings| {
             let source = holding(tables, || read_dense(input.path(), matrices, findings))?;
             examine(&input.problem, &source.problem, findings);
@@ -48,8 +52,7 @@ impl Loader<'_> {
 
     /// A linear problem, and the point to start from.
     pub fn linear(self, stated: Stated, start: Option<Vec<f64>>) -> Result<Session> {
-        let options = self.order.request.input.options();
-        kinds::refuse_traffic_flags(&kinds::linear::Linear, !options.is_empty())?;
+        kinds::refuse_foreign_flags(&kinds::linear::Linear, &self.order.request.input)?;
         let mut session = self.read(true, |findings| {
             kinds::linear::examine(&stated, findings);
             Ok((Model::Linear(stated), Inputs::default()))
@@ -69,7 +72,10 @@ impl Loader<'_> {
         let (limit, ranks) = (self.order.settings.time_limit, Ranks::default());
         let read = stoppable(limit, Some(self.cancel), &ranks, || read(&mut findings));
         self.warnings.append(&mut findings.warnings);
-        let (model, inputs) = read?;
+        let (mut model, inputs) = read?;
+        if is_in_memory && let Model::Spatial(source) = &mut model {
+            forget_numbers(&mut source.problem);
+        }
         Ok(Session {
             state: State::new(model)?,
             source: self.order.request.input.problem.clone(),
@@ -78,6 +84,18 @@ impl Loader<'_> {
             is_edited: false,
             loading: started.elapsed(),
         })
+    }
+}
+
+/// The markets of arrays are named by their indices. Seller 0 and buyer 0 are then no one place.
+fn forget_numbers(problem: &mut equilibra_spatial::Problem) {
+    let indices = (0..problem.supply).chain(0..problem.demand());
+    if indices
+        .zip(&problem.names)
+        .all(|(index, name)| *name == index.to_string())
+        && problem.commodities.is_empty()
+    {
+        problem.names.clear();
     }
 }
 

@@ -142,15 +142,7 @@ impl Loaded {
             Some(file) => of_file(file)?,
             None => of_text(input)?,
         };
-        refuse_traffic_flags(
-            kind,
-            input.options().iter().any(|option| option.0 != "transship"),
-        )?;
-        require!(
-            kind.name() == spatial::Spatial.name() || !input.transship,
-            "this is a {} problem; leave out --transship, which is for spatial price problems",
-            kind.name()
-        );
+        refuse_foreign_flags(kind, input)?;
         let problem = kind.load(Loading {
             input,
             stored: stored.as_ref(),
@@ -194,6 +186,20 @@ fn of_text(input: &Input) -> Result<&'static dyn Kind> {
             ),
         })
     })
+}
+
+/// Refuses the flags of `input` that are for other kinds.
+pub fn refuse_foreign_flags(kind: &dyn Kind, input: &Input) -> Result<()> {
+    refuse_traffic_flags(
+        kind,
+        input.options().iter().any(|option| option.0 != "transship"),
+    )?;
+    require!(
+        kind.name() == spatial::Spatial.name() || !input.transship,
+        "this is a {} problem; leave out --transship, which is for spatial price problems",
+        kind.name()
+    );
+    Ok(())
 }
 
 /// A flag that has no effect must not pass for one that had.
