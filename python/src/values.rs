@@ -34,7 +34,8 @@ pub fn exception(error: Error) -> PyErr {
     }
 }
 
-const HUGE_PAGE: usize = 2 << 20;
+/// The values that one task copies.
+const PART: usize = 1 << 20;
 
 /// A copy of an array. It comes as its length and its blocks of float64, so that one of another
 /// type or order is never converted as a whole, and other threads get their turn.
@@ -81,11 +82,11 @@ impl Bulk {
         };
         require!(buffer.is_c_contiguous(), "an array is not contiguous");
         let mut values = zeros(buffer.item_count())?;
-        tasks::each(values.chunks_mut(HUGE_PAGE).enumerate(), |(k, part)| {
+        tasks::each(values.chunks_mut(PART).enumerate(), |(k, part)| {
             // SAFETY: `buffer` keeps its aligned, contiguous values alive, and they are as many as
             // ours. Like numpy without the GIL, we rely on no other thread writing them meanwhile.
             unsafe {
-                let source = buffer.buf_ptr().cast::<f64>().add(k * HUGE_PAGE);
+                let source = buffer.buf_ptr().cast::<f64>().add(k * PART);
                 source.copy_to_nonoverlapping(part.as_mut_ptr(), part.len());
             }
         });
@@ -93,22 +94,13 @@ impl Bulk {
     }
 }
 
-/// Page faults are most of the time of a large copy, so it gets huge pages.
+/// Room for a copy. Its pages are not yet touched, which is most of the time of a large one.
 fn zeros(len: usize) -> Result<Vec<f64>> {
-    if len < HUGE_PAGE {
-        return Ok(vec![0.0; len]);
+    if len > PART {
+        let what = format!("a copy of {len} numbers");
+        require_room(&what, 8.0 * len as f64, "use a larger machine")?;
     }
-    let what = format!("a copy of {len} numbers");
-    require_room(&what, 8.0 * len as f64, "use a larger machine")?;
-    let mut values = vec![0.0; len];
-    let start = values.as_ptr().align_offset(HUGE_PAGE);
-    #[cfg(target_os = "linux")]
-    if let Some(pages) = values.get_mut(start..) {
-        let bytes = size_of_val(pages) / HUGE_PAGE * HUGE_PAGE;
-        // SAFETY: the range lies in `values`, and the advice changes no contents.
-        unsafe { libc::madvise(pages.as_mut_ptr().cast(), bytes, libc::MADV_HUGEPAGE) };
-    }
-    Ok(values)
+    Ok(vec![0.0; len])
 }
 
 /// A matrix: its shape, its values, and if it is sparse, their rows and columns.
