@@ -57,7 +57,7 @@ pub struct Via {
 }
 
 impl Solution {
-    /// Finds the proportional path flows, which takes about as long as a solve. Like
+    /// Finds the proportional path flows, which takes from one to ten times as long as a solve. Like
     /// [`paths`](Self::paths), it needs a solution that holds some.
     pub fn proportional(&self) -> Result<Proportional> {
         let find = || inner::Proportional::new(&self.problem.inner, &self.inner);
