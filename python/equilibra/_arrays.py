@@ -21,6 +21,8 @@ Floats: TypeAlias = NDArray[np.float64]
 
 # The values that are converted at a time.
 BLOCK = 1 << 18
+# The library takes a bound of this size for none, whatever its sign.
+NO_BOUND = 1e20
 
 
 def real(name: str, value: object) -> Array:
@@ -74,10 +76,14 @@ def vector(
     array = given(name, value, *((1, 0) if is_bound else (1,))).astype(float)
     if is_bound:
         require_all(name, array, ~np.isnan(array), "a number or infinite")
+        if name.endswith("lower"):
+            require_all(name, array, array < NO_BOUND, "below 1e20, or -inf for none")
+        if name.endswith("upper"):
+            require_all(name, array, array > -NO_BOUND, "above -1e20, or inf for none")
     else:
         require_all(name, array, np.isfinite(array), "finite")
     if array.ndim == 0:
-        return np.full(size or 1, array)
+        return np.full(1 if size is None else size, array)
     require(
         size in (None, len(array)), f"{name} must have {size} values, not {len(array)}"
     )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from _equilibra import _native
 
-from ._messages import FilePath, framed, path_of, warn
+from ._messages import FilePath, framed, path_of, require, warn
 from ._result import Result, load
 from ._tables import frame
 
@@ -75,7 +75,12 @@ def compare(base: Result | FilePath, other: Result | FilePath) -> Comparison:
         result if isinstance(result, Result) else load(path_of(name, result))
         for name, result in [("base", base), ("other", other)]
     )
-    ids = [name for name in first._ids if name in second._ids]
+    for name, result in [("base", first), ("other", second)]:
+        require(
+            result.kind != "general",
+            f"{name} is a general result, whose operator is code and cannot be compared",
+        )
+    ids = ["number", *(name for name in first._ids if name in second._ids)]
     comparison = Comparison(first._answer.compare(second._answer), ids)
     warn(comparison.warnings)
     return comparison

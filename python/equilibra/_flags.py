@@ -32,6 +32,8 @@ FLAGS = {name.replace("-", "_"): Flag(*traits) for name, *traits in _native.flag
 def word(name: str, value: object) -> str:
     if isinstance(value, datetime.timedelta):
         return repr(value.total_seconds())
+    if isinstance(value, np.timedelta64):
+        return repr(float(value / np.timedelta64(1, "s")))
     if isinstance(value, os.PathLike):
         return path_of(name, value)
     if isinstance(value, str):

@@ -122,10 +122,12 @@ class Markets(Source):
             tables[f"{self._name}/{name}.csv"] = Table(name, labelled)
         with reading(tables) as warnings:
             session = Session.load(order.arguments(self._name), warnings, texts(tables))
-            if self._is_numbered:
-                # Seller 0 and buyer 0 are no one place.
-                warnings[:] = [text for text in warnings if not PLACES.search(text)]
+            warnings[:] = self._relevant(warnings)
             return session
+
+    def _relevant(self, warnings: list[str]) -> list[str]:
+        # Seller 0 and buyer 0 are no one place.
+        return [it for it in warnings if not (self._is_numbered and PLACES.search(it))]
 
     def _check_values(self) -> None:
         for name, matrix in self._matrices.items():
@@ -146,7 +148,7 @@ RULES: dict[str, tuple[Any, str]] = {
 }
 
 # The warnings of places that both sell and buy.
-PLACES = re.compile("on both sides|pass through places")
+PLACES = re.compile("on both sides|pass through places|invite re-export")
 MARKET_COLUMNS = ("market", "name", "region")
 
 

@@ -38,6 +38,10 @@ class Source:
         with reading(tables) as warnings:
             return Session.load(order.arguments(self._name), warnings, texts(tables))
 
+    def _relevant(self, warnings: list[str]) -> list[str]:
+        """Those of the library's warnings that apply to the problem as it was given."""
+        return warnings
+
     def __repr__(self) -> str:
         rows = (f"{t.name}: {len(t.index)} rows" for t in self._tables.values())
         return f"<{type(self).__name__} with {', '.join(rows)}>"

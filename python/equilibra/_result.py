@@ -26,7 +26,7 @@ class Verification:
     """What an independent check found. It is true if there is no fault."""
 
     error: float
-    """The error of the whole, unscaled problem, recomputed. A certificate gives 0."""
+    """The error of the whole, unscaled problem, recomputed."""
     parts: dict[str, float]
     """Its parts by name, such as `gap`."""
     faults: list[str]
@@ -74,7 +74,7 @@ class Result:
     """The sizes of the problem, and totals such as `total_cost`."""
     settings: dict[str, Any]
     """The `method`, the `tolerance` and the limits that were asked for."""
-    certificate: dict[str, Array]
+    certificate: dict[str, Any]
     """The proof that an infeasible problem is so."""
 
     # Traffic.
@@ -128,7 +128,10 @@ class Result:
         self.settings.pop("arguments", None)
         self.settings["parameters"] = groups.get("settings/parameters", {})
         self.certificate = groups.get("solution/certificate", {})
+        self.certificate |= groups.get("certificate", {})
         self.objective = self.cause = None
+        if cause := self.summary.get("cause"):
+            self.summary["cause"] = cause.replace("`Options::start`", "start=")
         self._history = groups.get("history", {})
         solution = groups.get("solution", {})
         for name, value in solution.items():
@@ -183,7 +186,9 @@ class Result:
         many = isinstance(select_link, Iterable) and not isinstance(select_link, str)
         links: Any = select_link if many else [select_link]
         name = str(name).replace("_", "-")
-        return frame(self._answer.table(name, [*map(id_text, links)], self._ids))
+        require(self.kind != "general", "a general result has x, but no tables")
+        table = frame(self._answer.table(name, [*map(id_text, links)], self._ids))
+        return table.astype({"number": int}) if name == "values" else table
 
     def _table_of(self, kind: str, name: str) -> pd.DataFrame:
         if self.kind != kind:
@@ -262,6 +267,8 @@ class Result:
         return framed(self.report()) if self._found else None
 
     def __repr__(self) -> str:
+        if self.status == "infeasible":
+            return f"<Result of {self.kind}: infeasible, since {self.cause}>"
         objective = (
             "" if self.objective is None else f", objective {self.objective:.10g}"
         )

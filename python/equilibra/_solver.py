@@ -132,6 +132,7 @@ class Solver:
                 arguments, most = order.arguments(problem._name), order.max_evaluations
                 answer = self._native.solve(arguments, self._is_only, most, observer)
                 result = Result(answer, self._ids)
+                result._warnings = problem._relevant(result._warnings)
         except _native.Stopped as stop:
             return announced(Result(str(stop), []), watch.has_stopped)
         if "output" in order.flags:

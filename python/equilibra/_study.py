@@ -11,6 +11,8 @@ from ._arrays import unpack
 from ._messages import FilePath, path_of, require
 from ._tables import frame
 
+COUNTS = ("threads", "ranks", "repeat", "iterations", "evaluations", "rounds")
+
 
 def load_study(path: FilePath, *, history: bool = False) -> pd.DataFrame:
     """Read the table of `equilibra study` or `equilibra scale`, with a row for each run.
@@ -25,7 +27,10 @@ def load_study(path: FilePath, *, history: bool = False) -> pd.DataFrame:
         file = os.path.join(file, "study.h5")
     runs, contents = _native.read_runs(file)
     if not history:
-        return frame(runs)
+        table = frame(runs)
+        # The file has floats, since a run that failed has no counts.
+        whole = [name for name in COUNTS if name in table and table[name].notna().all()]
+        return table.astype(dict.fromkeys(whole, int))
     rounds = unpack(contents)
     require("history/start" in rounds, f"{file} is a scaling run, which has no history")
     lengths = np.diff(rounds["history/start"])

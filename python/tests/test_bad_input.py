@@ -119,6 +119,8 @@ def test_an_array_of_demand() -> None:
         (linear, {"H": sparse.csr_array([[1, 0], [0, np.nan]])}, "H[1, 1] is nan"),
         (linear, {"A": sparse.csr_array(SQUARE * 1j)}, "A must hold real numbers"),
         (linear, {"lower": 2, "upper": 1}, "lower[0] is 2.0, but must be at most upper"),
+        (linear, {"lower": [0, np.inf]}, "lower[1] is inf, but must be below 1e20"),
+        (linear, {"row_upper": -np.inf}, "row_upper is -inf, but must be above -1e20"),
         (linear, {"A": None}, "need A"),
         (general, {"operator": 3}, "operator must be a function"),
         (general, {"operator": lambda x: x[:1]}, "operator must return 2 values"),

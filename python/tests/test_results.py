@@ -4,9 +4,11 @@ import html
 import inspect
 import re
 import shutil
+import warnings
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 from pytest import approx
 from support import CITY, DATA, command, roads, trade
@@ -97,6 +99,46 @@ def test_compare_refuses_and_warns() -> None:
         eq.compare(base, 3)  # type: ignore[arg-type]
     with pytest.warns(eq.EquilibraWarning, match="tolerances"):
         assert eq.compare(base, base).within_tolerance
+
+
+def test_an_infeasible_result_has_its_proof_and_shows_no_objective() -> None:
+    routes = {"from": ["farm"], "to": ["town"], "cost": [3], "capacity": [5]}
+    farm = {"market": ["farm"], "intercept": [10], "slope": [1]}
+    problem = eq.Markets(farm, {"market": ["town"], "quantity": [9]}, routes)
+    with pytest.warns(eq.EquilibraWarning, match="infeasible"):
+        result = eq.solve(problem, output="result.h5")
+    for proof in (result.certificate, eq.load("result.h5").certificate):
+        assert [proof[k] for k in ("kind", "needed", "allowed")] == ["shortage", 9, 5]
+    assert "must receive 9" in repr(result) and "objective" not in repr(result)
+
+
+def test_numbered_sellers_and_buyers_are_not_said_to_re_export() -> None:
+    # Seller 1 gets 7 more than buyer 1 pays, but the two are no one place.
+    problem = eq.Markets([15, 5], [10, 10], costs=[[9, 1], [1, np.inf]])
+    with warnings.catch_warnings(action="error"):
+        assert eq.solve(problem, tol=1e-9).objective == approx(5 * 9 + 10 + 5)
+
+
+def test_counts_are_integers() -> None:
+    base, other = (eq.solve(eq.Linear([[1]], [c])) for c in (-1, -3))
+    study = eq.load_study(DATA.parent / "tests/version-1/study.h5")
+    numbers = [base.table("values").number, eq.compare(base, other).variables.number]
+    assert all(it.dtype == int for it in [*numbers, study.threads, study.iterations])
+
+
+def test_no_rows_are_no_constraint() -> None:
+    problem = eq.Linear([[1]], [-2], A=np.zeros((0, 1)), row_upper=[])
+    assert eq.solve(problem, time_limit=np.timedelta64(1, "h")).x == approx([2], 1e-5)
+
+
+def test_the_messages_of_general_results_speak_of_python() -> None:
+    problem = eq.General(lambda x: x * np.nan, 1, eq.sets.Free())
+    with pytest.warns(eq.EquilibraWarning, match="with start=$"):
+        result = eq.solve(problem)
+    with pytest.raises(eq.InputError, match="^base is a general result"):
+        eq.compare(result, result)
+    with pytest.raises(eq.InputError, match="^a general result has x"):
+        result.table("values")
 
 
 def test_all_that_is_public_has_a_docstring() -> None:
