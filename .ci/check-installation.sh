@@ -71,7 +71,7 @@ equilibra = { path = "../packages/equilibra", default-features = false }
 bitflags = { version = "2", features = ["std"] }
 
 [build-dependencies]
-syn = { version = "2", features = ["full", "extra-traits"] }
+syn = { version = "2", features = ["full", "extra-traits", "visit-mut"] }
 END
 (
   cd "$away/user"
