@@ -219,8 +219,23 @@ impl Markets {
 
     /// The market of a place in `column`, which must trade `commodity`.
     pub fn market(&self, side: usize, row: &Row, column: Column, commodity: u32) -> Result<u32> {
-        let found = self.sides[side].get(self.place(side, row, column)?, commodity);
-        found.ok_or_else(|| {
+        self.trading(
+            side,
+            row,
+            (column, self.place(side, row, column)?),
+            commodity,
+        )
+    }
+
+    /// The same, once the place is known.
+    pub fn trading(
+        &self,
+        side: usize,
+        row: &Row,
+        (column, place): (Column, u32),
+        commodity: u32,
+    ) -> Result<u32> {
+        self.sides[side].get(place, commodity).ok_or_else(|| {
             let commodity = quoted(&self.commodities.names[commodity as usize]);
             row.refuse(column, format!("has no {} of {commodity}", SIDES[side]))
         })

@@ -1,12 +1,14 @@
 //! Routes as a list, or as matrices with the markets' names on their edges.
 
 use std::collections::HashMap;
+use std::iter::successors;
 use std::path::Path;
 
 use super::markets::{CAPACITY, COMMODITY, Markets, SIDES, capacity, unknown};
 use super::terms::{self, Quotas};
 use crate::text::{
-    Cells, Column, Findings, Matrix, Row, Table, Text, counted, find_file, is_missing, quoted,
+    Cells, Column, Findings, Labels, Matrix, Row, Table, Text, counted, find_file, is_missing,
+    quoted,
 };
 use equilibra_core::{Error, Result};
 use equilibra_spatial::{Listing, Terms};
@@ -138,6 +140,21 @@ pub(super) fn read(
     }
 }
 
+/// Where a route was listed, and the latest before it between the same markets.
+#[derive(Clone, Copy)]
+struct Origin {
+    line: usize,
+    mode: u32,
+    parallel: usize,
+}
+
+/// Of two routes that have only a charge, one would never be used. Any others must differ in something.
+fn is_duplicate(a: &Listing, b: &Listing) -> bool {
+    let kind = |route: &Listing| (route.slope, route.capacity.is_finite(), route.terms);
+    kind(a) == kind(b)
+        && (kind(a) == (0.0, false, Terms::PLAIN) || a.cost + a.tariff == b.cost + b.tariff)
+}
+
 fn read_list(
     table: &Table,
     markets: &mut Markets,
@@ -166,19 +183,16 @@ fn read_list(
             Ok(())
         });
     }
-    let (mut kinds, mut powerless) = (HashMap::new(), 0);
-    let (mut listings, mut lines, mut shared) = (Vec::new(), HashMap::new(), 0);
+    let (mut origins, mut modes, mut powerless) = (Vec::new(), Labels::default(), 0);
+    let (mut listings, mut latest, mut shared) = (Vec::new(), HashMap::new(), 0);
     table.each_row(findings, |row| {
-        let places = [markets.end(0, row, from)?, markets.end(1, row, to)?];
         let pairs: Vec<_> = match markets.filled_commodity(row, commodity) {
             Some(column) => {
                 let commodity = markets.commodity(row, column)?;
-                vec![[
-                    markets.market(0, row, from, commodity)?,
-                    markets.market(1, row, to, commodity)?,
-                ]]
+                let market = |side, column| markets.trading(side, row, (column, markets.end(side, row, column)?), commodity);
+                vec![[market(0, from)?, market(1, to)?]]
             }
-            None => markets.pairs(places)
+            None => markets.pairs([markets.end(0, row, from)?, markets.end(1, row, to)?])
                 .collect(),
         };
         if pairs.is_empty() {
@@ -195,28 +209,22 @@ fn read_list(
         shared += usize::from(pairs.len() > 1 && capacity.is_finite());
         let terms = quotas.terms(row, columns)?;
         powerless += usize::from(terms.power != 1.0 && slope == 0.0);
-        // Of two routes that have only a charge, one would never be used. Others must differ in something.
-        let is_bare = slope == 0.0 && capacity == f64::INFINITY && terms == Terms::PLAIN;
-        let numbers = (!is_bare).then(|| ([cost + tariff, slope, capacity.is_finite().into()].map(f64::to_bits), terms.to_array().map(f64::to_bits)));
-        let (kind, next) = ((mode.map(|column| row.text(column).to_owned()), numbers), kinds.len());
-        let tier = *kinds.entry(kind).or_insert(next);
+        let mode = mode.map_or(0, |column| modes.intern(row.text(column)));
         for [supply, demand] in pairs {
-            if let Some(line) = lines.insert((supply, demand, tier), row.line) {
+            let route = Listing { supply, demand, cost, tariff, slope, capacity, terms };
+            let latest = latest.entry((supply, demand)).or_insert(usize::MAX);
+            let mut earlier = successors(Some(*latest), |&k| origins.get(k).map(|origin: &Origin| origin.parallel))
+                .filter_map(|k| Some((listings.get(k)?, origins[k])));
+            if let Some((_, Origin { line, .. })) = earlier.find(|(other, origin)| origin.mode == mode && is_duplicate(&route, other)) {
                 return Err(row.fault(format!(
                     "this route is a duplicate of line {line}. Routes may join the same markets \
                      as modes with slopes, or as tiers with capacities, if their charges differ; or if the \
                      column mode tells them apart"
                 )));
             }
-            listings.push(Listing {
-                supply,
-                demand,
-                cost,
-                tariff,
-                slope,
-                capacity,
-                terms,
-            });
+            let parallel = std::mem::replace(latest, listings.len());
+            origins.push(Origin { line: row.line, mode, parallel });
+            listings.push(route);
         }
         Ok(())
     });
