@@ -58,6 +58,29 @@ fn every_term_of_a_route_has_its_place_in_the_price() {
 }
 
 #[test]
+fn extreme_rates_and_curves_are_solved() {
+    let folder = tables(
+        SELLER,
+        "market,quantity/X,5",
+        "from,to,cost,ad_valorem/A,X,1,19",
+    );
+    assert_solution(&folder, &[("demand_price", &[320.0])]);
+    folder.line("check p").says("If 19% is meant");
+    let folder = tables(
+        "market,quantity/A,10",
+        BUYER,
+        "from,to,cost,ad_valorem/A,X,1,-0.95",
+    );
+    assert_solution(&folder, &[("supply_price", &[1799.0])]);
+    let folder = tables(
+        "market,quantity,price,elasticity/A,10,10,0.01/B,10,10,1000",
+        "market,quantity,price,elasticity/X,50,12,0.01/Y,5,30,50",
+        "from,to,cost,slope,power/A,X,1,1,10/A,Y,1,,/B,X,3,2,0.1/B,Y,25,,",
+    );
+    assert_solution(&folder, &[]);
+}
+
+#[test]
 fn congested_modes_cost_the_same_in_use() {
     let folder = tables(SELLER, BUYER, "from,to,cost,slope/A,X,2,0.5/A,X,5,0.1");
     // 2 + x / 2 = 5 + y / 10 = 90 − 2 (x + y)
@@ -413,6 +436,15 @@ fn a_spec_its_files_and_any_threads_give_one_answer() {
             .line(&format!("solve {spec} --max-iterations 5 -o r.h5"))
             .exits(3);
         folder.line("verify r.h5 --tol 1e30").exits(0);
+    }
+}
+
+/// Here the exact factor fills in, and one that took no account of losses or quotas would need thousands of steps.
+#[test]
+fn the_penalty_matrix_suits_routes_without_slopes() {
+    for keys in ["markets=elastic,loss=0.05", "quotas=3"] {
+        let spec = format!("spatial:supply=500,demand=500,slope=0,{keys}");
+        Folder::new().solve(&[&spec, "--method", "ipsalm", "--max-iterations", "1500"]);
     }
 }
 

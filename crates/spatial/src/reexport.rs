@@ -15,7 +15,16 @@ pub(crate) fn warning(
     tolerance: f64,
     ranks: &Ranks,
 ) -> Option<String> {
-    if problem.transships() || problem.names.is_empty() {
+    // Seller 0 and buyer 0 are no one place.
+    let is_numbered = |side: &[String]| {
+        (0..)
+            .zip(side)
+            .all(|(k, name)| name.parse() == Ok::<usize, _>(k))
+    };
+    let (sellers, buyers) = problem
+        .names
+        .split_at(problem.supply.min(problem.names.len()));
+    if problem.transships() || is_numbered(sellers) && is_numbered(buyers) {
         return None;
     }
     let (namesakes, prices) = (problem.namesakes(), &solution.prices);

@@ -21,7 +21,7 @@ use equilibra_core::solve::{Assessment, Control, Run, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
 
 /// The unused routes that a row keeps from round to round, at least.
-pub(crate) const SPARE: usize = 16;
+const SPARE: usize = 16;
 
 /// Solves `problem`. Every rank calls this with its own routes, and gets the whole solution.
 pub fn solve(

@@ -123,6 +123,7 @@ pub fn read_tables(
     let effects = markets.read_effects(folder, findings)?;
     warn_of_unread(folder, &TABLES, |_| false, findings)?;
     findings.verdict(Ok(()))?;
+    terms::examine(folder, &listings, findings);
     places::examine(folder, &markets, &listings, findings);
     let mut problem = markets.into_problem(ranks);
     (problem.effects, problem.quotas) = (effects, quotas.finish(folder, &listings, findings));

@@ -44,6 +44,21 @@ pub(super) fn loss(row: &Row, column: Column) -> Result<f64> {
     }
 }
 
+/// Warns of rates so high that they may be percentages.
+pub(super) fn examine(folder: &Path, routes: &[Listing], findings: &mut Findings) {
+    let highest = routes
+        .iter()
+        .map(|route| route.terms.ad_valorem)
+        .fold(0.0, f64::max);
+    if highest >= 5.0 {
+        findings.warn(format!(
+            "{}: an ad valorem rate of {highest} multiplies a price by {}. If {highest}% is meant, write it so",
+            folder.display(),
+            1.0 + highest
+        ));
+    }
+}
+
 /// The shared quotas of a folder.
 #[derive(Default)]
 pub(super) struct Quotas {

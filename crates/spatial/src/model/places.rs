@@ -92,12 +92,12 @@ impl Problem {
         places
     }
 
-    /// A market's place as a message names it.
+    /// A supply market's place as a message names it.
     pub fn describe_place(&self, market: usize) -> String {
         match (self.names.get(market), self.commodities.get(market)) {
             (Some(name), Some(commodity)) => format!("{name:?} ({commodity:?})"),
             (Some(name), None) => format!("{name:?}"),
-            _ => self.describe(market),
+            _ => format!("place {market}"),
         }
     }
 }

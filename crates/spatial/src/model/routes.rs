@@ -67,6 +67,12 @@ pub struct Listing {
     pub terms: Terms,
 }
 
+impl Default for Listing {
+    fn default() -> Self {
+        Self::new(0, 0, 0.0)
+    }
+}
+
 impl Listing {
     /// A route that has only a cost.
     pub fn new(supply: u32, demand: u32, cost: f64) -> Self {

@@ -3,9 +3,6 @@
 use crate::{Listing, Problem, Routes};
 use equilibra_core::linalg::shards::vectorised;
 
-/// The computed routes that are priced at a time, in the nearest cache.
-pub(crate) const BLOCK: usize = 256;
-
 /// A route in use has `(supply price + cost + slope · flow^power + rent) · (1 + ad_valorem) /
 /// (1 − loss) + tariff = demand price`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -161,42 +158,70 @@ impl Problem {
         }
     }
 
-    /// Turns a block of the `costs` of empty routes that are not listed, from the demand market `first`
-    /// on, into what [`Listing::wedge`] gives. `scratch` starts as [`Self::blank_terms`].
+    /// Writes what [`Listing::wedge`] gives for empty routes that are not listed, to the demand markets from
+    /// `first` on. `scratch` starts as [`Self::blank_terms`].
     pub(crate) fn wedges(
         &self,
         (row, first): (usize, usize),
         (bought, rents): (f64, &[f64]),
-        costs: &mut [f64],
-        scratch: &mut [[f64; BLOCK]; 4],
+        out: &mut [f64],
+        [own_costs, scratch @ ..]: &mut [Vec<f64>; 5],
     ) {
-        let (len, given) = (costs.len(), self.given_terms());
-        // The power plays no part on an empty route.
-        for k in [0, 1, 3].into_iter().filter(|&k| given[k]) {
-            let block = &mut scratch[k][..len];
-            if let Routes::Computed(formula) = &self.routes {
-                formula.terms(k, self.rows.start + row, first, block);
-            } else if let Some(all) = &self.dense_terms.0[k] {
-                block.copy_from_slice(&all[row * self.demand() + first..][..len]);
+        let (len, given, supply) = (out.len(), self.given_terms(), self.rows.start + row);
+        let span = row * self.demand() + first..row * self.demand() + first + len;
+        let mut costs = match &self.routes {
+            Routes::Computed(formula) => {
+                formula.costs(supply, first, &mut own_costs[..len]);
+                // The power plays no part on an empty route.
+                for k in [0, 1, 3].into_iter().filter(|&k| given[k]) {
+                    formula.terms(k, supply, first, &mut scratch[k][..len]);
+                }
+                None
             }
-        }
-        let [rates, losses, _, quotas] = &*scratch;
+            Routes::Dense { cost, .. } => Some(&cost[span.clone()]),
+            Routes::Listed(_) => unreachable!("listed routes are priced one at a time"),
+        };
+        let [rates, losses, quotas] = [0, 1, 3].map(|k| match &self.dense_terms.0[k] {
+            Some(all) => &all[span.clone()],
+            None => &scratch[k][..len],
+        });
         if given[3] {
-            for (cost, &quota) in costs.iter_mut().zip(quotas).filter(|pair| *pair.1 >= 0.0) {
+            costs
+                .take()
+                .inspect(|costs| own_costs[..len].copy_from_slice(costs));
+            for (cost, &quota) in own_costs
+                .iter_mut()
+                .zip(quotas)
+                .filter(|pair| *pair.1 >= 0.0)
+            {
                 *cost += rents[quota as usize];
             }
         }
+        let routes = out
+            .iter_mut()
+            .zip(costs.unwrap_or(own_costs))
+            .zip(rates)
+            .zip(losses);
         vectorised(
             #[inline(always)]
             || {
-                for ((cost, rate), loss) in costs.iter_mut().zip(rates).zip(losses) {
-                    *cost = wedge(bought, *cost, (1.0 + rate) / (1.0 - loss), 0.0);
+                // Dividing by 1 would change no bit, but take most of the time.
+                if given[1] {
+                    for (((out, cost), rate), loss) in routes {
+                        *out = wedge(bought, *cost, (1.0 + rate) / (1.0 - loss), 0.0);
+                    }
+                } else {
+                    for (((out, cost), rate), _) in routes {
+                        *out = wedge(bought, *cost, 1.0 + rate, 0.0);
+                    }
                 }
             },
         );
     }
 
-    pub(crate) fn blank_terms() -> [[f64; BLOCK]; 4] {
-        Terms::DEFAULTS.map(|value| [value; BLOCK])
+    /// Room for so many costs, and for their terms.
+    pub(crate) fn blank_terms(len: usize) -> [Vec<f64>; 5] {
+        let [rate, loss, power, quota] = Terms::DEFAULTS;
+        [0.0, rate, loss, power, quota].map(|value| vec![value; len])
     }
 }

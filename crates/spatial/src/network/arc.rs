@@ -10,7 +10,7 @@ pub(super) const NONE: u32 = u32::MAX;
 /// falls as x grows. A demand's cost is the negative of its price.
 ///
 /// A unit takes 1 from its `tail` and from its `quota`, and brings `arrival` to its `head`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Arc {
     pub tail: u32,
     pub head: u32,
@@ -151,6 +151,20 @@ impl Arc {
             flow
         };
         clip(flow, self.least, self.most)
+    }
+
+    /// The flows about `flow` at which a curve that grows ever steeper has risen by at most this `factor`, or
+    /// by `leeway`. Beyond them a straight line is no guide to it.
+    pub fn trusted(&self, flow: f64, factor: f64, leeway: f64) -> [f64; 2] {
+        if self.is_essential() {
+            [flow * factor.powf(self.power.recip().max(-1.0)), self.most]
+        } else if self.power > 1.0 {
+            let rise = factor * self.rise(flow) + leeway;
+            let most = self.reference * (rise / self.scale).powf(self.power.recip());
+            [self.least, most.max(flow).min(self.most)]
+        } else {
+            [self.least, self.most]
+        }
     }
 
     /// What `flow` adds to the cost.

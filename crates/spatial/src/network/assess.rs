@@ -6,17 +6,17 @@
 //!
 //! A duty is assessed on the demand price, of which it is the share `rate / (1 + rate)`, and a subsidy on the
 //! supply price. Either share is below 1 in size, so on a single route the iteration contracts. In a network
-//! nothing is guaranteed, and Aitken's rule (Irons and Tuck 1969) shortens the moves if they swing.
+//! nothing is guaranteed, and Aitken's rule (Irons and Tuck 1969) shortens the moves if they swing, or lengthens them if they creep.
 
-use super::{Network, TASK};
+use super::{Network, TASK, most};
 use crate::network::arc::NONE;
 use equilibra_core::Result;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::shards::{largest, sum, update};
 use equilibra_core::linalg::tasks;
 
-/// The bounds on the share of the way that the assessed prices move.
-const PACE: (f64, f64) = (0.02, 1.0);
+/// The least share of the way that the assessed prices move.
+const SLOWEST: f64 = 0.02;
 
 #[derive(Clone, Default)]
 pub(super) struct Assessor {
@@ -32,7 +32,7 @@ impl Assessor {
         Self {
             prices: prices.to_vec(),
             gap: vec![0.0; prices.len()],
-            pace: PACE.1,
+            pace: 1.0,
         }
     }
 
@@ -107,6 +107,16 @@ impl Network<'_> {
         if !self.is_assessed() {
             return;
         }
+        // A share near 1 closes little of the gap in a stage, so the moves may then go beyond the stage's prices.
+        let fastest = most(self.routes.len(), |k| {
+            let factor = 1.0 + self.routes[k].terms.ad_valorem;
+            if self.flows[k] > 0.0 {
+                factor.max(1.0 / factor) / 2.0
+            } else {
+                0.0
+            }
+        });
+        let fastest = fastest.max(1.0);
         let Assessor { prices, gap, pace } = &mut self.assessor;
         let [along, change] = sum(
             [&self.prices, prices, gap, units],
@@ -117,7 +127,7 @@ impl Network<'_> {
         );
         // A gap that grows without turning is no reason to slow down.
         let factor = if along > 0.0 { along / change } else { 2.0 };
-        *pace = (*pace * factor.min(2.0)).clamp(PACE.0, PACE.1);
+        *pace = (*pace * factor.min(2.0)).clamp(SLOWEST, fastest);
         update([&self.prices, prices], gap, |[price, assessed], _| {
             price - assessed
         });

@@ -27,10 +27,10 @@ use self::arc::Arc;
 use self::assess::Assessor;
 pub(crate) use self::run::NetworkRun;
 use crate::goods::Goods;
-use crate::working::WorkingSet;
+use crate::working::{Column, WorkingSet};
 use crate::{Listing, Market, Problem, ROUNDING, Terms};
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{concatenate, update};
+use equilibra_core::linalg::shards::{self, concatenate, update, worst};
 use equilibra_core::linalg::tasks;
 use equilibra_core::problem::Sparse;
 
@@ -38,14 +38,14 @@ use equilibra_core::problem::Sparse;
 const TASK: usize = 2048;
 
 /// `f` of each number below `len`, in parallel if there are many.
-fn tabulate<T: Send + Sync + Clone>(len: usize, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    let part = |start: usize| Vec::from_iter((start..len.min(start + TASK)).map(&f));
-    tasks::map((0..len).step_by(TASK), part).concat()
+fn tabulate<T: Send + Clone + Default>(len: usize, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut values = vec![T::default(); len];
+    shards::for_each(&mut values, |k, value| *value = f(k));
+    values
 }
 
 /// The largest `f` of the numbers below `len`: at least 0, and NaN if any is.
 fn most(len: usize, f: impl Fn(usize) -> f64 + Sync) -> f64 {
-    use equilibra_core::linalg::shards::worst;
     let part = |start: usize| (start..len.min(start + TASK)).map(&f).fold(0.0, worst);
     (tasks::map((0..len).step_by(TASK), part).into_iter()).fold(0.0, worst)
 }
@@ -184,22 +184,15 @@ impl<'a> Network<'a> {
     ) -> Self {
         let (routes, mut flows) = pool(layout.problem, set, ranks);
         flows.extend(&state.quantities);
-        let arcs = tabulate(flows.len(), |k| match routes.get(k) {
-            Some(route) => layout.arc(route),
-            None => layout.arcs[k - routes.len()],
+        let parts = tasks::map(routes.chunks(TASK), |routes| {
+            Vec::from_iter(routes.iter().map(|route| layout.arc(route)))
         });
-        let (mut starts, mut nodes, mut values) = (vec![0], Vec::new(), Vec::new());
-        for arc in &arcs {
-            for (node, value) in arc.entries() {
-                nodes.push(node);
-                values.push(value);
-            }
-            starts.push(nodes.len());
-        }
-        let shape = (state.prices.len(), arcs.len());
+        let arcs = concatenate(&Vec::from_iter(
+            parts.iter().chain([&layout.arcs]).map(Vec::as_slice),
+        ));
         let mut network = Self {
             layout: layout.clone(),
-            matrix: Sparse::new(CsMatI::new_csc(shape, starts, nodes, values)).into(),
+            matrix: matrix(&arcs, state.prices.len()).into(),
             routes,
             arcs,
             flows,
@@ -270,24 +263,48 @@ impl<'a> Network<'a> {
     }
 }
 
+/// A, for so many `nodes`.
+fn matrix(arcs: &[Arc], nodes: usize) -> Sparse {
+    let parts = tasks::map(arcs.chunks(TASK), |arcs| {
+        let (mut ends, mut rows, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for arc in arcs {
+            arc.entries().for_each(|(node, value)| {
+                rows.push(node);
+                values.push(value);
+            });
+            ends.push(rows.len());
+        }
+        (ends, rows, values)
+    });
+    let mut starts = vec![0];
+    for (ends, ..) in &parts {
+        let first = starts[starts.len() - 1];
+        starts.extend(ends.iter().map(|end| first + end));
+    }
+    let rows = concatenate(&Vec::from_iter(parts.iter().map(|part| &part.1[..])));
+    let values = concatenate(&Vec::from_iter(parts.iter().map(|part| &part.2[..])));
+    Sparse::new(CsMatI::new_csc((nodes, arcs.len()), starts, rows, values))
+}
+
 /// The routes of all ranks' working sets, and their flows.
 fn pool(problem: &Problem, set: &WorkingSet, ranks: &Ranks) -> (Vec<Listing>, Vec<f64>) {
     let height = set.rows.len().div_ceil(set.len() / TASK + 1).max(1);
     let parts = tasks::map(set.rows.chunks(height).enumerate(), |(task, rows)| {
-        let rows = (task * height..).zip(rows);
-        let columns =
-            rows.flat_map(|(row, columns)| columns.iter().map(move |column| (row, column)));
-        let route = |(row, c): (usize, &crate::working::Column)| {
-            (problem.listing(row, c.position as usize), c.flow)
-        };
-        columns.map(route).unzip::<_, _, Vec<_>, Vec<_>>()
+        let len = rows.iter().map(Vec::len).sum();
+        let (mut routes, mut flows) = (Vec::with_capacity(len), Vec::with_capacity(len));
+        for (row, columns) in (task * height..).zip(rows) {
+            let listing = |column: &Column| problem.listing(row, column.position as usize);
+            routes.extend(columns.iter().map(listing));
+            flows.extend(columns.iter().map(|column| column.flow));
+        }
+        (routes, flows)
     });
+    let routes = concatenate(&Vec::from_iter(parts.iter().map(|part| &part.0[..])));
     let flows = concatenate(&Vec::from_iter(parts.iter().map(|part| &part.1[..])));
-    let routes = parts.into_iter().flat_map(|part| part.0);
     if ranks.count() == 1 {
-        return (routes.collect(), flows);
+        return (routes, flows);
     }
-    let numbers = routes.flat_map(|r| {
+    let numbers = routes.into_iter().flat_map(|r| {
         let linear = [
             r.supply.into(),
             r.demand.into(),

@@ -7,16 +7,19 @@
 use super::normal::{Normal, Strategy};
 use super::run::Method;
 use super::scales::Round;
-use super::{Network, TASK, most, tabulate};
+use super::{Network, tabulate};
+use crate::restricted::arcs::clip;
 use crate::restricted::newton::{ACCURACY, FLOOR, QUICK_STAGE, ROUND_STEPS, TETHER};
 use equilibra_core::Result;
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
-use equilibra_core::linalg::shards::{largest, sum, update, worst};
+use equilibra_core::linalg::shards::{self, fuse, largest, sum, update, worst};
 use equilibra_core::linalg::tasks;
 
 /// A curved cost is always raised by this share of the floor, since it may be flat elsewhere.
 const CURVED: f64 = 1e-3;
+/// The curved arcs that one thread takes at a time.
+const TASK: usize = 256;
 
 pub(super) struct Newton {
     /// The least slope, about the most that a step moves a price, and what holds a price near its anchor.
@@ -25,10 +28,42 @@ pub(super) struct Newton {
     tether: f64,
     evaluations: u64,
     round: Round,
+    arcs: Arcs,
     strategy: Strategy,
     steps: u32,
     error: f64,
     stage: Stage,
+}
+
+/// What the passes over all arcs read, each by itself so that they run in SIMD lanes.
+#[derive(Default)]
+struct Arcs {
+    /// So many arcs at the start are linear.
+    linear: usize,
+    least: Vec<f64>,
+    most: Vec<f64>,
+    /// One over an arc's usual flow and over its usual price, and its unit of slope.
+    per_size: Vec<f64>,
+    per_price: Vec<f64>,
+    units: Vec<f64>,
+}
+
+impl Arcs {
+    fn new(network: &Network, round: &Round) -> Self {
+        let (arcs, len) = (&network.arcs, network.arcs.len());
+        let usual = |k: usize| round.usual[network.layout.markets[arcs[k].node()]];
+        let per_size = tabulate(len, |k| 1.0 / round.size(&arcs[k]));
+        Self {
+            linear: shards::indices_where(len, |k| !arcs[k].is_linear())
+                .first()
+                .map_or(len, |&k| k as usize),
+            least: tabulate(len, |k| arcs[k].least),
+            most: tabulate(len, |k| arcs[k].most),
+            per_price: tabulate(len, |k| 1.0 / (arcs[k].cost.abs() + usual(k))),
+            units: tabulate(len, |k| round.units[arcs[k].node()] * per_size[k]),
+            per_size,
+        }
+    }
 }
 
 /// What lasts for one stage. The network holds the flows at its start.
@@ -39,6 +74,8 @@ struct Stage {
     drives: Vec<f64>,
     flows: Vec<f64>,
     weights: Vec<f64>,
+    /// The weight of a linear arc between its bounds.
+    free_weights: Vec<f64>,
     /// For each node: its first price, the stiffness of its tether, and its excess with that.
     anchors: Vec<f64>,
     springs: Vec<f64>,
@@ -54,6 +91,7 @@ impl Newton {
             tether: TETHER.0,
             evaluations: 0,
             round: Round::default(),
+            arcs: Arcs::default(),
             strategy: Strategy::default(),
             steps: 0,
             error: 0.0,
@@ -62,22 +100,29 @@ impl Newton {
     }
 
     fn start_stage(&mut self, network: &Network) {
-        let (round, arcs, flows) = (&self.round, &network.arcs, &network.flows);
-        let lifts = tabulate(arcs.len(), |k| {
-            let arc = &arcs[k];
-            let floor = self.floor * round.units[arc.node()] / round.size(arc);
-            (floor - arc.slope(flows[k])).max(if arc.is_linear() { 0.0 } else { CURVED * floor })
+        let (round, flows, gains) = (&self.round, &network.flows, network.gains(&network.prices));
+        let [mut lifts, mut drives, mut free_weights] = [(); 3].map(|()| vec![0.0; flows.len()]);
+        let parts = lifts
+            .chunks_mut(TASK)
+            .zip(drives.chunks_mut(TASK))
+            .zip(free_weights.chunks_mut(TASK));
+        tasks::each(parts.enumerate(), |(task, ((lifts, drives), weights))| {
+            for (at, k) in (task * TASK..).take(lifts.len()).enumerate() {
+                let (arc, floor) = (&network.arcs[k], self.floor * self.arcs.units[k]);
+                let slope = arc.slope(flows[k]);
+                lifts[at] = (floor - slope).max(if arc.is_linear() { 0.0 } else { CURVED * floor });
+                drives[at] = gains[k] - arc.cost + lifts[at] * flows[k];
+                weights[at] = 1.0 / (slope + lifts[at]);
+            }
         });
-        let gains = network.gains(&network.prices);
         let springs =
             (round.sizes.iter().zip(&round.units)).map(|(size, unit)| self.tether * size / unit);
         self.stage = Stage {
-            drives: tabulate(arcs.len(), |k| {
-                gains[k] - arcs[k].cost + lifts[k] * flows[k]
-            }),
             lifts,
-            flows: flows.clone(),
-            weights: vec![0.0; arcs.len()],
+            drives,
+            free_weights,
+            flows: shards::concatenate(&[flows]),
+            weights: vec![0.0; flows.len()],
             anchors: network.prices.clone(),
             springs: springs.collect(),
             ..Stage::default()
@@ -88,18 +133,39 @@ impl Newton {
 
     /// Sets the flows for drives that have risen by `step · gains`.
     fn respond(&mut self, network: &Network, gains: &[f64], step: f64) {
-        let Stage {
-            lifts,
-            drives,
-            flows,
-            weights,
-            ..
-        } = &mut self.stage;
-        let parts = flows.chunks_mut(TASK).zip(weights.chunks_mut(TASK));
+        let (stage, arcs, linear) = (&mut self.stage, &self.arcs, self.arcs.linear);
+        let [flows, weights] =
+            [&mut stage.flows, &mut stage.weights].map(|all| all.split_at_mut(linear));
+        let inputs = [
+            &stage.drives[..],
+            gains,
+            &stage.free_weights,
+            &arcs.least,
+            &arcs.most,
+        ];
+        fuse(
+            inputs.map(|all| &all[..linear]),
+            [flows.0, weights.0],
+            #[inline(always)]
+            |[drive, gain, free, least, most], [flow, weight]| {
+                let wish = (drive + step * gain) * free;
+                *flow = clip(wish, least, most);
+                *weight = if (least < wish) & (wish < most) {
+                    free
+                } else {
+                    0.0
+                };
+                []
+            },
+        );
+        let parts = flows.1.chunks_mut(TASK).zip(weights.1.chunks_mut(TASK));
         tasks::each(parts.enumerate(), |(task, (flows, weights))| {
-            for (k, (flow, weight)) in (task * TASK..).zip(flows.iter_mut().zip(weights)) {
-                [*flow, *weight] =
-                    network.arcs[k].respond(drives[k] + step * gains[k], lifts[k], *flow);
+            for (k, (flow, weight)) in (linear + task * TASK..).zip(flows.iter_mut().zip(weights)) {
+                [*flow, *weight] = network.arcs[k].respond(
+                    stage.drives[k] + step * gains[k],
+                    stage.lifts[k],
+                    *flow,
+                );
             }
         });
         self.evaluations += 1;
@@ -135,7 +201,8 @@ impl Newton {
     /// Takes a step of at most 1, to near the least of the convex function along the direction.
     fn advance(&mut self, network: &mut Network) {
         let direction = self.direction(network);
-        let (gains, before) = (network.gains(&direction), self.stage.flows.clone());
+        let gains = network.gains(&direction);
+        let before = shards::concatenate(&[&self.stage.flows]);
         let inputs = [&direction[..], &self.stage.excess, &self.stage.springs];
         let [start, linear] = sum(inputs, |[d, excess, spring]| [d * excess, spring * d * d]);
         let (mut low, mut high, mut step) = (0.0, 1.0, 1.0);
@@ -187,19 +254,29 @@ impl Newton {
 
     /// The largest move of a flow whose slope was raised, and the largest margin that this hides. Both are relative.
     fn drift(&self, network: &Network) -> [f64; 2] {
-        let (stage, round) = (&self.stage, &self.round);
-        let relative = |share: &(dyn Fn(usize) -> f64 + Sync)| {
-            most(stage.flows.len(), |k| {
-                match (stage.flows[k] - network.flows[k]).abs() {
-                    moved if moved > 0.0 && stage.lifts[k] > 0.0 => moved * share(k),
-                    _ => 0.0,
-                }
-            })
+        let inputs = |scales| {
+            [
+                &self.stage.flows[..],
+                &network.flows,
+                &self.stage.lifts,
+                scales,
+            ]
         };
-        let usual = |k: usize| round.usual[network.layout.markets[network.arcs[k].node()]];
         [
-            relative(&|k| 1.0 / round.size(&network.arcs[k])),
-            relative(&|k| stage.lifts[k] / (network.arcs[k].cost.abs() + usual(k))),
+            largest(
+                inputs(&self.arcs.per_size),
+                |[flow, centre, lift, scale]| {
+                    if lift > 0.0 {
+                        (flow - centre).abs() * scale
+                    } else {
+                        0.0
+                    }
+                },
+            ),
+            largest(
+                inputs(&self.arcs.per_price),
+                |[flow, centre, lift, scale]| (flow - centre).abs() * lift * scale,
+            ),
         ]
     }
 }
@@ -211,6 +288,7 @@ impl<'a> Method<'a> for Newton {
 
     fn start(&mut self, network: &Network<'a>, round: Round) -> Result<(), Halt> {
         (self.round, self.strategy, self.steps, self.error) = (round, Strategy::default(), 0, 0.0);
+        self.arcs = Arcs::new(network, &self.round);
         self.start_stage(network);
         Ok(())
     }

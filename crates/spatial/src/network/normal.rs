@@ -1,25 +1,28 @@
 //! The matrix `A W Aᵀ + S` over the nodes, for positive diagonal W and S. Without losses and quotas it is a
 //! grounded Laplacian.
 
-use super::Network;
 use super::arc::NONE;
+use super::{Network, tabulate};
 use crate::restricted::splitting::elimination::Elimination;
 use equilibra_core::linalg::cholesky::Cholesky;
 use equilibra_core::linalg::shards::{fuse, sum, update};
-use equilibra_core::linalg::tasks;
+use equilibra_core::linalg::{tasks, trace};
 
 /// An exact factor may take this many operations, and so many more for each entry of the matrix.
 const AFFORDABLE: (f64, f64) = (3e7, 1e3);
 /// The iterations of conjugate gradients that cost about as much as a factor, and the most with one.
 const ITERATIONS: (usize, usize) = (150, 500);
 
+/// An arc is weak beside one that weighs more than its own weight over this.
+const WEAK: f64 = 0.01;
+
 /// What earlier systems of a round have taught.
 #[derive(Default)]
 pub(super) struct Strategy {
     /// Whether the diagonal is too weak a preconditioner.
     is_hard: bool,
-    /// Whether the exact factor costs too much.
-    fills_in: bool,
+    /// Whether the exact factor costs too much: of the whole matrix, and without its weak arcs.
+    fills_in: [bool; 2],
 }
 
 /// The entries off the diagonal in a stretch of rows. Those of one place add up.
@@ -113,12 +116,39 @@ impl<'a> Normal<'a> {
         });
     }
 
+    /// The best factor that can be afforded.
     pub fn factor(&self, strategy: &mut Strategy, seed: u64) -> Factor {
-        let exact = (!strategy.fills_in).then(|| self.exact(strategy)).flatten();
-        exact.unwrap_or_else(|| self.approximate(seed))
+        let _phase = trace::phase("factorise");
+        let [whole, strong] = &mut strategy.fills_in;
+        ((!*whole).then(|| self.exact(whole)).flatten())
+            .or_else(|| {
+                (!*strong)
+                    .then(|| self.exact_but_for_weak_arcs(strong))
+                    .flatten()
+            })
+            .unwrap_or_else(|| self.approximate(seed))
     }
 
-    fn exact(&self, strategy: &mut Strategy) -> Option<Factor> {
+    /// Arcs that are far lighter than others at both their ends are kept on the diagonal alone. Where costs have
+    /// no slope the rest is nearly a forest, which does not fill in.
+    fn exact_but_for_weak_arcs(&self, fills_in: &mut bool) -> Option<Factor> {
+        let (network, all) = (self.network, self.weights);
+        let heaviest = network.gather(f64::max, |arc, _| all[arc]);
+        let weights = tabulate(all.len(), |k| {
+            let is_weak = network.arcs[k]
+                .ends()
+                .iter()
+                .all(|&end| all[k] < WEAK * heaviest[end]);
+            if is_weak { 0.0 } else { all[k] }
+        });
+        let strong = Normal {
+            diagonal: self.diagonal.clone(),
+            ..Normal::new(network, &weights, self.ground)
+        };
+        strong.exact(fills_in)
+    }
+
+    fn exact(&self, fills_in: &mut bool) -> Option<Factor> {
         let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
         for (node, row) in (0..).zip(self.stretches.iter().flat_map(Rows::iter)) {
             for (&other, &value) in row.0.iter().zip(row.1).filter(|entry| *entry.0 < node) {
@@ -132,14 +162,14 @@ impl<'a> Normal<'a> {
         let budget = AFFORDABLE.0 + AFFORDABLE.1 * values.len() as f64;
         let cholesky =
             Cholesky::analyse(&starts, &rows).filter(|cholesky| cholesky.flops() <= budget);
-        strategy.fills_in = cholesky.is_none();
+        *fills_in = cholesky.is_none();
         let mut cholesky = Box::new(cholesky?);
         (cholesky.factor(&values) && cholesky.is_positive()).then_some(Factor::Exact(cholesky))
     }
 
-    /// That of the Laplacian of the routes, in which what is lost and what counts against a quota is ground.
+    /// That of the graph of the routes. The quotas are kept on the diagonal alone.
     fn approximate(&self, seed: u64) -> Factor {
-        let (mut ground, mut edges) = (self.ground.to_vec(), Vec::new());
+        let (mut ground, mut edges, mut gains) = (self.ground.to_vec(), Vec::new(), Vec::new());
         for (arc, &weight) in self
             .network
             .arcs
@@ -149,18 +179,19 @@ impl<'a> Normal<'a> {
         {
             let is_edge = arc.tail != arc.head && arc.tail.max(arc.head) != NONE;
             if is_edge {
-                edges.push([arc.tail.into(), arc.head.into(), weight * arc.arrival]);
+                edges.push([arc.tail.into(), arc.head.into(), weight]);
+                gains.push(arc.arrival);
             }
-            for (node, entry) in arc.entries() {
-                let entry = if is_edge && node != arc.quota {
-                    1.0 - arc.arrival
-                } else {
-                    entry
-                };
+            for (node, entry) in arc
+                .entries()
+                .filter(|entry| !is_edge || entry.0 == arc.quota)
+            {
                 ground[node as usize] += weight * entry * entry;
             }
         }
-        Factor::Approximate(Elimination::new(ground, &edges, seed))
+        Factor::Approximate(Elimination::with_gains::<true>(
+            ground, &edges, &gains, seed,
+        ))
     }
 
     /// Solves to a relative `accuracy`, with each node's residual taken over its size.

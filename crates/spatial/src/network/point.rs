@@ -4,13 +4,15 @@ use super::{Network, most};
 use crate::gauge::{Gauge, QUANTITY_NOISE, beyond};
 use crate::model::or_one;
 use crate::working::Column;
-use crate::{Definition, Errors, Market, Route};
+use crate::{Definition, Errors, Listing, Market, Route};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{self, worst};
 
 pub(super) struct Point {
     /// For each of the network's routes.
     pub flows: Vec<f64>,
+    /// Those that have flow.
+    pub used: Vec<u32>,
     /// For each market.
     pub prices: Vec<f64>,
     pub quantities: Vec<f64>,
@@ -33,18 +35,19 @@ impl Network<'_> {
             true => !problem.transships() && quantities[node] == 0.0,
             false => layout.endowment[node] == 0.0,
         };
-        let mut flows = self.flows[..routes].to_vec();
-        shards::for_each(&mut flows, |k, flow| {
-            if *flow > 0.0
-                && self.arcs[k]
-                    .entries()
-                    .any(|(node, _)| is_idle(node as usize))
-            {
-                *flow = 0.0;
-            }
-        });
-        let mut carried = [(); 2].map(|()| vec![0.0; self.prices.len()]);
-        for (&flow, arc) in flows.iter().zip(&self.arcs).filter(|pair| *pair.0 > 0.0) {
+        let is_idle = |k: usize| {
+            self.arcs[k]
+                .entries()
+                .any(|(node, _)| is_idle(node as usize))
+        };
+        let used = shards::indices_where(routes, |k| self.flows[k] > 0.0 && !is_idle(k));
+        let (mut flows, mut carried) = (
+            vec![0.0; routes],
+            [(); 2].map(|()| vec![0.0; self.prices.len()]),
+        );
+        for &k in &used {
+            let (arc, flow) = (&self.arcs[k as usize], self.flows[k as usize]);
+            flows[k as usize] = flow;
             carried[0][arc.head as usize] += arc.arrival * flow;
             carried[1][arc.tail as usize] += flow;
             if let Some(used) = carried[1].get_mut(arc.quota as usize) {
@@ -58,6 +61,7 @@ impl Network<'_> {
         let rent = |(price, unused): (&f64, &f64)| if *unused > 0.0 { 0.0 } else { price.max(0.0) };
         Point {
             flows,
+            used,
             prices: layout
                 .nodes
                 .iter()
@@ -74,15 +78,19 @@ impl Network<'_> {
         }
     }
 
+    /// The used routes, with their flows.
+    fn shipments(&self, point: &Point) -> impl Iterator<Item = (&Listing, f64)> {
+        point
+            .used
+            .iter()
+            .map(|&k| (&self.routes[k as usize], point.flows[k as usize]))
+    }
+
     /// For each market, the median charge of its good's used routes.
     pub(super) fn usual(&self, point: &Point) -> Vec<f64> {
         let (problem, goods, alone) = (self.layout.problem, &self.layout.goods, Ranks::default());
-        let used = self
-            .routes
-            .iter()
-            .zip(&point.flows)
-            .filter(|pair| *pair.1 > 0.0);
-        let charges = used.map(|(r, &flow)| {
+        let used = self.shipments(point);
+        let charges = used.map(|(r, flow)| {
             (
                 r.supply as usize,
                 (r.cost + r.tariff + r.congestion(flow)).abs(),
@@ -244,12 +252,8 @@ impl Network<'_> {
         problem
             .has_objective()
             .then(|| {
-                let used = self
-                    .routes
-                    .iter()
-                    .zip(&point.flows)
-                    .filter(|pair| *pair.1 > 0.0);
-                let routes = used.map(|(r, &flow)| {
+                let used = self.shipments(point);
+                let routes = used.map(|(r, flow)| {
                     flow * (r.cost + r.tariff + r.congestion(flow) / (r.terms.power + 1.0))
                 });
                 let rows = problem

@@ -8,7 +8,6 @@ use super::splitting::Splitting;
 use super::{Layout, Network, State, shortage};
 use crate::pricing::{self, Request, Reserve};
 use crate::restricted::splitting::takes_matrix;
-use crate::solver::SPARE;
 use crate::units::Units;
 use crate::working::{Column, WorkingSet};
 use crate::{Certificate, Errors, Market, Problem, Solution, restricted};
@@ -18,6 +17,9 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{self, worst};
 use equilibra_core::solve::{Assessment, Run};
 use equilibra_core::{Result, Settings, Status};
+
+/// The unused routes that a row keeps from round to round, at least. An arc costs more than a classical route.
+const SPARE: usize = 6;
 
 /// A method on the network.
 pub(super) trait Method<'a>: Send {
@@ -221,7 +223,8 @@ fn first_point(layout: &Layout, start: Option<&Solution>) -> (WorkingSet, State)
             curves.clone().map(|(k, row)| (k, row.intercept())),
         );
         let mut counts = vec![0.0; layout.places];
-        for (k, response) in curves {
+        // Routes between all markets bring their prices near to each other.
+        for (k, response) in curves.filter(|_| problem.listed().is_some()) {
             prices[layout.nodes[k] as usize] += response.intercept();
             counts[layout.nodes[k] as usize] += 1.0;
         }
@@ -259,7 +262,7 @@ impl Run for NetworkRun<'_> {
         let (errors, gauge) = network.measure(&point, &network.usual(&point));
         self.write(&network, &point);
         let (problem, ranks, set) = (self.layout.problem, &self.ranks, &mut self.current.set);
-        let used = point.flows.iter().filter(|&&flow| flow > 0.0).count();
+        let used = point.used.len();
         let request = Request {
             growth: (self.method.growth() * problem.markets.len() as f64 / used as f64).min(1.0),
             // Prices are likely to move by a part of what they were wrong by.

@@ -17,8 +17,10 @@ use equilibra_core::linalg::shards::{self, largest, sum, update, worst};
 use equilibra_core::methods::{self, Choice, Tuning};
 use equilibra_core::problem::{Block, Bounds, Coupling, PenaltyMatrix, Sparse, StructuredVi};
 
-/// A stage leaves at least this share of a demand that has no highest price.
-const SHRINK: f64 = 0.25;
+/// A secant is trusted until the cost has grown by this factor.
+const TRUST: f64 = 4.0;
+/// Stands for a margin or a slope where a steep power overflows.
+const HUGE: f64 = 1e100;
 
 pub(super) struct Splitting {
     choice: Choice,
@@ -44,14 +46,10 @@ struct Stage {
     price_scales: Vec<f64>,
 }
 
-/// The lowest flow of an arc in a stage.
-fn floor(network: &Network, k: usize) -> f64 {
+/// The lowest and the highest flow of an arc in a stage.
+fn bounds(network: &Network, round: &Round, k: usize) -> [f64; 2] {
     let arc = &network.arcs[k];
-    if arc.is_essential() {
-        SHRINK * network.flows[k]
-    } else {
-        arc.least
-    }
+    arc.trusted(network.flows[k], TRUST, round.levels[arc.node()])
 }
 
 impl Splitting {
@@ -84,7 +82,7 @@ impl Splitting {
             let (size, unit) = (round.size(arc), round.units[arc.node()]);
             let lift = unit / size / RANGE;
             let goal = match arc.respond(profit + lift * flow, lift, flow)[0] {
-                goal if arc.is_essential() => goal.clamp(SHRINK * flow, flow / SHRINK),
+                goal if arc.is_essential() => goal.clamp(flow / TRUST, flow * TRUST),
                 goal if goal == 0.0 && flow == 0.0 => size,
                 goal => goal.min(flow + size),
             };
@@ -98,7 +96,10 @@ impl Splitting {
                 },
             )
         };
-        tabulate(gains.len(), line).into_iter().unzip()
+        let bounded = |(margin, slope): (f64, f64)| (margin.clamp(-HUGE, HUGE), slope.min(HUGE));
+        tabulate(gains.len(), |k| bounded(line(k)))
+            .into_iter()
+            .unzip()
     }
 
     /// For each arc one over its r, and for each node what bounds the step of its price.
@@ -194,9 +195,9 @@ impl Splitting {
                 0.0
             }
         };
-        let bounds = Bounds::new(
-            tabulate(len, |k| room(k, floor(network, k))),
-            tabulate(len, |k| room(k, arcs[k].most)),
+        let set = Bounds::new(
+            tabulate(len, |k| room(k, bounds(network, round, k)[0])),
+            tabulate(len, |k| room(k, bounds(network, round, k)[1])),
         );
         let diverged = |_| {
             Halt::Outcome(
@@ -212,7 +213,7 @@ impl Splitting {
             matrix: network.matrix.clone(),
             sides: [&scales, &row_scales].map(|scales| (scales.clone(), vec![0.0; scales.len()])),
         };
-        let block = Block::new(len, bounds.map_err(diverged)?)
+        let block = Block::new(len, set.map_err(diverged)?)
             .operator(operator)
             .affine(norm)
             .coupling(coupling);
@@ -312,7 +313,7 @@ impl<'a> Method<'a> for Splitting {
         let flows = tabulate(stage.scales.len(), |k| {
             let (flow, moved, scale) = (network.flows[k], point.x[0][k], stage.scales[k]);
             // An arc at its bound is exactly there, or it would earn no rent.
-            match [floor(network, k), network.arcs[k].most] {
+            match bounds(network, &self.round, k) {
                 [least, _] if moved <= (least - flow) / scale => least,
                 [_, most] if moved >= (most - flow) / scale => most,
                 [least, most] => (flow + moved * scale).clamp(least, most),

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::model::terms::BLOCK;
 use crate::pricing::reserve::{Gatherer, Kept, Reserve};
 use crate::pricing::{GROUPS, Request};
 use crate::working::{Column, WorkingSet};
@@ -18,10 +17,17 @@ use equilibra_core::linalg::shards::prefetch;
 pub(crate) const BAND: usize = 8;
 /// How many costs ahead of its place a row is fetched from memory.
 const AHEAD: usize = 48;
+/// The computed costs of each row that are held at a time, in the nearest cache.
+const BLOCK: usize = 256;
+/// The same for routes with terms, whose stored rows stream from memory only in longer pieces.
+const WIDE_BLOCK: usize = 2048;
 /// The fewest routes that a row asks for.
 const WANTED: usize = 8;
 /// The profitable routes that a row takes at random.
 const SAMPLES: usize = 2;
+
+/// The wedges of each row of a band, and room for the costs and the terms of one.
+type Blocks = ([Vec<f64>; BAND], [Vec<f64>; 5]);
 
 pub(crate) struct Scan<'a> {
     problem: &'a Problem,
@@ -39,6 +45,8 @@ pub(crate) struct Scan<'a> {
     pub error: f64,
     /// One for each row of the band.
     shortlists: Vec<Shortlist>,
+    /// Work space for routes with terms.
+    blocks: Option<Blocks>,
 }
 
 /// The routes with the least margins in a row.
@@ -97,6 +105,7 @@ impl<'a> Scan<'a> {
             violation: 0.0,
             error: 0.0,
             shortlists: Vec::new(),
+            blocks: None,
         }
     }
 
@@ -170,23 +179,20 @@ impl<'a> Scan<'a> {
     /// Prices a band of routes with terms, each as if what it adds to its supply price were its cost.
     fn sieve_wedges(&mut self, band: [usize; BAND]) {
         let (problem, set) = (self.problem, self.set);
-        let (mut blocks, mut scratch) = ([[0.0; BLOCK]; BAND], Problem::blank_terms());
+        let width = WIDE_BLOCK.min(problem.demand());
+        let blank = || (from_fn(|_| vec![0.0; width]), Problem::blank_terms(width));
+        let (mut blocks, mut scratch) = self.blocks.take().unwrap_or_else(blank);
         for part in self.stretches(band[0]) {
-            for first in part.clone().step_by(BLOCK) {
-                let len = BLOCK.min(part.end - first);
+            for first in part.clone().step_by(width) {
+                let len = width.min(part.end - first);
                 for (block, row) in blocks.iter_mut().zip(band) {
-                    let (costs, supply) = (&mut block[..len], problem.rows.start + row);
-                    if let Routes::Dense { cost, .. } = &problem.routes {
-                        costs.copy_from_slice(&cost[row * problem.demand() + first..][..len]);
-                    } else if let Routes::Computed(formula) = &problem.routes {
-                        formula.costs(supply, first, costs);
-                    }
-                    let point = (set.prices[supply], &set.rents[..]);
-                    problem.wedges((row, first), point, costs, &mut scratch);
+                    let point = (set.prices[problem.rows.start + row], &set.rents[..]);
+                    problem.wedges((row, first), point, &mut block[..len], &mut scratch);
                 }
                 self.sieve(first, blocks.each_ref().map(|block| &block[..len]));
             }
         }
+        self.blocks = Some((blocks, scratch));
     }
 
     /// Prices a band from the reserve, in the order of a whole scan, if that is quicker for all its rows.

@@ -150,8 +150,10 @@ pub fn model(seed: u64) -> Problem {
             };
             if subsidies && draw.chance(0.15) {
                 terms.ad_valorem = -draw.between(0.0, 0.8).powi(2);
-                // An endless subsidy could be earned in circles.
-                capacity = if transship { draw.quantity() } else { capacity };
+            }
+            // An endless subsidy could be earned in circles, as could a rate where a glut makes prices negative.
+            if transship && (terms.ad_valorem < 0.0 || terms.ad_valorem > 0.0 && fixed) {
+                capacity = draw.quantity();
             }
             if losses && draw.chance(0.6) {
                 terms.loss = draw.between(0.0, 0.6).powi(2);

@@ -186,6 +186,16 @@ fn a_ring_with_a_doubled_edge_and_a_node_apart_is_factored_exactly() {
         right[a as usize] += current;
         right[b as usize] -= current;
     }
-    Elimination::new(ground, &edges, 1).solve(&mut right);
-    assert!(right.iter().zip(x).all(|(a, b)| (a - b).abs() < 1e-9));
+    Elimination::new(ground.clone(), &edges, 1).solve(&mut right);
+    assert!(right.iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-9));
+
+    let gains = Vec::from_iter((0..10).map(|k| 1.0 - 0.07 * f64::from(k)));
+    let mut right = Vec::from_iter(x.iter().zip(&ground).map(|(x, ground)| x * ground));
+    for (&[a, b, weight], gain) in edges.iter().zip(&gains) {
+        let current = weight * (x[a as usize] - gain * x[b as usize]);
+        right[a as usize] += current;
+        right[b as usize] -= gain * current;
+    }
+    Elimination::with_gains::<true>(ground, &edges, &gains, 1).solve(&mut right);
+    assert!(right.iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-9));
 }
