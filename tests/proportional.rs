@@ -93,6 +93,21 @@ fn two_pairs_with_the_same_choice_split_alike() {
 }
 
 #[test]
+fn the_solvers_own_split_needs_no_tracing() {
+    let folder = lopsided();
+    folder.solve(&words("p --tol 1e-10 -o r.h5"));
+    let said = (folder.line("export r.h5 -o - --table paths --own-split")).exits(0);
+    assert!(!said.stderr.contains("proportional"));
+    let mut lines = said.stdout.lines().map(|line| line.split(','));
+    let column = lines.next().unwrap().position(|name| name == "volume");
+    let volumes = lines.map(|mut row| row.nth(column.unwrap()).unwrap().parse::<f64>().unwrap());
+    assert_near(volumes.sum(), 3500.0, 1e-9);
+    (folder.line("export r.h5 -o - --table turns --own-split"))
+        .exits(2)
+        .says("links and paths");
+}
+
+#[test]
 fn classes_that_weigh_links_alike_share_each_link_alike() {
     let folder = lopsided();
     folder.write("p/class.csv", "class,share,pce\ncar,0.8,1\nbus,0.1,2\n");

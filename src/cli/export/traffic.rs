@@ -18,6 +18,9 @@ pub(super) struct Flags {
     /// Trace the trips that use a link, or any:ID,ID,... or all:ID,ID,... of some; may be repeated
     #[arg(long, value_name = "LINK_ID")]
     select_link: Vec<String>,
+    /// For links and paths: keep the solver's own split of the flows, which is arbitrary but quick
+    #[arg(long, conflicts_with = "select_link")]
+    own_split: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -40,7 +43,7 @@ enum Table {
 
 impl Flags {
     pub fn are_given(&self) -> bool {
-        self.table.is_some() || !self.select_link.is_empty()
+        self.table.is_some() || !self.select_link.is_empty() || self.own_split
     }
 }
 
@@ -70,7 +73,12 @@ pub(super) fn run(result: &Reader, args: &Args) -> Result<String> {
         args.result.display()
     );
     let mut export = Export::new(problem, solution, selected)?;
-    if uses_paths {
+    if args.traffic.own_split {
+        require!(
+            matches!(table, Table::Links | Table::Paths),
+            "--own-split goes with the tables links and paths"
+        );
+    } else if uses_paths {
         export.trace()?;
     } else if table == Table::Links && format != Format::Tntp && !export.trace_classes() {
         terminal::log(
