@@ -30,6 +30,7 @@ pub(super) struct Projection {
     work_seconds: f64,
     handover_seconds: f64,
     wake_seconds: f64,
+    forks_are_measured: bool,
     bandwidth: f64,
 }
 
@@ -97,6 +98,7 @@ impl Projection {
             work_seconds,
             handover_seconds: machine.handover,
             wake_seconds: machine.wake,
+            forks_are_measured: machine.is_measured,
             bandwidth: machine.bandwidth,
         }
     }
@@ -104,10 +106,14 @@ impl Projection {
     fn assumptions(&self) -> String {
         format!(
             "A projection, not a measurement: a trace of one thread, replayed with {:.1} µs for a \
-             fork or a join, {:.0} µs to wake a thread, and {} GB/s of memory.",
+             fork or a join, {:.0} µs to wake a thread, and {} GB/s of memory.{}",
             1e6 * self.handover_seconds,
             1e6 * self.wake_seconds,
-            self.bandwidth / 1e9
+            self.bandwidth / 1e9,
+            match self.forks_are_measured {
+                true => "",
+                false => " The first two are assumed, as this machine is too busy to measure them.",
+            }
         )
     }
 

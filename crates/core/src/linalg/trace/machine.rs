@@ -8,6 +8,10 @@ use crate::{Error, Result};
 
 /// An idle thread of rayon yields so many times before it sleeps.
 const YIELDS: usize = 32;
+/// A sample that takes longer has waited for a core, which says nothing of a fork.
+const DISTURBED: f64 = 200e-6;
+/// What stands in for `handover`, `wake` and `patience` on a machine that is too busy to measure.
+const ASSUMED: [f64; 3] = [1e-6, 20e-6, 10e-6];
 /// The bytes of cache for each core, as on most servers.
 const CACHE: f64 = 4e6;
 
@@ -19,6 +23,8 @@ pub struct Machine {
     /// The same for a thread that has fallen asleep, which it does when it has idled for `patience`.
     pub wake: f64,
     pub patience: f64,
+    /// Whether those three were measured, and not assumed.
+    pub is_measured: bool,
     /// The bytes a second that all cores together get from memory, and the bytes that each caches.
     pub bandwidth: f64,
     pub cache: f64,
@@ -30,6 +36,7 @@ impl Machine {
         handover: 0.0,
         wake: 0.0,
         patience: 0.0,
+        is_measured: false,
         bandwidth: f64::INFINITY,
         cache: 0.0,
     };
@@ -38,16 +45,23 @@ impl Machine {
     pub fn measure(bandwidth: f64) -> Result<Self> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build();
         let pool = pool.map_err(|cause| Error::System(format!("cannot start threads: {cause}")))?;
-        Ok(pool.install(|| Self {
-            handover: usual(|| timed(hand_over)) / 2.0,
-            wake: usual(|| {
+        let measured = pool.install(|| {
+            let wake = usual(|| {
                 std::thread::sleep(Duration::from_millis(1));
                 timed(hand_over)
-            }),
-            patience: usual(|| timed(|| (0..YIELDS).for_each(|_| yield_now()))),
+            })?;
+            let patience = usual(|| timed(|| (0..YIELDS).for_each(|_| yield_now())))?;
+            Some([usual(|| timed(hand_over))? / 2.0, wake, patience])
+        });
+        let [handover, wake, patience] = measured.unwrap_or(ASSUMED);
+        Ok(Self {
+            handover,
+            wake,
+            patience,
+            is_measured: measured.is_some(),
             bandwidth,
             cache: CACHE,
-        }))
+        })
     }
 }
 
@@ -68,9 +82,9 @@ fn timed(work: impl FnOnce()) -> f64 {
     started.elapsed().as_secs_f64()
 }
 
-/// The lower quartile, which other processes disturb less than they do the median.
-fn usual(sample: impl Fn() -> f64) -> f64 {
+/// The lower quartile, which other processes disturb less than they do the median, unless they have.
+fn usual(sample: impl Fn() -> f64) -> Option<f64> {
     let mut samples = [0; 61].map(|_| sample());
     samples.sort_unstable_by(f64::total_cmp);
-    samples[samples.len() / 4]
+    Some(samples[samples.len() / 4]).filter(|&seconds| seconds < DISTURBED)
 }

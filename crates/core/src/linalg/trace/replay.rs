@@ -241,6 +241,7 @@ mod tests {
             handover: 0.25,
             wake: 2.0,
             patience: 5.0,
+            is_measured: false,
             bandwidth: 10.0,
             cache: 25.0,
         };
