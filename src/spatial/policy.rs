@@ -46,7 +46,8 @@ impl Problem {
         quota.check()?;
         require!(
             self.quotas().all(|quota| quota.name != name),
-            "the quota {name:?} is given twice"
+            "the quota {} is given twice",
+            inner::quoted(name)
         );
         self.edit().quotas.push(quota);
         Ok(self.quotas().len() - 1)

@@ -65,7 +65,7 @@ impl Solver {
             demand,
         }) = problem.imbalances().first()
         {
-            let of = commodity.map_or(String::new(), |name| format!(" of {name:?}"));
+            let of = commodity.map_or(String::new(), |name| format!(" of {}", inner::quoted(name)));
             return Err(Error::Input(format!(
                 "the fixed supplies{of} total {supply} and the fixed demands {demand}, so they do \
                  not balance"

@@ -3,7 +3,7 @@
 use crate::goods::Goods;
 use crate::model::ROUNDING;
 use crate::working::WorkingSet;
-use crate::{Certificate, Market, Problem};
+use crate::{Certificate, Market, Problem, quoted};
 use equilibra_core::linalg::ranks::Ranks;
 
 /// The most markets that a message names.
@@ -135,7 +135,7 @@ impl Certificate {
         let quotas = (problem.quotas.iter().zip(&self.quota_weights)).filter(|pair| *pair.1 > 0.0);
         let quotas = quotas
             .take(NAMED)
-            .map(|(quota, _)| format!(", the quota {:?}", quota.name));
+            .map(|(quota, _)| format!(", the quota {}", quoted(&quota.name)));
         let quotas = String::from_iter(quotas);
         let weighted = match self.weights.iter().all(|&weight| weight == 1.0) {
             true => "",

@@ -32,7 +32,7 @@ pub use model::market::{Market, Step};
 pub use model::routes::{Formula, Listed, Listing, Route, Routes};
 pub use model::terms::{Quota, TermTable, Terms};
 pub use model::validate::Imbalance;
-pub use model::{Effect, Problem, ROUNDING};
+pub use model::{Effect, Problem, ROUNDING, quoted};
 pub use pricing::last_pass;
 pub use solution::{Certificate, Definition, Errors, Solution};
 pub use solver::solve;

@@ -19,6 +19,11 @@ use equilibra_core::linalg::cholesky::Cholesky;
 /// Totals that differ by no more than this share are taken to differ by rounding.
 pub const ROUNDING: f64 = 1e-9;
 
+/// A name in a message. `{:?}` would escape its quotes, and the vowel signs of scripts such as Thai.
+pub fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace(char::is_control, " "))
+}
+
 /// The quantity of `market` gains `size` times the price of `source`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Effect {
@@ -116,8 +121,8 @@ impl Problem {
             Some(number) => ("demand", number),
         };
         match (self.names.get(market), self.commodities.get(market)) {
-            (Some(name), Some(commodity)) => format!("{side} of {commodity:?} at {name:?}"),
-            (Some(name), None) => format!("{side} at {name:?}"),
+            (Some(name), Some(good)) => format!("{side} of {} at {}", quoted(good), quoted(name)),
+            (Some(name), None) => format!("{side} at {}", quoted(name)),
             _ => format!("{side} market {number}"),
         }
     }

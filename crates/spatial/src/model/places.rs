@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::{Listed, Market, Problem, Routes};
+use crate::{Listed, Market, Problem, Routes, quoted};
 use equilibra_core::Result;
 use equilibra_core::error::require;
 
@@ -95,8 +95,8 @@ impl Problem {
     /// A supply market's place as a message names it.
     pub fn describe_place(&self, market: usize) -> String {
         match (self.names.get(market), self.commodities.get(market)) {
-            (Some(name), Some(commodity)) => format!("{name:?} ({commodity:?})"),
-            (Some(name), None) => format!("{name:?}"),
+            (Some(name), Some(good)) => format!("{} ({})", quoted(name), quoted(good)),
+            (Some(name), None) => quoted(name),
             _ => format!("place {market}"),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Effect, Listing, Market, Problem, Quota, ROUNDING, Route, Routes};
+use crate::{Effect, Listing, Market, Problem, Quota, ROUNDING, Route, Routes, quoted};
 use equilibra_core::error::require;
 use equilibra_core::linalg::tasks;
 use equilibra_core::{Error, Result};
@@ -26,8 +26,8 @@ impl Quota {
     pub fn check(&self) -> Result<()> {
         require!(
             is_amount(self.capacity),
-            "the quota {:?}: its capacity must be finite and not negative",
-            self.name
+            "the quota {}: its capacity must be finite and not negative",
+            quoted(&self.name)
         );
         Ok(())
     }
