@@ -4,6 +4,9 @@ use super::matching::{Row, latest};
 use super::{Column, Frame};
 use crate::digits::{BASE, CHANGE, OTHER, heading};
 
+/// A summary shows nothing of what is less than this share of a figure.
+const UNSEEN: f64 = 1e-7;
+
 /// What a table is about.
 #[derive(Debug)]
 pub(crate) struct Layout {
@@ -67,12 +70,14 @@ impl Changes {
             let [p, q] =
                 [[p, q], [q, p]].map(|[own, other]| if own.is_nan() { other } else { own });
             let weight = (b - a).abs() * p.abs().midpoint(q.abs()) + (q - p).abs() * a.midpoint(b);
-            (weight.max(0.0), rows[k])
+            let is_seen = weight > UNSEEN * (a.midpoint(b) * p.midpoint(q)).abs();
+            (weight.max(0.0), rows[k], is_seen)
         };
         let mut ranked = Vec::from_iter(amounts.iter().enumerate().map(weight));
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         let least = ranked.first().map_or(0.0, |row| 1e-5 * row.0);
-        let changed = ranked.partition_point(|row| row.0 > least);
+        let last = ranked.iter().rposition(|row| row.0 > least && row.2);
+        let changed = last.map_or(0, |last| last + 1);
         *rows = ranked.into_iter().map(|row| row.1).collect();
 
         let mut names = Vec::<&str>::new();
@@ -167,7 +172,7 @@ impl Changes {
                 .fold(0.0, |most, it| it.abs().max(most));
             // What is this far below the digits that are shown would only add its own.
             let clean = |&value: &f64| {
-                if value.abs() < 1e-7 * largest {
+                if value.abs() < UNSEEN * largest {
                     0.0
                 } else {
                     value

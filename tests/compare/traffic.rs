@@ -138,6 +138,22 @@ fn a_change_that_the_tolerances_could_make_gets_a_warning_and_a_real_one_does_no
 }
 
 #[test]
+fn rows_that_change_by_nothing_are_not_said_to_change_most() {
+    // The second road takes all but 20 minutes whatever it carries, and so does every trip.
+    let mut problem = Problem::new(2).unwrap();
+    let short = problem.add_link(Link::new(0, 1, 10.0).bpr(10.0, 1.0, 1.0));
+    problem
+        .add_link(Link::new(0, 1, 20.0).bpr(1e9, 1.0, 1.0))
+        .unwrap();
+    problem.add_pair(Pair::new(0, 1, 30.0)).unwrap();
+    let base = solved(&problem, 1e-10);
+    problem.set_limit(short.unwrap(), 4.0).unwrap();
+    let text = base.compare(&solved(&problem, 1e-10)).unwrap().to_string();
+    assert!(text.contains("The links that change most"), "{text}");
+    assert!(!text.contains("The OD pairs that change most"), "{text}");
+}
+
+#[test]
 fn a_scenario_that_is_not_solved_gets_a_warning() {
     let problem = Problem::generate("city:links=500").unwrap();
     let early = problem
