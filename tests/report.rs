@@ -178,6 +178,50 @@ fn an_infeasible_result_shows_what_is_to_blame_and_nothing_that_it_did_not_find(
 }
 
 #[test]
+fn the_routes_to_blame_are_ranked_and_names_are_spelled_as_given() {
+    // The city needs 20, and gets 10 from the farm and 2 + 3 over the two routes that are full.
+    let folder = Folder::new();
+    folder.write(
+        "m/supply.csv",
+        "market,capacity\nfarm,10\nmill,99\nport,99\n",
+    );
+    folder.write("m/demand.csv", "market,quantity\nमुंबई,20\nvillage,1\n");
+    folder.write(
+        "m/routes.csv",
+        "from,to,cost,capacity\nfarm,मुंबई,1,50\nmill,मुंबई,1,2\nport,मुंबई,1,3\nport,village,1,7\n",
+    );
+    folder.line("solve m -o m.h5").exits(4);
+    let page = page(&folder, "m.h5");
+    assert!(
+        page.contains("demand at &#34;मुंबई&#34; must receive 20"),
+        "{page}"
+    );
+    assert_eq!(
+        table(&page, "The routes to blame")[1..],
+        [["1", "port", "मुंबई", "3"], ["2", "mill", "मुंबई", "2"]]
+    );
+}
+
+#[test]
+fn a_scaling_report_has_the_loading_and_a_projection_on_log_axes() {
+    let folder = Folder::new();
+    folder
+        .line("scale city:links=300 --threads 1 --project 2,8,32,128 -o s.h5")
+        .exits(0);
+    let page = page(&folder, "s.h5");
+    let plot = |title: &str| {
+        page.split("<title>")
+            .find(|it| it.starts_with(title))
+            .expect(title)
+    };
+    assert!(plot("Seconds in each phase").contains(">loading<"));
+    for tick in [">1<", ">10<", ">100<", ">cores<"] {
+        assert!(plot("Projected speed-up").contains(tick), "{tick}");
+    }
+    assert_eq!(table(&page, "Projected on more cores")[4][0], "128 cores");
+}
+
+#[test]
 fn routes_have_their_tariffs_and_rents() {
     // The price is 10 + q at the farm and 100 − 2q in town: 30 and 60 with the quota of 20 full.
     let folder = Folder::new();

@@ -33,6 +33,7 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
         "price_seconds",
         "restrict_seconds",
         "iterate_seconds",
+        "load_seconds",
     ])?;
     let runs = || 0..threads.len();
 
@@ -55,7 +56,7 @@ pub(super) fn describe(page: &mut Page, file: &Reader) -> Result<()> {
         speed_up(&[measured], threads.first().copied().unwrap_or(1.0)),
         plot::bars(
             "Seconds in each phase",
-            &PHASES,
+            &[&PHASES[..], &["loading"]].concat(),
             &Vec::from_iter(runs().map(bar)),
         ),
     ]);
@@ -99,13 +100,23 @@ fn describe_projection(page: &mut Page, file: &Reader) -> Result<()> {
                 vec![ideal, time(count, phase) - ideal],
             )
         };
+        let mut order = Vec::from_iter(0..phases.len());
+        order.sort_by(|&a, &b| time(count, b).total_cmp(&time(count, a)));
         plot::bars(
             &format!("Projected seconds on {}", names[count]),
             &["if perfectly shared", "lost"],
-            &Vec::from_iter((0..phases.len()).map(bar)),
+            &Vec::from_iter(order.into_iter().map(bar)),
         )
     });
-    page.plots([speed_up(&[("projected".into(), points)], 1.0), losses]);
+    // On linear axes the ideal of many cores would flatten the projection.
+    let ideal = points.iter().map(|&[cores, _]| [cores; 2]).collect();
+    let projected = plot::lines(
+        "Projected speed-up",
+        ["cores", "speed-up"].map(Axis::Log),
+        &[("projected".into(), points)],
+        Some(("ideal".into(), ideal)),
+    );
+    page.plots([projected, losses]);
 
     let row = |(k, limits): (usize, String)| {
         vec![

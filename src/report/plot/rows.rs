@@ -11,7 +11,7 @@ const TOP: f64 = 38.0;
 const ROW: f64 = 22.0;
 
 /// The colours of the parts of a bar, which are not those of the methods.
-const SHADES: [&str; 4] = ["#33475b", "#7391b0", "#bccbdb", "#c9a66b"];
+const SHADES: [&str; 5] = ["#33475b", "#7391b0", "#bccbdb", "#c9a66b", "#8a8a8a"];
 
 /// A name and its values.
 type Row = (String, Vec<f64>);
