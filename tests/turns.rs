@@ -110,9 +110,13 @@ fn only_files_with_turns_need_the_new_version() {
     let folder = block("in,out,7\n");
     for (flag, version) in [("", 2), ("--no-turns", 1)] {
         folder.solve(&words(&format!("p -o r.h5 {flag}")));
-        let file = hdf5::File::open(folder.path("r.h5")).unwrap();
-        let stored = file.attr("format_version").unwrap().read_scalar::<i64>();
-        assert_eq!(stored.unwrap(), version);
+        let stopped = "city:links=300,turns=on --max-iterations 3 --checkpoint c.h5";
+        folder.line(&format!("solve {stopped} {flag}")).exits(3);
+        for name in ["r.h5", "c.h5"] {
+            let file = hdf5::File::open(folder.path(name)).unwrap();
+            let stored = file.attr("format_version").unwrap().read_scalar::<i64>();
+            assert_eq!(stored.unwrap(), version, "{name}");
+        }
     }
     folder
         .line("generate city:links=300,turns=on --format tntp -o t")

@@ -152,6 +152,8 @@ impl Session {
             "a checkpoint needs a problem that `resume` can read again: save the problem, and \
              solve that file"
         );
+        let (problem_hash, format_version) =
+            self.with_problem(|part| part.hash_and_version(ranks))?;
         Ok(CheckpointFile {
             path,
             kind: self.kind().name(),
@@ -160,7 +162,8 @@ impl Session {
                 arguments: order.arguments.clone(),
                 directory: std::env::current_dir().unwrap_or_default(),
                 settings: order.settings.clone(),
-                problem_hash: self.with_problem(|part| part.hash(ranks))?,
+                problem_hash,
+                format_version,
                 ranks: 1,
             },
             earlier: None,

@@ -22,6 +22,8 @@ pub struct Origin {
     pub directory: PathBuf,
     pub settings: Settings,
     pub problem_hash: String,
+    /// That of the problem, so that a program which cannot read it refuses the checkpoint too.
+    pub format_version: i64,
     pub ranks: usize,
 }
 
@@ -44,6 +46,7 @@ impl Origin {
             directory: file.text("origin/directory")?.into(),
             settings: record::read_settings(file)?,
             problem_hash: file.text("problem_hash")?,
+            format_version: file.integer("format_version")?,
             ranks: file.integer("origin/ranks")? as usize,
         })
     }
@@ -74,6 +77,7 @@ impl Origin {
     }
 
     fn write(&self, out: &mut Writer) -> Result<()> {
+        out.require_version(self.format_version)?;
         for (name, value) in self.request.values() {
             out.attribute(&format!("origin/request/{name}"), value)?;
         }
@@ -258,6 +262,7 @@ mod tests {
                     directory: "/".into(),
                     settings: Settings::default().parameter("beta", 2).max_iterations(7),
                     problem_hash: "0".into(),
+                    format_version: 1,
                     ranks: 3,
                 },
                 earlier: None,

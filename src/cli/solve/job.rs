@@ -87,10 +87,10 @@ impl Job {
         let mut monitor = Monitor::start(display, limit, stop.clone(), move |status| {
             report(status).map_or_else(|error| complain(&error), |()| code_of(status))
         });
-        let (loaded, problem_hash) = stoppable(limit, Some(stop), ranks, || {
+        let (loaded, (problem_hash, format_version)) = stoppable(limit, Some(stop), ranks, || {
             let loaded = input::load(&self.request.input, ranks)?;
-            let hash = self.identify(&loaded, ranks)?;
-            Ok((loaded, hash))
+            let identity = self.identify(&loaded, ranks)?;
+            Ok((loaded, identity))
         })?;
         self.outputs()
             .try_for_each(|path| loaded.inputs.spare(path))?;
@@ -107,6 +107,7 @@ impl Job {
                     directory: std::env::current_dir().unwrap_or_default(),
                     settings: self.settings.clone(),
                     problem_hash,
+                    format_version,
                     ranks: ranks.count(),
                 },
                 earlier: self.earlier.take().map(|(file, _)| file),
@@ -250,13 +251,13 @@ impl Job {
         Ok(())
     }
 
-    /// The problem's hash where one is needed, once it is known to be that of the checkpoint and
-    /// of the other ranks.
-    fn identify(&self, loaded: &Loaded, ranks: &Ranks) -> Result<String> {
+    /// The problem's hash and format version where they are needed, once it is known to be that of
+    /// the checkpoint and of the other ranks.
+    fn identify(&self, loaded: &Loaded, ranks: &Ranks) -> Result<(String, i64)> {
         if self.checkpoint.is_none() && ranks.count() == 1 {
-            return Ok(String::new());
+            return Ok(Default::default());
         }
-        let hash = loaded.problem.hash(ranks)?;
+        let (hash, version) = loaded.problem.hash_and_version(ranks)?;
         require!(
             ranks::alike(ranks, &hash) == ranks.count(),
             "the ranks read different problems; give them all the same files"
@@ -264,7 +265,7 @@ impl Job {
         if let Some((file, origin)) = &self.earlier {
             origin.admit(file, &hash, ranks.count())?;
         }
-        Ok(hash)
+        Ok((hash, version))
     }
 
     /// Where the result goes. An interrupted solve loses nothing, and replaces nothing.

@@ -73,8 +73,14 @@ pub trait Part {
     fn store(&self, out: &mut Writer, ranks: &Ranks) -> Result<()>;
 
     fn hash(&self, ranks: &Ranks) -> Result<String> {
+        self.hash_and_version(ranks).map(|(hash, _)| hash)
+    }
+
+    /// The hash, and the format version of a file that holds this part.
+    fn hash_and_version(&self, ranks: &Ranks) -> Result<(String, i64)> {
         let mut hasher = Writer::dry();
-        self.store(&mut hasher, ranks).map(|()| hasher.digest())
+        self.store(&mut hasher, ranks)?;
+        Ok((hasher.digest(), hasher.version()))
     }
 }
 

@@ -40,6 +40,7 @@ pub struct Writer {
     path: PathBuf,
     content: Content,
     hash: Xxh3,
+    version: i64,
     /// What a dry writer was given, if that is wanted.
     kept: Option<Contents>,
 }
@@ -69,6 +70,7 @@ impl Writer {
             path: path.into(),
             content,
             hash: Xxh3::new(),
+            version: 1,
             kept: None,
         };
         writer.attribute("format_version", 1_i64)?;
@@ -97,6 +99,7 @@ impl Writer {
             path: PathBuf::new(),
             content: Content::Result,
             hash: Xxh3::new(),
+            version: 1,
             kept: None,
         }
     }
@@ -121,11 +124,17 @@ impl Writer {
     /// Marks the file as holding something that readers of an older `version` would misread, so that
     /// they refuse it. The hash stays as it is.
     pub fn require_version(&mut self, version: i64) -> Result<()> {
+        self.version = self.version.max(version);
         let Some((file, _)) = &self.file else {
             return Ok(());
         };
-        let raise = |mark: hdf5::Attribute| mark.write_scalar(&version.max(mark.read_scalar()?));
+        let raise = |mark: hdf5::Attribute| mark.write_scalar(&self.version);
         (file.attr("format_version").and_then(raise)).map_err(|error| self.failed(&error))
+    }
+
+    /// The oldest format version that can hold all that was written so far.
+    pub fn version(&self) -> i64 {
+        self.version
     }
 
     /// The hash of all that was written so far.
