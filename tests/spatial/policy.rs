@@ -95,6 +95,48 @@ fn congested_modes_cost_the_same_in_use() {
 }
 
 #[test]
+fn an_embargo_takes_the_price_of_a_calibrated_supply_to_0() {
+    for (flag, routes) in [
+        ("", "B,X,1,0,"),
+        ("", "B,X,1,,none"),
+        ("--transship", "B,X,1,0,"),
+        ("--transship", "B,Port,1,,/Port,X,1,,none"),
+    ] {
+        for elasticity in [0.3, 3.0, 10.0] {
+            let folder = tables(
+                &format!("market,quantity,price,elasticity/A,40,50,0.5/B,5,50,{elasticity}"),
+                BUYER,
+                &format!("from,to,cost,capacity,shared_quota/A,X,10,,/{routes}"),
+            );
+            folder.write("p/shared_quotas.csv", "shared_quota,capacity\nnone,0\n");
+            for method in METHODS {
+                let solve = format!("solve p {flag} --method {method} --tol 1e-9 -o r.h5");
+                (folder.line(&format!("{solve} --max-iterations 300"))).exits(0);
+                // A sells 40 at 50, and X buys that at 60.
+                let prices = folder.array("r.h5", "solution/supply_price");
+                assert_near(prices[0], 50.0, 1e-6);
+                assert!(prices[1] < 1e-6, "{solve}, {routes}: {prices:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_glut_with_losses_is_told_in_the_units_of_its_market() {
+    let routes = "from,to,cost,loss/A,X,1,0.1";
+    let folder = tables("market,quantity/A,20", "market,quantity/X,9", routes);
+    for method in METHODS {
+        let ended = folder.line(&format!("solve p --method {method}")).exits(4);
+        let has = |text| ended.stdout.contains(text);
+        assert!(
+            has("must ship 20,") && has("at most 10;"),
+            "{}",
+            ended.stdout
+        );
+    }
+}
+
+#[test]
 fn a_shared_quota_has_one_rent() {
     // 10 + a + 2 + rent = 20 + b + 2 + rent = 100 − 30
     let folder = tables(

@@ -137,15 +137,27 @@ impl Certificate {
             .take(NAMED)
             .map(|(quota, _)| format!(", the quota {}", quoted(&quota.name)));
         let quotas = String::from_iter(quotas);
-        let weighted = match self.weights.iter().all(|&weight| weight == 1.0) {
-            true => "",
-            false => " (with units weighted as in the result's certificate)",
+        // If the named markets weigh the same, both figures can be in their own units.
+        let weights = (self.markets.iter().zip(&self.weights))
+            .filter_map(|(&k, &weight)| in_need(&(k as usize)).then_some(weight));
+        let unit = weights.clone().next().unwrap_or(1.0);
+        let (unit, weighted) = match weights.into_iter().all(|weight| weight == unit) {
+            true => (unit, ""),
+            false => (1.0, " (with units weighted as in the result's certificate)"),
         };
+        // Other weights than 1 are guessed from prices, and give a bound that need not be tight.
+        let only = match self.weights.iter().all(|&weight| weight == 1.0) {
+            true => "only",
+            false => "at most",
+        };
+        // Sums leave noise in the last digits.
+        let tidy = |sum: f64| format!("{:.11e}", sum / unit).parse().unwrap_or(sum / unit);
         format!(
             "{names} must {verb} {}, but the routes, their capacities{quotas} and the {others} that they \
-             reach can {means} only {}{weighted}; add routes, raise capacities, or give these markets a \
+             reach can {means} {only} {}{weighted}; add routes, raise capacities, or give these markets a \
              price function",
-            self.needed, self.allowed
+            tidy(self.needed),
+            tidy(self.allowed)
         )
     }
 }

@@ -20,6 +20,7 @@ mod run;
 mod scales;
 mod shortage;
 mod splitting;
+mod stranded;
 
 use sprs::CsMatI;
 
@@ -64,6 +65,8 @@ struct Layout<'a> {
     is_line: Vec<bool>,
     /// Whether each market's good has fixed quantities and no losses, which leaves its level of prices open.
     is_open: Vec<bool>,
+    /// Whether each supply market can reach no buyer.
+    is_stranded: Vec<bool>,
     /// The arcs after the routes: the rows of the markets, and then what the quotas leave unused.
     arcs: Vec<Arc>,
 }
@@ -110,12 +113,14 @@ impl<'a> Layout<'a> {
                 |k| f64::from(problem.sign(k) == sign) * ranges[k].0,
             )
         });
+        let is_stranded = stranded::find(problem, &nodes, ranks);
         let row = |(k, response): (usize, Market)| {
             let ratio = supply[k] / demand[k];
             let is_matched =
                 is_open[k] && k >= problem.supply && (ratio - 1.0).abs() <= 2.0 * ROUNDING;
             let response = match response {
                 Market::Fixed(quantity) if is_matched => Market::Fixed(quantity * ratio),
+                _ if k < problem.supply && is_stranded[k] => stranded::straighten(response),
                 _ => response,
             };
             Arc::market(nodes[k], problem.sign(k), response, is_line[k])
@@ -134,6 +139,7 @@ impl<'a> Layout<'a> {
             places,
             is_line,
             is_open,
+            is_stranded,
         }
     }
 

@@ -28,17 +28,22 @@ impl Network<'_> {
     /// The iterate, without the traces of flow that a method leaves where nothing can be traded.
     pub(super) fn point(&self) -> Point {
         let (layout, problem, routes) = (&self.layout, self.layout.problem, self.routes.len());
-        let (len, rows) = (problem.markets.len(), &self.flows[routes..]);
+        let (len, mut rows) = (problem.markets.len(), self.flows[routes..].to_vec());
+        let is_stranded = |k: usize| layout.is_stranded.get(k) == Some(&true);
+        for ((k, response), quantity) in problem.responses().zip(&mut rows) {
+            if is_stranded(k) {
+                *quantity = response.range().0;
+            }
+        }
         let mut quantities = vec![0.0; len];
-        (problem.responses().zip(rows)).for_each(|((k, _), quantity)| quantities[k] += quantity);
+        (problem.responses().zip(&rows)).for_each(|((k, _), quantity)| quantities[k] += quantity);
         let is_idle = |node: usize| match node < layout.places {
             true => !problem.transships() && quantities[node] == 0.0,
             false => layout.endowment[node] == 0.0,
         };
         let is_idle = |k: usize| {
-            self.arcs[k]
-                .entries()
-                .any(|(node, _)| is_idle(node as usize))
+            let arc = &self.arcs[k];
+            is_stranded(arc.tail as usize) || arc.entries().any(|(node, _)| is_idle(node as usize))
         };
         let used = shards::indices_where(routes, |k| self.flows[k] > 0.0 && !is_idle(k));
         let (mut flows, mut carried) = (

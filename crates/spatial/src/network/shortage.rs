@@ -4,6 +4,7 @@
 //! others, the routes and the quotas allow, there is no equilibrium. The prices of such markets move without end
 //! under every method, so their latest moves are tried as the weights.
 
+use super::stranded::is_open;
 use super::{Layout, Network};
 use crate::{Certificate, Listing, ROUNDING};
 use equilibra_core::Result;
@@ -186,13 +187,6 @@ pub(super) fn require_supplies(layout: &Layout, ranks: &Ranks) -> Result<()> {
     for (k, range) in problem.ranges()[..problem.supply].iter().enumerate() {
         reached[k] = f64::from(range.1 > 0.0);
     }
-    let is_open = |route: &Listing| {
-        route.capacity > 0.0
-            && route
-                .terms
-                .quota
-                .is_none_or(|quota| problem.quotas[quota as usize].capacity > 0.0)
-    };
     let mut is_done = vec![false; problem.rows.len()];
     let unreached = |reached: &[f64]| essential.iter().find(|row| reached[row.1.node()] == 0.0);
     while let Some(((market, _), _)) = unreached(&reached) {
@@ -213,7 +207,7 @@ pub(super) fn require_supplies(layout: &Layout, ranks: &Ranks) -> Result<()> {
             for route in problem
                 .listings(row)
                 .take(if left > 0 { usize::MAX } else { 0 })
-                .filter(is_open)
+                .filter(|route| is_open(problem, route))
             {
                 let head = layout.nodes[layout.ends(&route)[1]] as usize;
                 if std::mem::replace(&mut reached[head], 1.0) == 0.0 {
