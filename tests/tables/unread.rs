@@ -92,7 +92,7 @@ fn our_own_examples_and_tables_need_no_warning() {
         assert_eq!(checked.exits(0).json()["warnings"].to_string(), "[]");
     }
     for (spec, output) in [
-        ("city:links=400,zones=12,pairs=100,limits=on", "city"),
+        ("city:links=400,zones=12,pairs=100,limits=on", "town"),
         ("spatial:supply=4,demand=3", "markets"),
         (&checkout("data/grain"), "grain"),
     ] {
