@@ -6,8 +6,15 @@ use crate::linalg::shards::{largest, sum, update};
 use crate::problem::clamp;
 
 /// Each try at a ray drops its elements below the first share of the largest, and sharpens it if its
-/// sums then cancel to the second share of their terms.
-const TRIES: [[f64; 2]; 4] = [[1e-12, 1e-9], [1e-8, 1e-6], [1e-4, 1e-3], [1e-3, 3e-2]];
+/// sums then cancel to the second share of their terms. Its true elements may be only two decades
+/// above its dust, so the shares lie close wherever that dust is common.
+const TRIES: [[f64; 2]; 5] = [
+    [1e-12, 1e-9],
+    [1e-8, 1e-6],
+    [1e-6, 1e-4],
+    [1e-4, 1e-3],
+    [1e-3, 3e-2],
+];
 /// The proof's inequality must hold by this share of its terms.
 const CLEARLY: f64 = 1e-9;
 /// The most steps of that sharpening.
