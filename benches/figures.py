@@ -1,4 +1,4 @@
-"""Measure the figures of docs/performance.md, and print a Markdown table.
+"""Time standard problems, alone or against another build, and print a Markdown table.
 
 Times are medians of the whole process, with the result written. A row has a figure only if every
 solve in it ends as solved and `equilibra verify` agrees. side_by_side.py compares with other solvers.
@@ -156,7 +156,7 @@ class Bench:
         rows: dict[str, Callable[[], Outcome]] = {}
         for name in OBJECTIVES:
             rows[f"accuracy-{name.lower()}"] = partial(self.accuracy, name)
-        for method in ["auto", "ipsalm", "apbpcm"]:
+        for method in harness.METHODS:
             speed, is_auto = partial(self.speed, method=method), method == "auto"
             for name in LIMITED:
                 rows[f"limits-{name.lower()}-{method}"] = partial(

@@ -18,6 +18,8 @@ from pathlib import Path
 # Toll and distance weights, which the collection gives in its READMEs and not in the files.
 WEIGHTS = {"Chicago-Sketch": (0.02, 0.04)}
 
+METHODS = ("auto", "ipsalm", "apbpcm")
+
 Command = Sequence[str | Path]
 
 

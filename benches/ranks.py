@@ -85,6 +85,29 @@ FABRIC = Network(latency=2e-6, bandwidth=12.5e9)
 NODES = 64
 
 
+@dataclass(frozen=True)
+class Model:
+    """The work of a solve, and the seconds that it would take on `NODES` nodes."""
+
+    parts: dict[str, Work]
+    projected: float
+
+    @classmethod
+    def fit(cls, one: Run, two: Run, network: Network = FABRIC) -> "Model":
+        """Fit runs on one rank and on two, which that `network` joined."""
+        sharing = two.broadcast_bytes / network.bandwidth
+        talk = network.seconds(two, 2)
+        start = Work.fit(one.start_seconds, two.start_seconds)
+        pricing = Work.fit(one.pricing_seconds, two.pricing_seconds - sharing)
+        iteration = Work.fit(one.iteration_seconds, two.iteration_seconds - talk)
+        step = iteration.seconds(NODES) + FABRIC.seconds(two, NODES)
+        once = start.seconds(NODES) + pricing.seconds(NODES)
+        return cls(
+            {"Start": start, "All pricing": pricing, "One iteration": iteration},
+            once + one.iterations * step + two.broadcast_bytes / FABRIC.bandwidth,
+        )
+
+
 def succeeded(process: harness.Run) -> harness.Run:
     if process.code != 0:
         raise SystemExit(process.complaint())
@@ -163,23 +186,16 @@ def describe(one: Run, two: Run) -> None:
 
 
 def project(one: Run, two: Run, network: Network) -> None:
-    talk = network.seconds(two, 2)
-    start = Work.fit(one.start_seconds, two.start_seconds)
-    sharing = two.broadcast_bytes / network.bandwidth
-    pricing = Work.fit(one.pricing_seconds, two.pricing_seconds - sharing)
-    iteration = Work.fit(one.iteration_seconds, two.iteration_seconds - talk)
+    model, talk = Model.fit(one, two, network), network.seconds(two, 2)
     print("| Work | Serial, ms | Parallel, ms |\n| --- | --: | --: |")
-    parts = {"Start": start, "All pricing": pricing, "One iteration": iteration}
-    for name, work in parts.items():
+    for name, work in model.parts.items():
         print(f"| {name} | {1e3 * work.serial:.1f} | {1e3 * work.parallel:.1f} |")
     print(
         f"\nAn iteration has {two.reductions / two.iterations:.1f} reductions of "
         f"{two.reduced_bytes / two.iterations / 1e3:.0f} kB in all, "
         f"which take {1e3 * talk:.2f} ms."
     )
-    step = iteration.seconds(NODES) + FABRIC.seconds(two, NODES)
-    projected = start.seconds(NODES) + pricing.seconds(NODES) + one.iterations * step
-    projected += two.broadcast_bytes / FABRIC.bandwidth
+    projected = model.projected
     print(
         f"Projection for {NODES} nodes of one thread at {FABRIC.latency * 1e6:g} us "
         f"and {FABRIC.bandwidth / 1e9:g} GB/s: {projected:.2f} s, "

@@ -52,7 +52,7 @@ class Contest:
 
     def solvers(self) -> list[Solver]:
         """List them, with Equilibra first."""
-        solvers = [self.equilibra()]
+        solvers = [self.equilibra(method) for method in harness.METHODS]
         if self.args.tap_b:
             solvers.append(self.tap_b())
         probe = "import importlib.util as u; exit(not u.find_spec('aequilibrae'))"
@@ -83,15 +83,18 @@ class Contest:
             result,
         ]
 
-    def equilibra(self) -> Solver:
+    def equilibra(self, method: str) -> Solver:
         """Solve into a result file, which holds the paths and the problem too."""
 
         def check() -> list[str]:
-            export = ["export", "ours.h5", "--format", "tntp", "-o", "ours.tntp"]
+            export = ["export", f"{method}.h5", "--format=tntp", "-o", f"{method}.tntp"]
             done = self.run([self.args.equilibra, *export])
-            return ["", "", done.complaint()] if done.code else self.check("ours.tntp")
+            if done.code:
+                return ["", "", done.complaint()]
+            return self.check(f"{method}.tntp")
 
-        return Solver("Equilibra", self.solve("ours.h5"), check)
+        command = [*self.solve(f"{method}.h5"), f"--method={method}"]
+        return Solver(f"Equilibra, `{method}`", command, check)
 
     def with_limits(self, limits: Path) -> Solver:
         """Solve the harder problem."""

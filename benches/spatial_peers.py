@@ -141,7 +141,7 @@ def main() -> None:
     )
     flags.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     flags.add_argument(
-        "--tol", type=float, default=1e-9, help="Equilibra's (default: 1e-9)"
+        "--tol", type=float, default=1e-8, help="Equilibra's (default: 1e-8)"
     )
     flags.add_argument("--peer-tol", type=float, default=1e-6, help="default: 1e-6")
     flags.add_argument(
@@ -157,16 +157,23 @@ def main() -> None:
             )
         solve = [args.equilibra, "solve", problem, "-o", result, "--json", "--quiet"]
         solve += [f"--tol={args.tol}", f"--threads={args.threads}"]
-        runs = [json.loads(subprocess.check_output(solve)) for _ in range(args.repeats)]
-        ours = float(np.median([run["solve_seconds"] for run in runs]))
-        programme, x = read(problem, args.peer_tol, args.time_limit), flows(result)
+        programme = read(problem, args.peer_tol, args.time_limit)
+        harness.print_heading(
+            ["Solver", "Status", "Seconds", "Times `auto`", "Objective", "Imbalance"]
+        )
+        ours = 0.0
+        for method in harness.METHODS:
+            command = [*solve, f"--method={method}"]
+            runs = [
+                json.loads(subprocess.check_output(command))
+                for _ in range(args.repeats)
+            ]
+            seconds = float(np.median([run["solve_seconds"] for run in runs]))
+            ours = ours or seconds
+            times = [f"{seconds:.3g}", f"{seconds / ours:.1f}"]
+            judged = programme.judge(flows(result))
+            harness.print_row([f"`{method}`", runs[0]["status"], *times, *judged])
 
-    harness.print_heading(
-        ["Solver", "Status", "Seconds", "Times ours", "Objective", "Imbalance"]
-    )
-    harness.print_row(
-        ["Equilibra", runs[0]["status"], f"{ours:.3g}", "1", *programme.judge(x)]
-    )
     for name in args.peers:
         if name == "POT" and programme.p.count_nonzero():
             continue

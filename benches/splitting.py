@@ -13,8 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import harness
-
-METHODS = ("auto", "ipsalm", "apbpcm")
+from harness import METHODS
 
 
 def solve(command: harness.Command) -> harness.Run:
