@@ -197,28 +197,5 @@ fn good(problem: &Problem, market: usize) -> String {
 }
 
 fn market_fields(market: Market) -> Fields<6> {
-    const NONE: f64 = f64::NAN;
-    let values = match market {
-        Market::Fixed(quantity) => [quantity, NONE, NONE, NONE, NONE, NONE],
-        Market::Curve {
-            intercept,
-            slope,
-            capacity,
-        } => [NONE, intercept, slope, capacity, NONE, NONE],
-        Market::Elastic {
-            quantity,
-            price,
-            elasticity,
-            capacity,
-        } => [quantity, NONE, NONE, capacity, price, elasticity],
-    };
-    let names = [
-        "quantity",
-        "intercept",
-        "slope",
-        "capacity",
-        "price",
-        "elasticity",
-    ];
-    std::array::from_fn(|k| (names[k], values[k].into()))
+    market.columns().map(|(name, value)| (name, value.into()))
 }

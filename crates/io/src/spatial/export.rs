@@ -178,28 +178,8 @@ fn write_markets(out: &mut dyn Write, problem: &Problem, name: &str) -> io::Resu
     )?;
     for (k, response) in rows {
         identify(&mut csv, problem, k);
-        let none = f64::NAN;
-        let values = match response {
-            Market::Fixed(quantity) => [quantity, none, none, none, none, none],
-            Market::Curve {
-                intercept,
-                slope,
-                capacity,
-            } => [none, intercept, slope, capacity, none, none],
-            Market::Elastic {
-                quantity,
-                price,
-                elasticity,
-                capacity,
-            } => [
-                quantity,
-                none,
-                none,
-                capacity,
-                price,
-                problem.sign(k) * elasticity,
-            ],
-        };
+        let mut values = response.columns().map(|(_, value)| value);
+        values[5] *= problem.sign(k);
         for &value in &values[..if is_elastic { 6 } else { 4 }] {
             csv.finite(value);
         }

@@ -66,6 +66,35 @@ impl Market {
         }
     }
 
+    /// Its figures by the names of a table's columns, with NaN for those that it lacks.
+    #[doc(hidden)]
+    pub fn columns(self) -> [(&'static str, f64); 6] {
+        const NONE: f64 = f64::NAN;
+        let values = match self {
+            Self::Fixed(quantity) => [quantity, NONE, NONE, NONE, NONE, NONE],
+            Self::Curve {
+                intercept,
+                slope,
+                capacity,
+            } => [NONE, intercept, slope, capacity, NONE, NONE],
+            Self::Elastic {
+                quantity,
+                price,
+                elasticity,
+                capacity,
+            } => [quantity, NONE, NONE, capacity, price, elasticity],
+        };
+        let names = [
+            "quantity",
+            "intercept",
+            "slope",
+            "capacity",
+            "price",
+            "elasticity",
+        ];
+        std::array::from_fn(|k| (names[k], values[k]))
+    }
+
     pub fn is_fixed(self) -> bool {
         matches!(self, Self::Fixed(_))
     }
