@@ -33,11 +33,11 @@ table! {
     /// The augmented Lagrangian of every method: see [`crate::limits::penalty`].
     Rule(is_general: bool) {
         /// k at an error of 1%. A general method factorises in every round, and so bears more.
-        first: f64 = number("k-first", if is_general { 10.0 } else { 2.0 }, POSITIVE);
+        first: f64 = number("k-first", if is_general { 5.0 } else { 2.0 }, POSITIVE);
         /// The power by which k grows as the error falls. At 0.3 tolls of links in series stick.
         growth: f64 = number("k-growth", 0.7, POSITIVE);
         /// Less k is too slow to raise a toll, and more spoils the factorisation.
-        least: f64 = number("k-least", if is_general { 2.0 } else { 0.7 }, POSITIVE);
+        least: f64 = number("k-least", if is_general { 1.0 } else { 0.7 }, POSITIVE);
         most: f64 = number("k-most", 1e8, POSITIVE);
         /// The weight of a violation in the error. It is the largest of many, and the gap a mean.
         violation: f64 = number("violation-weight", 1e-3, POSITIVE);
@@ -55,6 +55,12 @@ table! {
         excess: f64 = number("excess-share", 0.3, POSITIVE);
         /// Whether to aim a little below the limits, which spares the long tail of small violations.
         has_margin: bool = switch("margin", true);
+        /// While rounds gain, a path is added if it saves this many times what the average trip would.
+        /// Limits make each path dear.
+        saving: f64 = number("path-saving", if is_general { 1.2 } else { 1.5 }, POSITIVE);
+        /// The most that an idle branch may cost above the cheapest, as a share of that. Each shortens
+        /// the steps of a general method.
+        idle: f64 = number("idle-margin", if is_general { 5e-4 } else { 5e-3 }, POSITIVE);
     }
 }
 

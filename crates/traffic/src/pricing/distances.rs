@@ -1,9 +1,10 @@
 //! Distances for every pair under any lengths of links, such as those of a certificate.
 
 use super::groups::lanes;
-use crate::graph::hierarchy::{Descents, Lists, Search};
+use crate::graph::hierarchy::{Descents, Search};
 use crate::graph::roads::Roads;
 use crate::routes::working::{Batch, WorkingSet};
+use equilibra_core::linalg::lists::Lists;
 use equilibra_core::linalg::tasks::{Pool, join, map};
 
 /// Each of this rank's pairs with its distance, when links have the lengths `length(class)`.

@@ -93,9 +93,7 @@ impl<'a> Shifts<'a> {
 
     /// Sweeps every shard, and says whether the round is over.
     pub fn step(&mut self, limits: &mut Limits) -> bool {
-        let constants = self.constants;
-        // The round's first sweeps find the branches in use, which are all that Newton-CG moves.
-        let first = constants.stiff_sweeps * u64::from(self.toll_steps == 0);
+        let first = self.first_sweeps();
         if let Some(newton) = self.newton.as_mut().filter(|_| self.since.0 == first) {
             let x = self.sweepers.iter_mut().map(|s| &mut s.x[..]).collect();
             self.work += newton.step(&mut self.curves, x, &self.round.ranks);
@@ -111,25 +109,38 @@ impl<'a> Shifts<'a> {
             self.since.1 = self.excess;
         }
         self.since.0 += 1;
-        let (is_done, has_answered) = if self.newton.is_some() {
-            // The second move of the tolls shows what the first has left.
-            let is_done = self.toll_steps > 0 && self.is_done(constants.goal, constants.budget);
-            (is_done, self.since.0 == first + constants.stiff_sweeps)
-        } else {
-            let is_done = self.is_done(constants.goal, BUDGET);
-            let is_calm = self.excess <= TOLL_SHARE * self.since.1;
-            (
-                is_done,
-                is_done || is_calm || self.since.0 == constants.soft_sweeps,
-            )
-        };
+        let [is_done, has_answered] = self.progress();
         if !has_answered {
             return false;
         }
         let flow = self.curves.limited_flow();
-        self.curves.move_tolls(limits, &flow, constants.reach);
+        self.curves.move_tolls(limits, &flow, self.constants.reach);
         (self.toll_steps, self.since.0) = (self.toll_steps + 1, 0);
-        is_done && self.may_end(limits, &flow) || self.toll_steps == constants.toll_steps
+        is_done && self.may_end(limits, &flow) || self.toll_steps == self.constants.toll_steps
+    }
+
+    /// The round's first sweeps find the branches in use, which are all that Newton-CG moves.
+    fn first_sweeps(&self) -> u64 {
+        self.constants.stiff_sweeps * u64::from(self.toll_steps == 0)
+    }
+
+    /// Whether the round has met its goal, and whether the flows have answered the tolls' last move.
+    fn progress(&self) -> [bool; 2] {
+        let (constants, (sweeps, first_excess)) = (self.constants, self.since);
+        if self.newton.is_some() {
+            // The second move of the tolls shows what the first has left.
+            let is_done = self.toll_steps > 0 && self.is_done(constants.goal, constants.budget);
+            return [
+                is_done,
+                sweeps == self.first_sweeps() + constants.stiff_sweeps,
+            ];
+        }
+        let is_done = self.is_done(constants.goal, BUDGET);
+        let is_calm = self.excess <= TOLL_SHARE * first_excess;
+        [
+            is_done,
+            is_done || is_calm || sweeps == constants.soft_sweeps,
+        ]
     }
 
     /// Violations come and go with each new path, so they hold a round up only when the gap is

@@ -1,7 +1,7 @@
 //! A traffic solve under the driver.
 //!
-//! [`Assignment`] ties pricing, the working set, the limits and a method into rounds. `point` holds
-//! the flows, costs and errors that pricing finds, and the best of them so far. `method` chooses the
+//! [`Assignment`] ties pricing, the working set, the limits and a method into rounds. `passes` prices, and
+//! `point` holds the flows, costs and errors that it finds, and the best of them so far. `method` chooses the
 //! method, and `infeasible` ends a solve whose limits cannot be kept. `kernels` offers the passes one at
 //! a time to benchmarks, and `again` carries the work of one solve over to the next.
 
@@ -9,12 +9,12 @@ pub(crate) mod again;
 mod infeasible;
 pub(crate) mod kernels;
 mod method;
+mod passes;
 mod point;
 
 use crate::graph::roads::Roads;
 use crate::limits::Limits;
-use crate::limits::feasibility::{Inquiry, Unserved};
-use crate::pricing::{Margins, Totals, price};
+use crate::limits::feasibility::Inquiry;
 use crate::restricted::shifts::Shifts;
 use crate::restricted::splitting::{Carried, Splitting, Start};
 use crate::restricted::{GRAIN, Restricted, SHARED_GRAIN};
@@ -31,9 +31,9 @@ use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::methods::Need;
 use equilibra_core::problem::NormalInverse;
 use equilibra_core::solve::{Assessment, Control, Run, drive};
-use equilibra_core::{Result, Settings, Status, Summary};
+use equilibra_core::{Result, Settings, Summary};
 
-/// Solves `problem`. Fixed demand with no route is an error: see [`Unserved`].
+/// Solves `problem`. Fixed demand with no route is an error: see [`crate::Unserved`].
 pub fn solve(
     problem: &Problem,
     start: Option<&WarmStart>,
@@ -57,11 +57,6 @@ pub fn solve(
     })
 }
 
-/// Pairs get their first routes in at most so many waves, of at least so many batches.
-const MOST_WAVES: usize = 8;
-const WAVE: usize = 16;
-/// No idle branch is kept that costs this share more than the cheapest.
-const MOST_KEPT: f64 = 0.005;
 /// After each run of so many rounds without a best point, methods try twice as hard.
 const SETBACKS: u64 = 8;
 
@@ -142,55 +137,6 @@ impl<'a> Assignment<'a> {
         })
     }
 
-    /// Loads the paths, and prices them.
-    fn pass(&mut self, margins: Margins) -> Result<Totals, Halt> {
-        self.point
-            .load(&mut self.roads, &self.set, &self.limits, &self.ranks);
-        self.evaluations += 1;
-        let Self { roads, point, .. } = self;
-        if !point.is_finite() {
-            let cause =
-                "a link's cost overflowed: check its capacity, b and power against its flow";
-            return Err(Halt::Outcome(Status::Diverged, cause.into()));
-        }
-        let cost = |class| point.cost(roads, class);
-        Ok(price(roads, &mut self.set, &cost, margins, &self.ranks))
-    }
-
-    /// Sends each pair that has no path along its shortest.
-    fn route(&mut self) -> Result<(), Halt> {
-        self.routed = true;
-        let lacks_path =
-            |batch: &Batch| (0..batch.least.len()).any(|k| batch.routes.route(k).is_empty());
-        let has_path = |batch: &Batch| !batch.routes.steps.is_empty();
-        let count = |test: &dyn Fn(&Batch) -> bool| {
-            self.set.batches.iter().filter(|&batch| test(batch)).count() as f64
-        };
-        let [lacking, warm] = self.ranks.total([count(&lacks_path), count(&has_path)]);
-        // Later waves avoid the jams of earlier ones, which spares the dearest rounds.
-        let waves = match warm > 0.0 {
-            true => usize::from(lacking > 0.0),
-            false => (lacking as usize / WAVE).clamp(1, MOST_WAVES),
-        };
-        let mut unrouted = 0.0;
-        for wave in 0..waves {
-            let (add, keep) = (f64::INFINITY, f64::INFINITY);
-            unrouted += self
-                .pass(Margins {
-                    add,
-                    keep,
-                    wave,
-                    waves,
-                })?
-                .unrouted;
-        }
-        if unrouted > 0.0 {
-            Unserved::find(self.roads.problem)?.refuse()?;
-            self.refute(&[])?;
-        }
-        Ok(())
-    }
-
     /// Lets elastic demand move, if there is any, and returns the round's forks.
     fn free_demand(&mut self, round: &Round) -> Option<Elastic> {
         let (roads, point) = (&self.roads, &self.point);
@@ -255,32 +201,7 @@ impl Run for Assignment<'_> {
         if !self.routed {
             self.route()?;
         }
-        // A path that saves less than half of what the average does would mostly swell the working set.
-        let gap = self.point.errors.gap.min(0.1);
-        // Elastic demand may answer to savings that are too small to matter to the gap.
-        let enough = if self.point.errors.demand > self.tolerance {
-            0.0
-        } else {
-            self.tolerance
-        };
-        // With limits each path costs more, so fewer are added while rounds gain.
-        // Otherwise the share must be below 1, or a lone pair's path would never be added.
-        let share = if self.setbacks == 0 { 1.5 } else { 0.8 };
-        // A general method also moves tolls further, and the idle branches stop them.
-        let (add, keep) = match self.method.choice {
-            None if self.limits.toll.is_empty() => (0.5, (2.0 * gap).min(MOST_KEPT)),
-            None => (share, (2.0 * gap).min(MOST_KEPT)),
-            Some(_) => (0.8, MOST_KEPT),
-        };
-        // Tolls can cycle by dropping a path and finding it again. That ends if none is dropped.
-        let is_stuck = self.setbacks >= SETBACKS && !self.limits.toll.is_empty();
-        let keep = if is_stuck { f64::INFINITY } else { keep };
-        let totals = self.pass(Margins {
-            add: (add * gap.max(enough)).max(1e-15),
-            keep,
-            wave: 0,
-            waves: 1,
-        })?;
+        let totals = self.pass(self.margins())?;
         self.kept.is_current = false;
         self.rounds += 1;
         self.setbacks += 1;

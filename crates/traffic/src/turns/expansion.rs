@@ -10,10 +10,10 @@
 
 use std::sync::Arc;
 
-use crate::graph::hierarchy::Lists;
 use crate::graph::roads::shape;
 use crate::{Ids, Link, Network, Problem, Turn};
 use equilibra_core::Result;
+use equilibra_core::linalg::lists::Lists;
 
 /// A problem without turns. Its nodes and links start with those of the problem that it stands for,
 /// and it has the same pairs and classes. New nodes have the id of their junction.

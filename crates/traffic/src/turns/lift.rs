@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::expansion::Expansion;
-use crate::graph::hierarchy::Lists;
 use crate::routes::graft::Builder;
 use crate::{Forks, Pair, Paths, Problem, WarmStart};
+use equilibra_core::linalg::lists::Lists;
 use equilibra_core::linalg::tasks::{Pool, each};
 
 impl Expansion {

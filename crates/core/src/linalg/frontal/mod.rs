@@ -14,6 +14,7 @@ use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 
 use self::fronts::Front;
 use self::panel::{Panel, WIDTH};
+use super::lists::Lists;
 use super::tasks::{Pool, each, lock, map};
 use super::tree::Tree;
 
@@ -59,7 +60,7 @@ impl Frontal {
         let ranks = Vec::from_iter(columns.iter().map(|&column| ranks[column as usize]));
         let mut order = vec![0; ranks.len()];
         ((0..).zip(&ranks)).for_each(|(index, &rank)| order[rank as usize] = index);
-        let lower = Lower::new(upper, &ranks);
+        let lower = lower(upper, &ranks);
         let parents = Vec::from_iter(fronts.iter().map(|front| front.parent));
         let tree = Tree::new(
             &parents,
@@ -161,34 +162,16 @@ impl Frontal {
 }
 
 /// The lower triangle of the matrix by ranks, as the rows and values of each column.
-struct Lower {
-    starts: Vec<usize>,
-    entries: Vec<(u32, f64)>,
-}
+type Lower = Lists<(u32, f64)>;
 
-impl Lower {
-    fn new(upper: SparseColMatRef<u32, f64>, ranks: &[u32]) -> Self {
-        let entries = || {
-            (0..ranks.len()).flat_map(|j| {
-                let column = upper.row_idx_of_col(j).zip(upper.val_of_col(j));
-                column.map(move |(i, &a)| {
-                    (ranks[i].min(ranks[j]) as usize, ranks[i].max(ranks[j]), a)
-                })
-            })
-        };
-        let mut starts = vec![0; ranks.len() + 2];
-        entries().for_each(|(column, ..)| starts[column + 2] += 1);
-        (2..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
-        let mut sorted = vec![(0, 0.0); starts[ranks.len() + 1]];
-        entries().for_each(|(column, row, value)| {
-            sorted[starts[column + 1]] = (row, value);
-            starts[column + 1] += 1;
-        });
-        Self {
-            starts,
-            entries: sorted,
-        }
-    }
+fn lower(upper: SparseColMatRef<u32, f64>, ranks: &[u32]) -> Lower {
+    let entries = (0..ranks.len()).flat_map(|j| {
+        let values = upper.val_of_col(j);
+        let column = upper.symbolic().row_idx_of_col_raw(j).iter().zip(values);
+        let ranks = column.map(move |(&i, &a)| (ranks[i as usize], ranks[j], a));
+        ranks.map(|(i, j, a)| (i.min(j), (i.max(j), a)))
+    });
+    Lists::group(ranks.len(), entries)
 }
 
 /// A front's matrix, from the pivots' own entries and the panels of the `children`'s borders.
@@ -209,7 +192,7 @@ fn assemble(front: &Front, lower: &Lower, children: &[(&Front, Vec<Panel>)]) -> 
             .take(WIDTH)
             .enumerate()
         {
-            for &(row, value) in &lower.entries[lower.starts[rank]..lower.starts[rank + 1]] {
+            for &(row, value) in &lower[rank] {
                 panel.row_mut(front.place(row))[j] += value;
             }
         }

@@ -3,6 +3,7 @@
 use sprs::{CsMatI, TriMatI};
 
 use super::{Piece, Signed, Span, spans};
+use crate::linalg::lists::Lists;
 use crate::linalg::ranks::Ranks;
 use crate::linalg::shards::line_up;
 use crate::linalg::tasks::{Pool, join, map};
@@ -16,8 +17,7 @@ const CHUNK: usize = 16;
 /// A piece's columns, each with its weight and the codes of its rows, ascending.
 struct Columns {
     weights: Vec<f64>,
-    starts: Vec<u32>,
-    codes: Vec<u32>,
+    codes: Lists<u32>,
 }
 
 impl Columns {
@@ -25,20 +25,11 @@ impl Columns {
         let rows = piece.rows.iter().zip(&piece.codes);
         let entries = rows.flat_map(|(&row, &class)| {
             let columns = piece.by_class.line(class as usize / 2);
-            columns.map(move |code| (code as usize / 2, 2 * row + (code ^ class) % 2))
-        });
-        let mut starts = vec![0; weights.len() + 2];
-        (entries.clone()).for_each(|(column, _)| starts[column + 2] += 1);
-        (2..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
-        let mut codes = vec![0; starts[weights.len() + 1] as usize];
-        entries.for_each(|(column, code)| {
-            codes[starts[column + 1] as usize] = code;
-            starts[column + 1] += 1;
+            columns.map(move |code| (code / 2, 2 * row + (code ^ class) % 2))
         });
         Self {
+            codes: Lists::group(weights.len(), entries),
             weights,
-            starts,
-            codes,
         }
     }
 }
@@ -114,8 +105,7 @@ impl Signed {
             span.start += 1;
             for code in piece.by_class.line(class as usize / 2) {
                 let (k, sign) = (code as usize / 2, (code ^ class) % 2);
-                let (weight, first) = (own.weights[k], own.starts[k] as usize);
-                let others = &own.codes[first..own.starts[k + 1] as usize];
+                let (weight, others) = (own.weights[k], &own.codes[k]);
                 for &other in others.iter().take_while(|&&i| i / 2 <= j && weight > 0.0) {
                     sums[(other ^ sign) as usize] += weight;
                     touched[count] = other / 2;

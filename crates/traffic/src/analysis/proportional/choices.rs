@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Graph;
 use super::bush::Bush;
-use crate::graph::hierarchy::Lists;
+use equilibra_core::linalg::lists::Lists;
 
 pub(super) struct Choices {
     /// The first stands for every node at which a choice begins, and has no segments.

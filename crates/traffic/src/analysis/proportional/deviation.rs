@@ -2,7 +2,7 @@
 
 use super::ties::Ties;
 use super::{Proportional, add_up};
-use crate::graph::hierarchy::Lists;
+use equilibra_core::linalg::lists::Lists;
 
 impl Proportional {
     /// Each fork of the solver is a choice. If `F` is the flow of an origin over all its used branches,

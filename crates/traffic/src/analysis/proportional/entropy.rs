@@ -10,8 +10,8 @@ use std::collections::HashMap;
 
 use super::choices::Choices;
 use super::{Graph, SHARDS, add_up};
-use crate::graph::hierarchy::Lists;
 use equilibra_core::linalg::cholesky::Cholesky;
+use equilibra_core::linalg::lists::Lists;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::worst;
 use equilibra_core::linalg::signed::{Marks, Piece, Signed};

@@ -8,9 +8,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Graph, misfit};
-use crate::graph::hierarchy::Lists;
 use crate::{Paths, Problem, Solution};
 use equilibra_core::Result;
+use equilibra_core::linalg::lists::Lists;
 
 /// A way's weight falls by a factor of e for each *unit* of its excess cost. That is so many times
 /// the mean excess of a trip, since some pairs are much further from their equilibrium. A heuristic.

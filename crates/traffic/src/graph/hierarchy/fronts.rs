@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::NONE;
-use super::lists::Lists;
 use equilibra_core::Result;
 use equilibra_core::error::require;
+use equilibra_core::linalg::lists::Lists;
 
 /// Roads need about 20 shortcuts a link. Networks may have this many, or `SPARE_SHORTCUTS` in all.
 const SHORTCUTS_PER_LINK: usize = 150;

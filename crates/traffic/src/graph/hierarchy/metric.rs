@@ -5,9 +5,9 @@ use std::sync::{MutexGuard, PoisonError};
 
 use super::division::Division;
 use super::eliminate::{Matrix, Output, Via};
-use super::lists::Lists;
 use super::prune::{Arc, Arcs, Distances};
 use super::{Hierarchy, NONE, ROUNDING};
+use equilibra_core::linalg::lists::Lists;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::{bandwidth, shards, tasks, trace};
 

@@ -14,7 +14,6 @@ mod division;
 mod eliminate;
 mod fronts;
 mod lanes;
-mod lists;
 mod metric;
 mod numbering;
 mod prune;
@@ -28,9 +27,9 @@ use std::sync::Mutex;
 
 pub(crate) use descents::Descents;
 use equilibra_core::Result;
+use equilibra_core::linalg::lists::Lists;
 use equilibra_core::linalg::tasks;
 use fronts::Front;
-pub(crate) use lists::Lists;
 pub use metric::Metric;
 pub(crate) use numbering::Numbering;
 use schedule::Schedule;

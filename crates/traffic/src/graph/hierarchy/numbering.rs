@@ -9,7 +9,7 @@ use faer::sparse::linalg::amd;
 
 use super::NONE;
 use super::fronts::inverse;
-use super::lists::Lists;
+use equilibra_core::linalg::lists::Lists;
 use equilibra_core::{Error, Result};
 
 /// An order of the nodes, and the order of the links that follows from it.

@@ -5,7 +5,7 @@ use super::division::Parcel;
 use super::eliminate::Via;
 use super::fronts::Front;
 use super::lanes::{Costs, WIDTH, in_lanes};
-use super::lists::Lists;
+use equilibra_core::linalg::lists::Lists;
 
 /// A link or shortcut between a slot and a higher one.
 #[derive(Clone, Copy, Default)]

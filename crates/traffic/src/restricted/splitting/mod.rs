@@ -3,7 +3,7 @@
 //! `statement` makes that the papers' problem of two blocks. The first is the `variables` of the
 //! forks, whose map and coupling are in `flows`. The second is the slacks of the limits, which
 //! `rows` makes together with the penalty matrix. Metric and penalty are fixed for the round. They
-//! follow from the level of the error, which changes by a bounded factor between rounds.
+//! follow from the level of the error and from what is `carried`, which change by bounded factors.
 
 mod carried;
 mod flows;
@@ -31,8 +31,8 @@ const FEWEST: u64 = 9;
 /// A round ends at this share of the true gap, or else after the work of so many pricing passes,
 /// but not before so many iterations.
 const GOAL: f64 = 0.15;
-const BUDGET: f64 = 10.0;
-const ALLOWANCE: f64 = 40.0;
+const BUDGET: f64 = 5.0;
+const ALLOWANCE: f64 = 30.0;
 /// A round that ends with so many times its first gap has done harm.
 const HARM: f64 = 100.0;
 
@@ -83,9 +83,18 @@ impl<'a> Splitting<'a> {
         let (tolerance, length) = (round.tolerance, carried.length.max(round.effort));
         // Elastic demand makes a complementarity problem, which is all that some methods solve.
         let is_orthant = round.is_elastic && choice.needs(Need::Orthant);
-        let mut statement = Statement::new(roads, start, scales, &round, is_orthant)?;
+        let stiffness = carried.stiffness(&round);
+        let mut statement = Statement::new(roads, start, (scales, stiffness), &round, is_orthant)?;
         carried.has_failed |= statement.has_failed;
         let allowance = (BUDGET * round.pricing_work / statement.work).max(ALLOWANCE);
+        let goals = Errors {
+            gap: (GOAL * gap).max(0.3 * tolerance),
+            // Violations come and go with each new path, so they count fully only at the end.
+            violation: match round.gap > tolerance {
+                true => 100.0 * gap.max(tolerance),
+                false => tolerance,
+            },
+        };
         let point = statement.start.clone();
         let mut splitting = Self {
             costs: point.x[0].clone(),
@@ -94,15 +103,7 @@ impl<'a> Splitting<'a> {
             method: choice.start(&mut statement.problem, point, &carried.tuning)?,
             statement,
             round,
-            goals: Errors {
-                gap: (GOAL * gap).max(0.3 * tolerance),
-                // Violations come and go with each new path, so they count fully only at the end.
-                violation: if gap > 3.0 * tolerance {
-                    100.0 * gap
-                } else {
-                    tolerance
-                },
-            },
+            goals,
             first_gap: 0.0,
             iterations: 0,
             allowance: (allowance * length) as u64,
@@ -169,7 +170,7 @@ impl<'a> Splitting<'a> {
     pub fn finish(mut self, forks: &mut Forks, limits: &mut Limits, carried: &mut Carried) {
         let errors = self.errors();
         let is_harmless = errors.gap <= HARM * self.first_gap.max(self.round.tolerance);
-        carried.end(self.method.tuning(), errors.is_within(self.goals));
+        carried.end(self.method.tuning(), errors.gap <= self.goals.gap);
         if !is_harmless {
             limits.retreat(&self.round);
             return;

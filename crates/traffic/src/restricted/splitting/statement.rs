@@ -44,7 +44,7 @@ impl<'a> Statement<'a> {
     pub fn new(
         roads: &Roads<'a>,
         start: &Start,
-        scales: Scales,
+        (scales, stiffness): (Scales, f64),
         round: &Round,
         is_orthant: bool,
     ) -> Result<Self> {
@@ -84,7 +84,12 @@ impl<'a> Statement<'a> {
 
         let slope = slopes(&mut evaluator, &flow, &touched, swing);
         let mut matrix = Signed::new(flow.len(), pieces);
-        let variables = Arc::new(Variables::new(parts, &mut matrix, &slope, ranks));
+        let variables = Arc::new(Variables::new(
+            parts,
+            &mut matrix,
+            (&slope, stiffness),
+            ranks,
+        ));
         let [visits] = ranks.total([(matrix.work() + 12 * variables.scale.len()) as f64]);
         // Products with H should cost no more than those with the columns, unless both are cheap.
         let most_fill = (visits + 5e5) as usize;
@@ -92,7 +97,7 @@ impl<'a> Statement<'a> {
             &touched,
             flow.len(),
             (&variables, &mut matrix),
-            (swing, most_fill),
+            (stiffness * swing, most_fill),
             ranks,
         );
         let (fill, has_failed) = (penalty.inverse.fill(), penalty.inverse.has_failed());

@@ -170,7 +170,13 @@ pub(super) struct Variables {
 impl Variables {
     /// A scale is one over the root of a bound on the curvature that the variable meets, when all
     /// move as far as they reach: `Σ_a slope_a Σ_k |B_ak| reach_k / reach_j`, after Gershgorin.
-    pub fn new(parts: Vec<Part>, matrix: &mut Signed, slope: &[f64], ranks: &Ranks) -> Self {
+    /// The `stiffness` multiplies that.
+    pub fn new(
+        parts: Vec<Part>,
+        matrix: &mut Signed,
+        (slope, stiffness): (&[f64], f64),
+        ranks: &Ranks,
+    ) -> Self {
         let (mut scale, mut load) = (lined_up(&parts, |part| &part.reach), vec![0.0; slope.len()]);
         matrix.product(Signs::Dropped, |j| scale[j], &mut load);
         ranks.sum(&mut load);
@@ -181,7 +187,9 @@ impl Variables {
                 let shared = fork.own * part.reach[variables.clone()].iter().sum::<f64>();
                 for j in variables {
                     let curvature = (scale[j] + shared) / part.reach[j] + part.own[j];
-                    scale[j] = (curvature + part.least_curvature[j]).sqrt().recip();
+                    scale[j] = (stiffness * (curvature + part.least_curvature[j]))
+                        .sqrt()
+                        .recip();
                 }
             }
         });

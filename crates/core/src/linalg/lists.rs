@@ -4,7 +4,7 @@ use std::ops::{Index, Range};
 
 /// Lists laid end to end, such as the neighbours of each vertex.
 #[derive(Clone)]
-pub(crate) struct Lists<T> {
+pub struct Lists<T> {
     /// Where each list starts, and where the last one ends.
     pub starts: Vec<u32>,
     pub items: Vec<T>,
@@ -31,6 +31,10 @@ impl<T> Index<usize> for Lists<T> {
 impl<T> Lists<T> {
     pub fn len(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     /// Where the items of these lists lie.
