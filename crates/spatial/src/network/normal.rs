@@ -3,9 +3,10 @@
 
 use super::arc::NONE;
 use super::{Network, tabulate};
-use crate::restricted::splitting::elimination::Elimination;
+use crate::restricted::cg;
+use crate::restricted::elimination::{Edge, Elimination};
 use equilibra_core::linalg::cholesky::Cholesky;
-use equilibra_core::linalg::shards::{fuse, sum, update};
+use equilibra_core::linalg::shards::update;
 use equilibra_core::linalg::{tasks, trace};
 
 /// An exact factor may take this many operations, and so many more for each entry of the matrix.
@@ -169,7 +170,7 @@ impl<'a> Normal<'a> {
 
     /// That of the graph of the routes. The quotas are kept on the diagonal alone.
     fn approximate(&self, seed: u64) -> Factor {
-        let (mut ground, mut edges, mut gains) = (self.ground.to_vec(), Vec::new(), Vec::new());
+        let (mut ground, mut edges) = (self.ground.to_vec(), Vec::new());
         for (arc, &weight) in self
             .network
             .arcs
@@ -179,8 +180,7 @@ impl<'a> Normal<'a> {
         {
             let is_edge = arc.tail != arc.head && arc.tail.max(arc.head) != NONE;
             if is_edge {
-                edges.push([arc.tail.into(), arc.head.into(), weight]);
-                gains.push(arc.arrival);
+                edges.push(Edge::new([arc.tail, arc.head], weight, arc.arrival));
             }
             for (node, entry) in arc
                 .entries()
@@ -189,9 +189,7 @@ impl<'a> Normal<'a> {
                 ground[node as usize] += weight * entry * entry;
             }
         }
-        Factor::Approximate(Elimination::with_gains::<true>(
-            ground, &edges, &gains, seed,
-        ))
+        Factor::Approximate(Elimination::new::<true>(ground, edges, seed))
     }
 
     /// Solves to a relative `accuracy`, with each node's residual taken over its size.
@@ -202,35 +200,10 @@ impl<'a> Normal<'a> {
         accuracy: f64,
         strategy: &mut Strategy,
     ) -> Vec<f64> {
+        let scale = tabulate(sizes.len(), |node| sizes[node].recip());
         let iterate = |precondition: &dyn Fn(&mut [f64]), budget: usize| {
-            let [mut x, mut direction, mut image] = [(); 3].map(|()| vec![0.0; right.len()]);
-            let (mut residual, mut energy) = (right.to_vec(), f64::INFINITY);
-            let goal =
-                accuracy * accuracy * sum([right, sizes], |[r, size]| [(r / size).powi(2)])[0];
-            for _ in 0..budget {
-                image.copy_from_slice(&residual);
-                precondition(&mut image);
-                let [next] = sum([&residual, &image], |[r, z]| [r * z]);
-                let memory = next / std::mem::replace(&mut energy, next);
-                update([&image], &mut direction, |[z], d| z + memory * d);
-                self.apply(&direction, &mut image);
-                let step = energy / sum([&direction, &image], |[d, image]| [d * image])[0];
-                if !(step > 0.0 && step.is_finite()) {
-                    break;
-                }
-                let [square] = fuse(
-                    [&direction, &image, sizes],
-                    [&mut x, &mut residual],
-                    |[d, image, size], [x, r]| {
-                        (*x, *r) = (*x + step * d, *r - step * image);
-                        [(*r / size).powi(2)]
-                    },
-                );
-                if square <= goal {
-                    return (x, true);
-                }
-            }
-            (x, false)
+            let apply = |x: &[f64], out: &mut [f64]| self.apply(x, out);
+            cg::solve(&apply, precondition, [right, &scale], accuracy, budget)
         };
         if !strategy.is_hard {
             let (x, converged) = iterate(
@@ -242,7 +215,6 @@ impl<'a> Normal<'a> {
             }
             strategy.is_hard = true;
         }
-        // A truncated solve still descends.
         let factor = self.factor(strategy, 0);
         iterate(&|r| factor.solve(r), ITERATIONS.1).0
     }

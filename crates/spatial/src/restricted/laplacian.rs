@@ -4,12 +4,15 @@ use std::ops::Range;
 
 use crate::Problem;
 use crate::model::or_one;
+use crate::restricted::cg;
+use crate::restricted::elimination::{Edge, Elimination};
 use crate::restricted::graph::Graph;
 use equilibra_core::Result;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::cholesky::Cholesky;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{for_each, fuse, sum, update};
+use equilibra_core::linalg::trace;
 
 /// What ordering a matrix costs, in iterations of conjugate gradients.
 const ANALYSIS: u64 = 50;
@@ -19,6 +22,10 @@ const FLOPS_PER_ENTRY: f64 = 10.0;
 const DIRECTIONS: usize = 60;
 /// The most iterations of conjugate gradients for one system. A truncated solve still descends.
 const MOST_ITERATIONS: u64 = 3200;
+/// The same under an approximate factor.
+const POLISHED: usize = 100;
+/// The share by which the diagonal is raised, so that rounding makes no pivot negative.
+const EXCESS: f64 = 1e-13;
 /// The most values in a factor.
 const MOST_FILL: usize = 1 << 25;
 /// Ranks pool their edges only while that takes no more than this many numbers for each market.
@@ -56,7 +63,15 @@ pub(crate) struct Laplacian<'a> {
     /// The weight of each market in the squared norm of a residual.
     norm: &'a [f64],
     diagonal: Vec<f64>,
-    factor: Option<Cholesky>,
+    ground: &'a [f64],
+    factor: Option<Factor>,
+}
+
+enum Factor {
+    /// It has the demand markets first.
+    Exact(Box<Cholesky>),
+    /// A preconditioner, which all threads make and apply.
+    Approximate(Elimination),
 }
 
 impl<'a> Laplacian<'a> {
@@ -66,13 +81,12 @@ impl<'a> Laplacian<'a> {
         ranks: &'a Ranks,
         graph: &'a Graph,
         weights: &'a [f64],
-        ground: &[f64],
+        ground: &'a [f64],
         norm: &'a [f64],
     ) -> Self {
         let mut diagonal = graph.total(problem, ranks, |_, k| [weights[k]; 2]);
-        // The excess keeps rounding from making a pivot negative.
         update([ground], &mut diagonal, |[ground], degree| {
-            degree * (1.0 + 1e-13) + ground
+            degree * (1.0 + EXCESS) + ground
         });
         Self {
             problem,
@@ -81,6 +95,7 @@ impl<'a> Laplacian<'a> {
             weights,
             norm,
             diagonal,
+            ground,
             factor: None,
         }
     }
@@ -141,12 +156,7 @@ impl<'a> Laplacian<'a> {
         let mut analysis = None;
         loop {
             if let Some(factor) = &self.factor {
-                // The factored matrix has the demand markets first.
-                let mut x = right.to_vec();
-                x.rotate_left(self.problem.supply);
-                factor.solve(&mut x);
-                x.rotate_right(self.problem.supply);
-                return x;
+                return self.solve_by(factor, right, accuracy);
             }
             if !strategy.factors {
                 let (x, converged) = self.iterate(right, accuracy, strategy.budget);
@@ -160,22 +170,62 @@ impl<'a> Laplacian<'a> {
                 let iterations = cholesky.flops() / (FLOPS_PER_ENTRY * values.len() as f64);
                 ANALYSIS + iterations as u64 <= strategy.budget && cholesky.factor(values)
             };
-            let analysis = analysis.get_or_insert_with(|| self.analyse());
-            self.factor = analysis.take_if(affordable).map(|(cholesky, _)| cholesky);
+            self.factor = analysis.is_none().then(|| self.approximate()).flatten();
+            if self.factor.is_none() {
+                let analysis = analysis.get_or_insert_with(|| self.analyse());
+                let exact = analysis.take_if(affordable);
+                self.factor = exact.map(|(cholesky, _)| Factor::Exact(cholesky.into()));
+            }
             strategy.factors = self.factor.is_some();
         }
+    }
+
+    fn solve_by(&self, factor: &Factor, right: &[f64], accuracy: f64) -> Vec<f64> {
+        match factor {
+            Factor::Exact(factor) => {
+                let mut x = right.to_vec();
+                x.rotate_left(self.problem.supply);
+                factor.solve(&mut x);
+                x.rotate_right(self.problem.supply);
+                x
+            }
+            Factor::Approximate(factor) => {
+                let mut scale = self.norm.to_vec();
+                update([], &mut scale, |[], norm| norm.sqrt());
+                let apply = |x: &[f64], out: &mut [f64]| update([&self.apply(x)], out, |[y], _| y);
+                let precondition = |x: &mut [f64]| {
+                    let _phase = trace::phase("apply the factor");
+                    factor.solve(x)
+                };
+                cg::solve(&apply, &precondition, [right, &scale], accuracy, POLISHED).0
+            }
+        }
+    }
+
+    /// Whether the edges of all ranks are few enough for each to factor.
+    fn may_pool(&self) -> bool {
+        let most = match self.ranks.count() {
+            1 => MOST_FILL,
+            _ => POOLED * self.diagonal.len(),
+        };
+        self.ranks.total([self.weights.len() as f64])[0] as usize <= most
+    }
+
+    /// A factor of a large graph that falls into parts, as where markets trade with their neighbours.
+    fn approximate(&self) -> Option<Factor> {
+        let _phase = trace::phase("factorise");
+        let edges = || Edge::routes(self.problem, self.ranks, self.graph, self.weights);
+        let mut ground = self.ground.to_vec();
+        update([&self.diagonal], &mut ground, |[all], own| {
+            own + EXCESS * all
+        });
+        Elimination::in_parts(&ground, self.may_pool().then(edges)?).map(Factor::Approximate)
     }
 
     /// Orders the matrix of all ranks, and returns its values too.
     fn analyse(&self) -> Option<(Cholesky, Vec<f64>)> {
         let (ranks, demand) = (self.ranks, self.problem.demand());
-        let [edges] = ranks.total([self.weights.len() as f64]);
-        let most = if ranks.count() > 1 {
-            POOLED * self.diagonal.len()
-        } else {
-            MOST_FILL
-        };
-        if edges as usize > most {
+        if !self.may_pool() {
             return None;
         }
         let lengths = self

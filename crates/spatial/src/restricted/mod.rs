@@ -1,10 +1,13 @@
 //! The methods on the working set, and the seam between them and the loop.
 //!
 //! `graph` is the working set as a bipartite graph. `newton` is Newton's method on the prices, with
-//! the flows of `arcs` and the linear systems of `laplacian`. `simplex` is for the transportation
-//! problem. `splitting` states the working set as a structured VI for the general methods.
+//! the flows of `arcs` and the linear systems of `laplacian`. `elimination` factors those approximately,
+//! for `cg`. `simplex` is for the transportation problem. `splitting` states the working set as a
+//! structured VI for the general methods.
 
 pub(crate) mod arcs;
+pub(crate) mod cg;
+pub(crate) mod elimination;
 pub(crate) mod graph;
 mod laplacian;
 pub(crate) mod newton;

@@ -4,6 +4,8 @@
 //! its bounds move as fast as its slope allows, and all but freezes an empty route with a clear
 //! margin. What counts as clear is the *reach*: how far margins are expected to move.
 
+use std::sync::Arc;
+
 use crate::goods::Forest;
 use crate::restricted::Round;
 use crate::restricted::graph::Graph;
@@ -45,7 +47,7 @@ impl Variable {
 /// The matrices W and S of a stage. A variable's entry of W is its good's `money` over its r.
 pub(super) struct Metric {
     /// The stage's routes, with the place of each in its row of the working set.
-    pub graph: Graph,
+    pub graph: Arc<Graph>,
     pub places: Vec<u32>,
     pub routes: Vec<f64>,
     /// For each market: the entry of its curve, or 0.
@@ -137,7 +139,7 @@ impl Metric {
         let mut diagonal = graph.total(problem, ranks, |_, k| [routes[k]; 2]);
         (diagonal.iter_mut().zip(&ground)).for_each(|(entry, ground)| *entry += ground);
         Self {
-            graph,
+            graph: graph.into(),
             places,
             routes,
             curves,

@@ -2,12 +2,12 @@
 //!
 //! A round is made of *stages*. In each, the method iterates on one structured problem under one
 //! metric. `metric` chooses the routes and weighs them, `stage` states the problem, and `penalty`
-//! gives IPSALM and APBPCM their matrix, which `elimination` factors. This file says when a stage
-//! or a round ends, and what one hands on to the next.
+//! gives IPSALM and APBPCM their matrix, which `relaxation` or an elimination inverts. This file says
+//! when a stage or a round ends, and what one hands on to the next.
 
-pub(crate) mod elimination;
 pub(crate) mod metric;
 mod penalty;
+mod relaxation;
 mod stage;
 #[cfg(test)]
 mod tests;

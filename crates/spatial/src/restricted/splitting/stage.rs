@@ -4,24 +4,30 @@
 //! The rows are the markets' excess supplies, and the multipliers are the changes in their prices.
 //! The methods know one r for each block, so the metric is put into the scales of the variables.
 
+use std::sync::Arc;
+
 use sprs::TriMatI;
 
 use super::metric::Metric;
 use crate::restricted::Round;
 use crate::restricted::graph::Graph;
-use crate::working::WorkingSet;
+use crate::working::{Column, WorkingSet};
 use crate::{Market, Problem};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{self, largest, update, worst};
+use equilibra_core::linalg::tasks::map;
 use equilibra_core::problem::{Block, Bounds, Coupling, Orthant, Point, Set, Sparse, StructuredVi};
+
+/// The rows of the working set that a thread takes at a time.
+const ROWS: usize = 256;
 
 pub(super) struct Stage<'a> {
     problem: &'a Problem,
     pub vi: StructuredVi<'a>,
-    /// The place of each route in its row of the working set, and where each row's routes start.
+    /// The routes, and the place of each in its row of the working set.
+    graph: Arc<Graph>,
     places: Vec<u32>,
-    starts: Vec<usize>,
     /// A flow is its variable times its scale. So is the change in a price, with its multiplier.
     route_scales: Vec<f64>,
     price_scales: Vec<f64>,
@@ -40,8 +46,7 @@ impl<'a> Stage<'a> {
     ) -> Result<(Self, Point)> {
         let row_scales = Vec::from_iter(metric.diagonal.iter().map(|d| d.sqrt().recip()));
         update([], &mut metric.routes, |[], weight| weight.sqrt());
-        let starts = metric.graph.starts.clone();
-        let (routes, flows) = routes(problem, ranks, set, &mut metric, &row_scales);
+        let (routes, flows) = routes(problem, ranks, set, &metric, &row_scales);
         let (mut blocks, mut x) = (vec![routes], vec![flows]);
         if (problem.markets.iter()).any(|market| matches!(market, Market::Curve { .. })) {
             let (markets, start) = markets(problem, (set, quantities), &metric, &row_scales)?;
@@ -58,7 +63,7 @@ impl<'a> Stage<'a> {
             problem,
             vi: StructuredVi::new(blocks, b),
             places: metric.places,
-            starts,
+            graph: metric.graph,
             route_scales: metric.routes,
             price_scales,
             curves: metric.curves,
@@ -82,23 +87,29 @@ impl<'a> Stage<'a> {
     pub fn write(&self, point: &Point, set: &mut WorkingSet, round: &Round, ranks: &Ranks) -> f64 {
         let (problem, mut rise) = (self.problem, point.lambda.clone());
         update([&self.price_scales], &mut rise, |[a], b| a * b);
-        let (mut squares, mut count) = (0.0, 0.0);
-        for (row, supply) in problem.rows.clone().enumerate() {
-            for k in self.starts[row]..self.starts[row + 1] {
-                let column = &mut set.rows[row][self.places[k] as usize];
-                let (x, scale, route) = (point.x[0][k], self.route_scales[k], column.route);
+        let (graph, places, scales) = (&self.graph, &self.places, &self.route_scales);
+        let write_row = |row: usize, columns: &mut [Column], [squares, count]: &mut [f64; 2]| {
+            let supply = problem.rows.start + row;
+            for k in graph.span(row) {
+                let column = &mut columns[places[k] as usize];
+                let (x, scale, route) = (point.x[0][k], scales[k], column.route);
                 if x > 0.0 || column.flow > 0.0 {
                     let change = rise[supply] - rise[problem.supply + route.demand as usize];
-                    squares += (change / round.units.price[supply]).powi(2);
-                    count += 1.0;
+                    *squares += (change / round.units.price[supply]).powi(2);
+                    *count += 1.0;
                 }
                 // A full route is exactly full, or it would earn no rent.
                 let is_full = x >= route.capacity / scale;
                 column.flow = if is_full { route.capacity } else { x * scale };
             }
-        }
+        };
+        let sums = map(set.rows.chunks_mut(ROWS).enumerate(), |(k, rows)| {
+            let mut sums = [0.0; 2];
+            ((k * ROWS..).zip(rows)).for_each(|(row, own)| write_row(row, own, &mut sums));
+            sums
+        });
         update([&rise], &mut set.prices, |[rise], price| price + rise);
-        let [squares, count] = ranks.total([squares, count]);
+        let [squares, count] = ranks.total([0, 1].map(|k| sums.iter().map(|own| own[k]).sum()));
         (squares / count.max(1.0)).sqrt()
     }
 }
@@ -130,15 +141,15 @@ fn fixed_quantities(problem: &Problem, round: &Round) -> Vec<f64> {
     quantities
 }
 
-/// The block of the flows, and its start. `metric` holds their scales, and gives up its graph.
+/// The block of the flows, and its start. `metric` holds their scales.
 fn routes<'a>(
     problem: &'a Problem,
     ranks: &Ranks,
     set: &WorkingSet,
-    metric: &mut Metric,
+    metric: &Metric,
     row_scales: &[f64],
 ) -> (Block<'a>, Vec<f64>) {
-    let (graph, scales) = (std::mem::take(&mut metric.graph), &metric.routes);
+    let (graph, scales) = (metric.graph.clone(), &metric.routes);
     let [mut constant, mut slopes, mut start, mut upper] =
         [(); 4].map(|()| vec![0.0; scales.len()]);
     graph.fill(
@@ -262,7 +273,7 @@ impl Set for Capacities {
 /// The scaled matrix that takes flows to excess supplies.
 struct Incidence<'a> {
     problem: &'a Problem,
-    graph: Graph,
+    graph: Arc<Graph>,
     /// The supply market of each route.
     tails: Vec<u32>,
     route_scales: Vec<f64>,

@@ -1,8 +1,9 @@
 //! What the methods' convergence rests on, tested on markets.
 
-use super::elimination::Elimination;
+use super::relaxation::Relaxation;
 use super::*;
 use crate::goods::Goods;
+use crate::restricted::graph::Graph;
 use crate::units::Units;
 use crate::working::Column;
 use crate::{Market, Routes, solve};
@@ -174,28 +175,58 @@ fn iterations_are_few_and_columns_in_proportion_to_the_markets_on_any_ranks() {
 }
 
 #[test]
-fn a_ring_with_a_doubled_edge_and_a_node_apart_is_factored_exactly() {
-    let mut edges = Vec::from_iter((0..9).map(|k| [k, (k + 1) % 9, k + 1].map(f64::from)));
-    edges.push([3.0, 4.0, 0.5]);
-    let mut ground = vec![0.0; 10];
-    (ground[2], ground[9]) = (0.25, 2.0);
-    let x = Vec::from_iter((0..10).map(|k| f64::from(k * k)));
-    let mut right = Vec::from_iter(x.iter().zip(&ground).map(|(x, ground)| x * ground));
-    for &[a, b, weight] in &edges {
-        let current = weight * (x[a as usize] - x[b as usize]);
-        right[a as usize] += current;
-        right[b as usize] -= current;
+fn sweeps_bound_the_coupling_on_any_ranks_and_are_chosen_only_where_they_are_quick() {
+    const LEN: u32 = 600;
+    // Each supply market sells to 16 others, at random or next to itself on a ring.
+    for (is_ring, count) in [(false, 1), (false, 3), (true, 1), (true, 2)] {
+        on_ranks(count, |ranks| {
+            let (mut rng, rows) = (fastrand::Rng::with_seed(1), ranks.share(LEN as usize));
+            let mut head = |k| match is_ring {
+                true => (k / 16 + k % 16) % LEN,
+                false => rng.u32(..LEN),
+            };
+            let heads = Vec::from_iter((0..16 * LEN).map(&mut head));
+            let (fixed, none) = ([Market::Fixed(1.0); LEN as usize], Vec::new);
+            let (cost, slope) = (none(), none());
+            let problem = Problem::new(&fixed, &fixed, rows.clone(), Routes::Dense { cost, slope });
+            let pick = |row: usize, own: &mut Vec<u32>, _: &mut Vec<()>| {
+                own.extend(&heads[16 * (rows.start + row)..][..16])
+            };
+            let graph = Graph::choose(&problem, rows.clone().map(|_| 16), &pick).0;
+            let ground = Vec::from_iter((0..2 * LEN).map(|_| 1e-3 * rng.f64()));
+            let product = |x: &[f64], sign: f64| {
+                let mut y = Vec::from_iter(x.iter().zip(&ground).map(|(x, ground)| x * ground));
+                for (k, &head) in heads.iter().enumerate() {
+                    let (a, b) = (k / 16, (LEN + head) as usize);
+                    (y[a], y[b]) = (y[a] + x[a] + sign * x[b], y[b] + x[b] + sign * x[a]);
+                }
+                y
+            };
+            let metric = Metric {
+                routes: vec![1.0; graph.heads.len()],
+                graph: graph.into(),
+                places: Vec::new(),
+                curves: none(),
+                diagonal: product(&[1.0; 2 * LEN as usize], 0.0),
+                ground: ground.clone(),
+                money: none(),
+            };
+            let sweep = Relaxation::new(&problem, &ranks, &metric);
+            assert_eq!(sweep.is_quick(7), !is_ring);
+            // Power iteration on I − G K, whose eigenvalues must lie in [0, 1).
+            let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+            let mut x = Vec::from_iter((0..2 * LEN).map(|_| 100.0 + rng.f64()));
+            for _ in 0..10 {
+                let image = product(&x, -1.0);
+                let mut step = image.clone();
+                sweep.solve(&mut step);
+                let ratio = dot(&image, &step) / dot(&image, &x);
+                assert!(
+                    ratio > if is_ring { 0.0 } else { 0.6 } && ratio <= 1.0 + 1e-9,
+                    "{ratio}"
+                );
+                x.iter_mut().zip(step).for_each(|(x, step)| *x -= step);
+            }
+        });
     }
-    Elimination::new(ground.clone(), &edges, 1).solve(&mut right);
-    assert!(right.iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-9));
-
-    let gains = Vec::from_iter((0..10).map(|k| 1.0 - 0.07 * f64::from(k)));
-    let mut right = Vec::from_iter(x.iter().zip(&ground).map(|(x, ground)| x * ground));
-    for (&[a, b, weight], gain) in edges.iter().zip(&gains) {
-        let current = weight * (x[a as usize] - gain * x[b as usize]);
-        right[a as usize] += current;
-        right[b as usize] -= gain * current;
-    }
-    Elimination::with_gains::<true>(ground, &edges, &gains, 1).solve(&mut right);
-    assert!(right.iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-9));
 }

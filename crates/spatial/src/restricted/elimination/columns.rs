@@ -1,22 +1,20 @@
-//! An approximate factor of a Laplacian that never fills in (Kyng and Sachdeva 2016; Gao, Kyng and
-//! Spielman 2023).
-//!
-//! Eliminating a node joins all its neighbours to each other. Here they are joined by a random tree
-//! whose mean is that clique, so the edges only grow fewer. Trees and cycles are factored exactly.
-//!
-//! An edge may have a *gain* γ, and then stands for `weight · (x − γ y)²`. Its end at y has the weight times γ².
+//! Eliminating nodes one after another, each into a random tree on its neighbours.
+
+use super::Edge;
 
 const NONE: u32 = u32::MAX;
 /// Nodes are eliminated by least degree, and degrees above this count alike.
 const BUCKETS: usize = 256;
 
-/// `L D Lᵀ`, which is positive definite whatever the draws.
-pub(crate) struct Elimination {
+/// Some columns of `L D Lᵀ`.
+pub(super) struct Columns {
     /// In order: each node, the end of its column, and one over its pivot.
     pivots: Vec<(u32, u32, f64)>,
     /// The columns of `−L`.
     rows: Vec<u32>,
     shares: Vec<f64>,
+    /// The nodes that have no column here.
+    pub rest: Vec<u32>,
 }
 
 /// One end of an edge, in the list of a node. Its twin's index differs in the last bit.
@@ -91,19 +89,17 @@ impl<const GAINS: bool> Multigraph<GAINS> {
     }
 }
 
-impl Elimination {
-    /// Factors the Laplacian of `edges` plus the diagonal `ground`. All weights are positive.
-    pub fn new(ground: Vec<f64>, edges: &[[f64; 3]], seed: u64) -> Self {
-        Self::with_gains::<false>(ground, edges, &[], seed)
-    }
-
-    /// The same, with one of the `gains` for each edge if there are `GAINS`.
-    pub fn with_gains<const GAINS: bool>(
-        mut ground: Vec<f64>,
-        edges: &[[f64; 3]],
-        gains: &[f64],
+impl Columns {
+    /// Eliminates most of the first `count` nodes. Leaves the `ground` of the rest, and returns their edges.
+    ///
+    /// The last to go have the most neighbours, and their trees stand worst for their cliques. So as
+    /// many are spared as must stay anyway, unless they go exactly. That keeps a forest's factor exact.
+    pub fn new<const GAINS: bool>(
+        count: usize,
+        ground: &mut [f64],
+        edges: &[Edge],
         seed: u64,
-    ) -> Self {
+    ) -> (Self, Vec<Edge>) {
         let len = ground.len();
         let blank = Half {
             to: NONE,
@@ -115,15 +111,22 @@ impl Elimination {
             degree: vec![0; len],
             halves: vec![blank; 2 * edges.len()],
         };
-        for (half, &[a, b, weight]) in (0..).step_by(2).zip(edges) {
-            graph.attach(half, a as u32, b as u32, weight);
-            let gain = if GAINS { gains[half as usize / 2] } else { 1.0 };
-            graph.attach(half + 1, b as u32, a as u32, weight * gain * gain);
+        for (
+            half,
+            &Edge {
+                ends: [a, b],
+                weights,
+            },
+        ) in (0..).step_by(2).zip(edges)
+        {
+            graph.attach(half, a, b, weights[0]);
+            graph.attach(half + 1, b, a, weights[1]);
         }
         let mut factor = Self {
-            pivots: Vec::with_capacity(len),
+            pivots: Vec::with_capacity(count),
             rows: Vec::new(),
             shares: Vec::new(),
+            rest: Vec::new(),
         };
         let bucket = |graph: &Multigraph<GAINS>, node: u32| {
             (graph.degree[node as usize] as usize).min(BUCKETS - 1)
@@ -131,13 +134,14 @@ impl Elimination {
         let mut queue = vec![Vec::new(); BUCKETS];
         // A node is queued again at once if its degree falls, and in its turn if it has risen.
         let mut queued = Vec::from_iter((0..len as u32).map(|node| bucket(&graph, node)));
-        for node in (0..len as u32).rev() {
+        queued[count..].fill(0);
+        for node in (0..count as u32).rev() {
             queue[bucket(&graph, node)].push(node);
         }
         let (mut is_done, mut place) = (vec![false; len], vec![0; len]);
         let (mut star, mut sums, mut least) = (Vec::new(), Vec::new(), 0);
         let (mut keys, mut sorted, mut draws) = (Vec::<u64>::new(), Vec::new(), seed);
-        while factor.pivots.len() < len {
+        while factor.pivots.len() < count {
             let Some(node) = queue[least].pop() else {
                 least += 1;
                 continue;
@@ -150,8 +154,11 @@ impl Elimination {
                 queue[queued[node as usize]].push(node);
                 continue;
             }
+            if least > 2 && count - factor.pivots.len() <= len - count {
+                break;
+            }
             is_done[node as usize] = true;
-            graph.merge(node as usize, &mut place, &mut ground, &mut star);
+            graph.merge(node as usize, &mut place, ground, &mut star);
             // The leading bits of a weight order it well enough, and leave room for its place.
             keys.clear();
             keys.extend((star.iter().zip(0..)).map(|(edge, k)| edge.0.to_bits() >> 32 << 32 | k));
@@ -198,24 +205,47 @@ impl Elimination {
             }
             (factor.pivots).push((node, factor.rows.len() as u32, inverse));
         }
-        factor
+        let mut rest = Vec::new();
+        factor.rest = (0..len as u32)
+            .filter(|&node| !is_done[node as usize])
+            .collect();
+        for node in factor.rest.iter().map(|&node| node as usize) {
+            graph.merge(node, &mut place, ground, &mut star);
+            for &(weight, other, half) in &star {
+                rest.push(Edge::new(
+                    [node as u32, other],
+                    weight,
+                    graph.gain(half, weight),
+                ));
+                graph.cut(half);
+            }
+        }
+        (factor, rest)
     }
 
-    /// Replaces a right-hand side by the solution.
-    pub fn solve(&self, x: &mut [f64]) {
-        let column = |start: u32, end: u32| {
-            let span = start as usize..end as usize;
-            self.rows[span.clone()].iter().zip(&self.shares[span])
-        };
-        let mut start = 0;
-        for &(node, end, inverse) in &self.pivots {
+    pub fn pivots(&self) -> impl Iterator<Item = usize> {
+        self.pivots.iter().map(|pivot| pivot.0 as usize)
+    }
+
+    fn column(&self, k: usize) -> impl Iterator<Item = (&u32, &f64)> {
+        let start = k.checked_sub(1).map_or(0, |k| self.pivots[k].1);
+        let span = start as usize..self.pivots[k].1 as usize;
+        self.rows[span.clone()].iter().zip(&self.shares[span])
+    }
+
+    /// Its steps of solving with L D.
+    pub fn forward(&self, x: &mut [f64]) {
+        for (k, &(node, _, inverse)) in self.pivots.iter().enumerate() {
             let value = x[node as usize];
-            column(start, end).for_each(|(&row, share)| x[row as usize] += share * value);
-            (x[node as usize], start) = (value * inverse, end);
+            (self.column(k)).for_each(|(&row, share)| x[row as usize] += share * value);
+            x[node as usize] = value * inverse;
         }
-        for (k, &(node, end, _)) in self.pivots.iter().enumerate().rev() {
-            let start = k.checked_sub(1).map_or(0, |k| self.pivots[k].1);
-            let terms = column(start, end).map(|(&row, share)| share * x[row as usize]);
+    }
+
+    /// Its steps of solving with Lᵀ.
+    pub fn backward(&self, x: &mut [f64]) {
+        for (k, &(node, ..)) in self.pivots.iter().enumerate().rev() {
+            let terms = self.column(k).map(|(&row, share)| share * x[row as usize]);
             x[node as usize] += terms.sum::<f64>();
         }
     }
