@@ -13,7 +13,11 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use equilibra::cli::hosted;
+use equilibra::cli::pages::HugePages;
 use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: HugePages = HugePages;
 
 /// Runs the program, and gives its exit code.
 #[pyfunction]

@@ -2,7 +2,7 @@
 //!
 //! Each parses its flags, calls the library and prints. They share the flags of `input`, the files
 //! of `output`, the lines of `terminal`, and the pool of `threads`. `hosted` lends the program and
-//! its flags to Python.
+//! its flags to Python, and `pages` has the allocator of both.
 
 mod check;
 mod compare;
@@ -22,6 +22,7 @@ mod verify;
 pub mod hosted;
 mod input;
 mod output;
+pub mod pages;
 mod terminal;
 mod threads;
 
@@ -72,6 +73,7 @@ enum Command {
 
 /// Runs the program on this process's arguments.
 pub fn main() -> ExitCode {
+    pages::keep_freed();
     // A file that outgrows its limit is then a failed write, not a silent death.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
     run(Command::parse_from(crate::cluster::program::arguments()))
