@@ -33,16 +33,18 @@ impl Piece {
 
         // A row's product with random words tells its class. Two classes meet on one word with a
         // chance of 2⁻⁶³, which would mislead a round of a method, but never its verdict.
+        // A hash of the column's number will not do: that of SplitMix64 often doubles as the number does.
         let mut add = |rows: &[u32], word: u64| {
             for &row in rows {
                 marks[row as usize] = marks[row as usize].wrapping_add(word);
                 touched[row as usize / 64] |= 1 << (row % 64);
             }
         };
-        let mut words = (1..).map(scramble);
+        let mut rng = fastrand::Rng::with_seed(1);
         for fork in forks() {
             let mut total = 0u64;
-            for ([more, _], word) in fork.iter().zip(&mut words) {
+            for [more, _] in fork {
+                let word = rng.u64(..);
                 add(more, word);
                 total = total.wrapping_sub(word);
             }
@@ -155,12 +157,4 @@ fn classify(rows: &[u32], marks: &mut [u64]) -> (Vec<u32>, usize) {
         table[place].1 ^ is_opposite
     };
     (rows.iter().map(code).collect(), classes as usize)
-}
-
-/// A word of the generator SplitMix64.
-fn scramble(number: u64) -> u64 {
-    let mix = |word: u64, shift: u32, factor: u64| (word ^ word >> shift).wrapping_mul(factor);
-    let word = mix(number, 63, 0x9E37_79B9_7F4A_7C15);
-    let word = mix(word, 30, 0xBF58_476D_1CE4_E5B9);
-    mix(mix(word, 27, 0x94D0_49BB_1331_11EB), 31, 1)
 }

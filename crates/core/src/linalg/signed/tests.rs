@@ -58,6 +58,22 @@ fn the_links_of_a_lone_fork_make_one_class() {
 }
 
 #[test]
+fn no_row_of_one_or_two_entries_shares_its_class() {
+    const WIDTH: usize = 500;
+    let (mut columns, mut rows) = (vec![[Vec::new(), Vec::new()]; WIDTH], 0..);
+    for j in 0..WIDTH {
+        columns[j][0].extend(rows.next());
+        for ((i, sign), row) in (0..j).flat_map(|i| [(i, 0), (i, 1)]).zip(&mut rows) {
+            columns[j][0].push(row);
+            columns[i][sign].push(row);
+        }
+    }
+    let columns = Vec::from_iter(columns.iter().map(|[more, less]| [&more[..], &less[..]]));
+    let piece = Piece::new(WIDTH * WIDTH, &columns, &mut Marks::default());
+    assert_eq!(piece.by_class.len(), WIDTH * WIDTH);
+}
+
+#[test]
 fn the_normal_matrix_of_some_rows_matches_the_dense_one() {
     for (seed, height) in [(1, 2), (2, 40), (3, 400)] {
         let (matrix, dense) = planted(seed, height);
