@@ -223,6 +223,11 @@ impl<'a> Shifts<'a> {
         update([&self.moved], flow, |[moved], flow| flow + moved);
     }
 
+    /// The factor by which Newton-CG has changed its damping.
+    pub fn damping_change(&self) -> f64 {
+        self.newton.as_ref().map_or(1.0, NewtonCg::damping_change)
+    }
+
     pub fn finish(self, forks: &mut Forks) {
         let x: Vec<_> = self.sweepers.iter().map(|sweeper| &sweeper.x[..]).collect();
         extend(&self.curves.problem.choices, &x, forks);

@@ -225,7 +225,7 @@ impl Assignment<'_> {
         };
         let (forks, flow) = (&self.set.forks, &self.point.flow);
         let problem = Restricted::new(&self.roads, forks, flow, GRAIN, &self.ranks);
-        let mut shifts = Shifts::new(problem, &mut self.limits, round, self.method.newton);
+        let mut shifts = Shifts::new(problem, &mut self.limits, round, self.method.newton());
         for _ in 0..FIRST_SWEEPS {
             self.evaluations += 1;
             if shifts.step(&mut self.limits) {

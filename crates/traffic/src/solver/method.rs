@@ -13,11 +13,16 @@ const SECOND: &str = "apbpcm";
 /// A method has stalled when so many rounds have not halved the error. Each has a turn before the
 /// driver gives up.
 const PATIENCE: u64 = 40;
+/// The most by which earlier rounds raise the damping (a heuristic).
+const MOST_CAUTION: f64 = 256.0;
 
 pub(crate) struct Method {
     /// The general method at work, if any.
     pub choice: Option<Choice>,
-    pub newton: Newton,
+    newton: Newton,
+    /// The factor on the damping with which Newton-CG begins a round. One may have only two steps, too
+    /// few to find the damping that it needs.
+    caution: f64,
     /// For `newton`, and for a general method.
     rules: [Rule; 2],
     /// Whether the error has ever been slow to halve.
@@ -50,6 +55,7 @@ impl Method {
             rules: [rule(false)?, rule(true)?],
             is_auto: settings.method == AUTO,
             choice,
+            caution: 1.0,
             is_slow: false,
             changes: 0,
             mark: f64::INFINITY,
@@ -63,6 +69,21 @@ impl Method {
 
     pub fn rule(&self) -> Rule {
         self.rules[usize::from(self.choice.is_some())]
+    }
+
+    /// The constants for a round of `newton`.
+    pub fn newton(&self) -> Newton {
+        Newton {
+            damping: self.caution * self.newton.damping,
+            ..self.newton
+        }
+    }
+
+    /// Notes the factor by which a round has changed the damping.
+    pub fn note_damping(&mut self, change: f64) {
+        if !change.is_nan() {
+            self.caution = (self.caution * change).clamp(1.0, MOST_CAUTION);
+        }
     }
 
     /// Notes the error of a round. If `auto` has stalled, it changes method.
@@ -90,6 +111,7 @@ impl Method {
     pub fn persist(&mut self, archive: &mut dyn Archive) -> Result<()> {
         archive.count("method/changes", &mut self.changes)?;
         archive.float("method/mark", &mut self.mark)?;
+        archive.float("method/caution", &mut self.caution)?;
         archive.flag("method/is_slow", &mut self.is_slow)?;
         archive.count("method/idle", &mut self.idle)?;
         self.take_turn()

@@ -247,7 +247,7 @@ impl Run for Assignment<'_> {
                     GRAIN
                 };
                 let problem = Restricted::new(roads, forks, &point.flow, grain, ranks);
-                Inner::Shifts(Shifts::new(problem, limits, round, self.method.newton).into())
+                Inner::Shifts(Shifts::new(problem, limits, round, self.method.newton()).into())
             }
             Some(choice) => {
                 let scales = limits.begin(&round);
@@ -281,7 +281,10 @@ impl Run for Assignment<'_> {
         self.evaluations = self.evaluations();
         let forks = (self.elastic.as_mut()).map_or(&mut self.set.forks, |e| &mut e.forks);
         match self.inner.take() {
-            Some(Inner::Shifts(shifts)) => shifts.finish(forks),
+            Some(Inner::Shifts(shifts)) => {
+                self.method.note_damping(shifts.damping_change());
+                shifts.finish(forks)
+            }
             Some(Inner::Splitting(splitting)) => {
                 splitting.finish(forks, &mut self.limits, &mut self.carried)
             }

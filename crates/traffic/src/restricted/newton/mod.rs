@@ -53,6 +53,11 @@ impl NewtonCg {
         }
     }
 
+    /// The factor by which its steps have changed the damping.
+    pub fn damping_change(&self) -> f64 {
+        self.damping / (self.constants.damping * self.swing)
+    }
+
     fn model(&self, curves: &Curves) -> Model {
         let Restricted {
             flow, evaluator, ..
