@@ -8,11 +8,11 @@ use equilibra_core::linalg::ranks::Ranks;
 
 /// Starts markets of fixed demand at the price at which a usual cheapest route breaks even.
 pub(crate) fn start_prices(problem: &Problem, goods: &Goods, set: &mut WorkingSet, ranks: &Ranks) {
-    let delivered = (problem.rows.clone().zip(&set.rows)).filter_map(|(supply, row)| {
+    let delivered = set.gather_rows(problem, |supply, row| {
         let cheapest = row.iter().map(|c| c.route.cost).reduce(f64::min)?;
         Some((supply, set.prices[supply] + cheapest))
     });
-    let levels = goods.medians(ranks, delivered);
+    let levels = goods.medians_of(ranks, delivered);
     for (k, &level) in levels.iter().enumerate().skip(problem.supply) {
         if let Market::Fixed(_) = problem.markets[k] {
             set.prices[k] = level;

@@ -4,8 +4,9 @@ use crate::goods::Goods;
 use crate::model::or_one;
 use crate::working::{Column, WorkingSet};
 use crate::{Market, Problem};
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{for_each, largest, worst};
+use equilibra_core::linalg::shards::{largest, worst};
 
 /// What is put down to rounding: of a good's largest quantity in an imbalance, and of the two
 /// market prices in a margin.
@@ -43,7 +44,7 @@ impl Gauge {
         ranks: &Ranks,
     ) -> Self {
         let used = set.gather(problem, |k, c| (c.flow > 0.0).then(|| (k, c.price().abs())));
-        let mut usual = goods.medians(ranks, used);
+        let mut usual = goods.medians_of(ranks, used);
         if usual.contains(&0.0) {
             let curves = (problem.markets.iter().zip(traded))
                 .map(|(market, traded)| market.intercept().abs() + market.slope() * traded);
@@ -58,6 +59,11 @@ impl Gauge {
             usual,
             sizes: Vec::new(),
         }
+    }
+
+    /// The same, where the trade is not known yet.
+    pub fn of(problem: &Problem, goods: &Goods, set: &WorkingSet, ranks: &Ranks) -> Self {
+        Self::new(problem, goods, set, &set.traded(problem, ranks), ranks)
     }
 
     /// A market's own quantity. It can be divided by.
@@ -83,9 +89,7 @@ impl Gauge {
                 }
             }
         };
-        let mut errors = vec![0.0; prices.len()];
-        for_each(&mut errors, |k, own| *own = error(k));
-        largest([&errors], |[error]| error.abs())
+        largest([&tabulate(prices.len(), error)], |[error]| error.abs())
     }
 
     /// The natural residual of a route from the market `supply`.
@@ -107,11 +111,16 @@ impl Gauge {
     /// The worst residual of this rank's working routes.
     pub fn route_error(&self, problem: &Problem, set: &WorkingSet, traded: &[f64]) -> f64 {
         let demand_prices = &set.prices[problem.supply..];
-        let residuals = set.gather(problem, |supply, c| {
+        let errors = set.fold(problem, 0.0, |error, supply, c| {
             let is_idle = c.flow == 0.0 && c.margin(set.prices[supply], demand_prices) >= 0.0;
-            (!is_idle).then(|| self.residual(problem, (&set.prices, traded), (supply, c)))
+            if !is_idle {
+                *error = worst(
+                    *error,
+                    self.residual(problem, (&set.prices, traded), (supply, c)),
+                );
+            }
         });
-        residuals.fold(0.0, worst)
+        errors.into_iter().fold(0.0, worst)
     }
 }
 

@@ -15,6 +15,7 @@ use crate::working::{Column, WorkingSet};
 use crate::{Certificate, Definition, Errors, Problem, Solution, conventions, cut, reexport};
 use equilibra_core::error::{Halt, require};
 use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::fresh::concatenate;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::worst;
 use equilibra_core::solve::{Assessment, Control, Run, drive};
@@ -72,6 +73,8 @@ struct SpatialRun<'a> {
     reserve: Reserve,
     errors: Errors,
     kept: (WorkingSet, Errors),
+    /// The scales that pricing has just found, until the round takes them.
+    gauge: Option<Gauge>,
     /// The prices one round ago.
     earlier_prices: Vec<f64>,
     rounds: u64,
@@ -103,6 +106,7 @@ impl<'a> SpatialRun<'a> {
             reserve: Reserve::default(),
             errors: Errors::default(),
             kept: (set.clone(), Errors::default()),
+            gauge: None,
             earlier_prices: set.prices.clone(),
             set,
             rounds: 0,
@@ -118,12 +122,10 @@ impl<'a> SpatialRun<'a> {
 
     fn solution(self) -> Solution {
         let (problem, (set, errors)) = (self.problem, &self.kept);
-        let all = |of: &dyn Fn(usize, &Column) -> f64| {
-            self.ranks.pool(
-                set.columns(problem)
-                    .map(|(supply, c)| of(supply, c))
-                    .collect(),
-            )
+        let all = |of: &(dyn Fn(usize, &Column) -> f64 + Sync)| {
+            let parts = set.gather(problem, |supply, c| Some(of(supply, c)));
+            self.ranks
+                .pool(concatenate(parts.iter().map(Vec::as_slice)))
         };
         let indices = |values: Vec<f64>| values.into_iter().map(|value| value as u32).collect();
         Solution {
@@ -164,10 +166,8 @@ impl Run for SpatialRun<'_> {
         }
         let traded = self.set.traded(problem, ranks);
         let gauge = Gauge::new(problem, &self.goods, &self.set, &traded, ranks);
-        let used = self
-            .set
-            .gather(problem, |_, c| (c.flow > 0.0).then_some(()));
-        let [used] = ranks.total([used.count() as f64]);
+        let used = (self.set).fold(problem, 0, |used, _, c| *used += usize::from(c.flow > 0.0));
+        let [used] = ranks.total([used.iter().sum::<usize>() as f64]);
         let request = Request {
             growth: (self.method.growth() * problem.markets.len() as f64 / used).min(1.0),
             // Prices are likely to move by a part of what they were wrong by.
@@ -192,7 +192,8 @@ impl Run for SpatialRun<'_> {
             true => usize::MAX,
             false => SPARE + self.setbacks as usize,
         };
-        self.set.renew(problem, &found.entering, spare);
+        self.set.renew(problem, found.entering, spare);
+        self.gauge = Some(gauge);
         self.rounds += 1;
         self.setbacks += 1;
         Ok(Assessment {
@@ -203,7 +204,8 @@ impl Run for SpatialRun<'_> {
     }
 
     fn keep(&mut self) {
-        self.kept = (self.set.used(), self.errors);
+        self.kept.0.copy_used(&self.set);
+        self.kept.1 = self.errors;
         self.setbacks -= 1;
     }
 
@@ -212,9 +214,12 @@ impl Run for SpatialRun<'_> {
         if let Some(cause) = cut::unbounded(problem, &self.set, ranks) {
             return Err(Halt::Outcome(Status::Diverged, cause));
         }
-        let prices = self.set.prices.iter().zip(&self.earlier_prices);
-        let rise: Vec<f64> = prices.map(|(now, earlier)| now - earlier).collect();
-        self.certificate = cut::find(problem, &self.goods, &rise, ranks);
+        // With a route between all markets, the first round has shown all that a cut can.
+        if problem.listed().is_some() || self.units.price.is_empty() {
+            let prices = self.set.prices.iter().zip(&self.earlier_prices);
+            let rise: Vec<f64> = prices.map(|(now, earlier)| now - earlier).collect();
+            self.certificate = cut::find(problem, &self.goods, &rise, ranks);
+        }
         if let Some(certificate) = &self.certificate {
             return Err(Halt::Outcome(
                 Status::Infeasible,
@@ -237,11 +242,13 @@ impl Run for SpatialRun<'_> {
         }
         self.earlier_prices.clone_from(&self.set.prices);
         let tolerance = self.tolerance / 2.0;
+        let gauge =
+            (self.gauge.take()).unwrap_or_else(|| Gauge::of(problem, goods, &self.set, ranks));
         let round = Round {
             error: worst(self.errors.markets, self.errors.routes),
             target: (0.01 * self.pending.min(1.0)).max(tolerance),
             tolerance,
-            ..Round::new(problem, &self.set, goods, &self.units, ranks)
+            ..Round::new(&self.set, gauge, goods, &self.units)
         };
         self.method.start(&self.set, round)
     }

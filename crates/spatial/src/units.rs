@@ -22,16 +22,15 @@ pub(crate) struct Units {
 impl Units {
     /// The units, judging by a working set that holds each market's cheapest routes.
     pub fn new(problem: &Problem, goods: &Goods, set: &WorkingSet, ranks: &Ranks) -> Self {
-        let rows = || problem.rows.clone().zip(&set.rows);
         let intercepts = problem.markets.iter().map(|m| m.intercept().abs());
         let intercepts = goods.medians(&Ranks::default(), intercepts.enumerate());
-        let magnitudes = rows().map(|(k, row)| {
+        let cheapest = set.gather_rows(problem, |k, row| {
             let sizes = row.iter().map(|column| column.route.cost.abs());
-            (k, sizes.filter(|&cost| cost > 0.0).reduce(f64::min))
+            Some((k, sizes.filter(|&cost| cost > 0.0).reduce(f64::min)?))
         });
-        let cheapest = goods.medians(ranks, magnitudes.filter_map(|(k, cost)| Some((k, cost?))));
-        let mut costs = Vec::new();
-        let mut price = goods.medians(ranks, rows().map(|(k, row)| (k, spread(row, &mut costs))));
+        let cheapest = goods.medians_of(ranks, cheapest);
+        let spreads = set.gather_rows(problem, |k, row| Some((k, spread(row))));
+        let mut price = goods.medians_of(ranks, spreads);
         let mut level = intercepts;
         for k in 0..price.len() {
             level[k] = or_one(level[k] + cheapest[k]);
@@ -53,14 +52,12 @@ impl Units {
         ranks: &Ranks,
     ) {
         let demand_prices = &set.prices[problem.supply..];
-        let margins = set
-            .columns(problem)
-            .filter_map(|(k, Column { route, .. })| {
-                let (bought, sold) = (set.prices[k], demand_prices[route.demand as usize]);
-                let margin = bought + route.cost - sold;
-                (margin > TIE * (bought.abs() + sold.abs())).then_some((k, margin))
-            });
-        for (unit, margin) in self.price.iter_mut().zip(goods.medians(ranks, margins)) {
+        let margins = set.gather(problem, |k, Column { route, .. }| {
+            let (bought, sold) = (set.prices[k], demand_prices[route.demand as usize]);
+            let margin = bought + route.cost - sold;
+            (margin > TIE * (bought.abs() + sold.abs())).then_some((k, margin))
+        });
+        for (unit, margin) in self.price.iter_mut().zip(goods.medians_of(ranks, margins)) {
             if margin > 0.0 {
                 *unit = unit.min(margin);
             }
@@ -70,9 +67,8 @@ impl Units {
 
 /// About how much dearer a row's seventh route is than its first, or 0 if all cost the same. It is the
 /// least that any of the first five suggests, so that prohibitive costs do not count.
-fn spread(row: &[Column], costs: &mut Vec<f64>) -> f64 {
-    costs.clear();
-    costs.extend(row.iter().map(|column| column.route.cost));
+fn spread(row: &[Column]) -> f64 {
+    let mut costs = Vec::from_iter(row.iter().map(|column| column.route.cost));
     costs.sort_unstable_by(f64::total_cmp);
     let gaps = (1..costs.len().min(5)).map(|k| (costs[k] - costs[0]) * 24.0 / (k * k) as f64);
     (gaps.filter(|&gap| gap > 0.0).reduce(f64::min)).unwrap_or(0.0)

@@ -1,17 +1,22 @@
 //! The working set: the few routes that carry flow or soon may, and the prices of all markets.
 
-use std::iter::Flatten;
-use std::vec::IntoIter;
+use std::iter::Zip;
+use std::ops::RangeFrom;
+use std::slice::Iter;
 
 use crate::{Market, Problem, Route};
 use equilibra_core::Result;
 use equilibra_core::error::require;
 use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::lists::Bins;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks;
 
 /// The rows that one thread takes at a time.
 const ROWS_PER_TASK: usize = 128;
+
+/// Some rows, each with its supply market.
+type Rows<'a> = Zip<RangeFrom<usize>, Iter<'a, Vec<Column>>>;
 
 /// A route of the working set.
 #[derive(Clone, Copy, Debug)]
@@ -71,28 +76,59 @@ impl WorkingSet {
             .flat_map(|(supply, row)| row.iter().map(move |column| (supply, column)))
     }
 
-    /// What `pick` makes of each column with its supply market, in that order, found in parallel.
-    pub fn gather<T: Send>(
+    /// What `make` makes of the rows of each task, in parallel.
+    pub fn map_rows<T: Send>(&self, problem: &Problem, make: impl Fn(Rows) -> T + Sync) -> Vec<T> {
+        let firsts = problem.rows.clone().step_by(ROWS_PER_TASK);
+        tasks::map(
+            firsts.zip(self.rows.chunks(ROWS_PER_TASK)),
+            |(first, rows)| make((first..).zip(rows)),
+        )
+    }
+
+    /// For each task, `start` with `add` of each column and its supply market.
+    pub fn fold<T: Clone + Send + Sync>(
+        &self,
+        problem: &Problem,
+        start: T,
+        add: impl Fn(&mut T, usize, &Column) + Sync,
+    ) -> Vec<T> {
+        self.map_rows(problem, |rows| {
+            let mut total = start.clone();
+            rows.for_each(|(supply, row)| row.iter().for_each(|c| add(&mut total, supply, c)));
+            total
+        })
+    }
+
+    /// For each task, what `pick` makes of each column with its supply market.
+    pub fn gather<T: Clone + Send + Sync>(
         &self,
         problem: &Problem,
         pick: impl Fn(usize, &Column) -> Option<T> + Sync,
-    ) -> Flatten<IntoIter<Vec<T>>> {
-        let parts = tasks::map(
-            self.rows.chunks(ROWS_PER_TASK).enumerate(),
-            |(task, rows)| {
-                let mut picked = Vec::new();
-                for (supply, row) in (problem.rows.start + task * ROWS_PER_TASK..).zip(rows) {
-                    picked.extend(row.iter().filter_map(|column| pick(supply, column)));
-                }
-                picked
-            },
-        );
-        parts.into_iter().flatten()
+    ) -> Vec<Vec<T>> {
+        self.fold(problem, Vec::new(), |picked, supply, column| {
+            picked.extend(pick(supply, column))
+        })
+    }
+
+    /// The same, for whole rows.
+    pub fn gather_rows<T: Send>(
+        &self,
+        problem: &Problem,
+        pick: impl Fn(usize, &[Column]) -> Option<T> + Sync,
+    ) -> Vec<Vec<T>> {
+        self.map_rows(problem, |rows| {
+            rows.filter_map(|(supply, row)| pick(supply, row)).collect()
+        })
     }
 
     /// Calls `change` in parallel on each row's number and its columns.
     pub fn change_rows(&mut self, change: impl Fn(usize, &mut Vec<Column>) + Sync) {
-        change_rows(&mut self.rows, change);
+        tasks::each(
+            self.rows.chunks_mut(ROWS_PER_TASK).enumerate(),
+            |(task, rows)| {
+                ((task * ROWS_PER_TASK..).zip(rows)).for_each(|(row, columns)| change(row, columns))
+            },
+        );
     }
 
     /// Sets the flows, in the order of [`Self::columns`].
@@ -104,13 +140,24 @@ impl WorkingSet {
 
     /// What each market ships or receives, over all ranks.
     pub fn traded(&self, problem: &Problem, ranks: &Ranks) -> Vec<f64> {
+        let flows = self.map_rows(problem, |rows| {
+            let mut flows = Vec::new();
+            for (supply, row) in rows {
+                let (used, start) = (row.iter().filter(|c| c.flow != 0.0), flows.len());
+                flows.extend(used.map(|c| (problem.supply as u32 + c.route.demand, c.flow)));
+                let shipped = flows[start..].iter().fold(0.0, |sum, flow| sum + flow.1);
+                flows.push((supply as u32, shipped));
+            }
+            flows
+        });
+        let bins = Bins::new(self.prices.len(), flows, Vec::into_iter);
         let mut traded = vec![0.0; self.prices.len()];
-        let used = |supply, c: &Column| (c.flow != 0.0).then_some((supply, c.route.demand, c.flow));
-        self.gather(problem, used)
-            .for_each(|(supply, demand, flow)| {
-                traded[supply] += flow;
-                traded[problem.supply + demand as usize] += flow;
-            });
+        tasks::each(
+            traded.chunks_mut(bins.width).enumerate(),
+            |(bin, traded)| {
+                (bins.items(bin)).for_each(|(market, flow)| traded[market as usize] += flow)
+            },
+        );
         ranks.sum(&mut traded);
         traded
     }
@@ -119,21 +166,23 @@ impl WorkingSet {
     /// leave none.
     pub fn objective(&self, problem: &Problem, traded: &[f64], ranks: &Ranks) -> Option<f64> {
         let area = |start: f64, slope: f64, width: f64| width * (start + slope * width / 2.0);
-        let routes = self.gather(problem, |_, c| {
-            (c.flow != 0.0).then(|| area(c.route.cost, c.route.slope, c.flow))
+        let routes = self.fold(problem, 0.0, |sum, _, c| {
+            if c.flow != 0.0 {
+                *sum += area(c.route.cost, c.route.slope, c.flow);
+            }
         });
         let markets = (problem.markets.iter().enumerate()).map(|(k, market)| match *market {
             Market::Fixed(_) => 0.0,
             line => area(problem.sign(k) * line.intercept(), line.slope(), traded[k]),
         });
-        let objective = ranks.total([routes.sum::<f64>()])[0] + markets.sum::<f64>();
+        let objective = ranks.total([routes.iter().sum::<f64>()])[0] + markets.sum::<f64>();
         problem.effects.is_empty().then_some(objective)
     }
 
     /// Drops all but the `spare` most promising unused routes of each row, and adds `entering`.
-    pub fn renew(&mut self, problem: &Problem, entering: &[Vec<u32>], spare: usize) {
+    pub fn renew(&mut self, problem: &Problem, mut entering: Vec<Vec<u32>>, spare: usize) {
         let demand_prices = &self.prices[problem.supply..];
-        let renew = |row: usize, columns: &mut Vec<Column>| {
+        let renew = |row: usize, columns: &mut Vec<Column>, entering: Vec<u32>| {
             let price = self.prices[problem.rows.start + row];
             let unused = columns.iter().filter(|column| column.flow == 0.0);
             let mut margins: Vec<f64> = unused.map(|c| c.margin(price, demand_prices)).collect();
@@ -144,29 +193,31 @@ impl WorkingSet {
                     .max(0.0);
                 columns.retain(|c| c.flow > 0.0 || c.margin(price, demand_prices) <= limit);
             }
-            columns.reserve_exact(entering[row].len());
-            columns.extend(
-                entering[row]
-                    .iter()
-                    .map(|&k| Column::new(problem, row, k, 0.0)),
-            );
+            columns.reserve_exact(entering.len());
+            columns.extend(entering.iter().map(|&k| Column::new(problem, row, k, 0.0)));
             columns.sort_unstable_by_key(|column| column.position);
             columns.dedup_by_key(|column| column.position);
         };
-        change_rows(&mut self.rows, renew);
+        let parts = (self.rows.chunks_mut(ROWS_PER_TASK)).zip(entering.chunks_mut(ROWS_PER_TASK));
+        tasks::each(parts.enumerate(), |(task, (rows, entering))| {
+            for (row, (columns, entering)) in
+                (task * ROWS_PER_TASK..).zip(rows.iter_mut().zip(entering))
+            {
+                renew(row, columns, std::mem::take(entering));
+            }
+        });
     }
 
-    /// A copy without the unused routes.
-    pub fn used(&self) -> Self {
-        let mut rows = vec![Vec::new(); self.rows.len()];
-        change_rows(&mut rows, |row, used| {
-            used.extend(self.rows[row].iter().filter(|c| c.flow != 0.0))
+    /// Makes this a copy of `other` without the unused routes.
+    pub fn copy_used(&mut self, other: &Self) {
+        self.rows.resize(other.rows.len(), Vec::new());
+        self.change_rows(|row, columns| {
+            let used = other.rows[row].iter().filter(|c| c.flow != 0.0);
+            *columns = Vec::with_capacity(used.clone().count());
+            columns.extend(used);
         });
-        Self {
-            rows,
-            prices: self.prices.clone(),
-            rents: self.rents.clone(),
-        }
+        self.prices.clone_from(&other.prices);
+        self.rents.clone_from(&other.rents);
     }
 
     /// Costs are not saved: they are looked up again.
@@ -203,13 +254,4 @@ impl WorkingSet {
         }
         Ok(())
     }
-}
-
-fn change_rows(rows: &mut [Vec<Column>], change: impl Fn(usize, &mut Vec<Column>) + Sync) {
-    tasks::each(
-        rows.chunks_mut(ROWS_PER_TASK).enumerate(),
-        |(task, rows)| {
-            ((task * ROWS_PER_TASK..).zip(rows)).for_each(|(row, columns)| change(row, columns))
-        },
-    );
 }

@@ -2,6 +2,9 @@
 
 use std::ops::{Index, Range};
 
+use super::fresh::concatenate;
+use super::tasks::map;
+
 /// Lists laid end to end, such as the neighbours of each vertex.
 #[derive(Clone)]
 pub struct Lists<T> {
@@ -69,6 +72,58 @@ impl<T: Copy + Default> Lists<T> {
     }
 }
 
+/// Keyed items, which threads have sorted into *bins* of consecutive keys. A thread can then take a bin.
+pub struct Bins<T> {
+    keys: usize,
+    /// The keys in a bin, which is a power of 2.
+    pub width: usize,
+    parts: Vec<Lists<(u32, T)>>,
+}
+
+impl<T: Copy + Default + Send + Sync> Bins<T> {
+    /// About the most bins, and the fewest keys in one.
+    const SIZES: (usize, usize) = (128, 256);
+
+    /// Takes the items of some `parts`, whose keys are below `keys`.
+    pub fn new<P, I>(keys: usize, parts: P, items: impl Fn(P::Item) -> I + Sync) -> Self
+    where
+        P: IntoIterator<IntoIter: ExactSizeIterator + Send>,
+        I: Iterator<Item = (u32, T)> + Clone,
+    {
+        let width = (keys / Self::SIZES.0)
+            .max(Self::SIZES.1)
+            .next_power_of_two();
+        let binned =
+            |(key, item): (u32, T)| (key >> width.ilog2(), (key & (width as u32 - 1), item));
+        let sort = |part| Lists::group(keys.div_ceil(width), items(part).map(binned));
+        Self {
+            keys,
+            width,
+            parts: map(parts, sort),
+        }
+    }
+
+    /// The items of a bin in the order given, with keys that count from its first.
+    pub fn items(&self, bin: usize) -> impl Iterator<Item = (u32, T)> + Clone {
+        self.parts.iter().flat_map(move |part| &part[bin]).copied()
+    }
+
+    /// What [`Lists::group`] makes of all items.
+    pub fn into_lists(self) -> Lists<T> {
+        let bins = map((0..self.keys).step_by(self.width), |first| {
+            let keys = self.width.min(self.keys - first);
+            Lists::group(keys, self.items(first / self.width))
+        });
+        let mut starts = vec![0];
+        for bin in &bins {
+            let first = starts[starts.len() - 1];
+            starts.extend(bin.starts[1..].iter().map(|end| first + end));
+        }
+        let items = concatenate(bins.iter().map(|bin| &bin.items[..]));
+        Lists { starts, items }
+    }
+}
+
 impl Lists<u32> {
     /// Sorts each list and drops its repeats.
     pub fn into_sets(mut self) -> Self {
@@ -82,5 +137,25 @@ impl Lists<u32> {
             sets.close();
         }
         sets
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bins_keep_the_items_of_each_key_in_order() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for (keys, len) in [(0, 0), (1, 9), (257, 0), (1000, 5000), (70_001, 200_000)] {
+            let keyed = Vec::from_iter((0..len).map(|item| (rng.u32(..keys as u32), item)));
+            let lists =
+                Bins::new(keys, keyed.chunks(999), |part| part.iter().copied()).into_lists();
+            let mut expected = vec![Vec::new(); keys];
+            keyed
+                .iter()
+                .for_each(|&(key, item)| expected[key as usize].push(item));
+            assert!((0..lists.len()).map(|key| &lists[key]).eq(&expected));
+        }
     }
 }

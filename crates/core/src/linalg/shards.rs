@@ -99,27 +99,6 @@ pub fn indices_where(len: usize, test: impl Fn(usize) -> bool + Sync) -> Vec<u32
     super::tasks::map((0..len).step_by(SHARD), part).concat()
 }
 
-/// Like `concat`, but all threads share the cost of first touching the new memory.
-pub fn concatenate<T: Copy + Default + Send + Sync>(parts: &[&[T]]) -> Vec<T> {
-    use rayon::iter::{IndexedParallelIterator, ParallelIterator, repeat_n};
-
-    let blank = repeat_n(T::default(), parts.iter().map(|part| part.len()).sum());
-    let mut whole: Vec<T> = blank.with_min_len(SHARD).collect();
-    line_up(parts.iter().copied(), &mut whole);
-    whole
-}
-
-/// Copies some parts to `whole`, one after another.
-pub fn line_up<'a, T: Copy + Send + Sync + 'a>(
-    parts: impl Iterator<Item = &'a [T]> + Send,
-    mut whole: &mut [T],
-) {
-    let places = parts.map(|part| (whole.split_off_mut(..part.len()), part));
-    each(places, |(place, part)| {
-        place.unwrap_or_default().copy_from_slice(part)
-    });
-}
-
 fn reduce<const I: usize, const O: usize, const N: usize>(
     inputs: [&[f64]; I],
     mut outputs: [&mut [f64]; O],

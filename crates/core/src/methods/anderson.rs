@@ -10,6 +10,7 @@ use std::mem::swap;
 use crate::Result;
 use crate::linalg::archive::Archive;
 use crate::linalg::shards::{fuse, sum};
+use crate::linalg::tasks::map;
 use crate::problem::{Point, StructuredVi};
 
 /// The most earlier steps that are combined with the latest.
@@ -44,17 +45,17 @@ pub(super) struct Anderson {
 
 impl Anderson {
     pub fn new(problem: &StructuredVi, depth: usize) -> Self {
-        // Their pages are first touched by the threads that fill them.
+        let plain = problem.origin();
         let sample = |_| Sample {
-            g: problem.origin(),
-            end: problem.origin(),
+            g: plain.clone(),
+            end: plain.clone(),
         };
         Self {
-            samples: (0..=depth).map(sample).collect(),
+            samples: map(0..depth + 1, sample),
             len: 0,
             gram: Default::default(),
             beta: 0.0,
-            plain: problem.origin(),
+            plain,
             on_trial: false,
             jumps: 0,
             first_step: 0.0,

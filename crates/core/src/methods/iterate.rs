@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::error::Halt;
 use crate::linalg::archive::Archive;
+use crate::linalg::fresh;
 use crate::linalg::shards::fuse;
 use crate::problem::{Block, Point, Secant, StructuredVi};
 use crate::{Result, Status};
@@ -42,15 +43,27 @@ pub(super) fn difference(ends: [&[f64]; 4], dx: &mut [f64]) -> [f64; 5] {
 }
 
 /// A point and the f_i there.
-#[derive(Clone)]
 pub struct Iterate {
     pub(super) point: Point,
     pub(super) values: Vec<Vec<f64>>,
 }
 
+impl Clone for Iterate {
+    fn clone(&self) -> Self {
+        Self {
+            point: self.point.clone(),
+            values: self
+                .values
+                .iter()
+                .map(|values| fresh::copy(values))
+                .collect(),
+        }
+    }
+}
+
 impl Iterate {
     pub(super) fn new(problem: &mut StructuredVi, point: Point) -> Result<Self> {
-        let mut values = point.x.clone();
+        let mut values = Vec::from_iter(point.x.iter().map(|x| fresh::copy(x)));
         for ((block, x), value) in problem.blocks.iter_mut().zip(&point.x).zip(&mut values) {
             block.evaluate(x, value)?;
         }

@@ -4,6 +4,7 @@ use super::{Block, Free, PenaltyMatrix, Set, operator_name};
 use crate::Result;
 use crate::error::require;
 use crate::linalg::archive::Archive;
+use crate::linalg::fresh;
 use crate::linalg::shards::{sum, update};
 
 /// The VI on X₁ × … × X_N × Y with the map (f_i(x_i) − A_iᵀλ, Σ A_i x_i − b).
@@ -25,10 +26,19 @@ pub struct StructuredVi<'a> {
 }
 
 /// A value for each block, and the multiplier.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Point {
     pub x: Vec<Vec<f64>>,
     pub lambda: Vec<f64>,
+}
+
+impl Clone for Point {
+    fn clone(&self) -> Self {
+        Self {
+            x: self.x.iter().map(|x| fresh::copy(x)).collect(),
+            lambda: fresh::copy(&self.lambda),
+        }
+    }
 }
 
 impl Point {
@@ -43,7 +53,7 @@ impl Point {
 
     pub fn copy_from(&mut self, other: &Self) {
         for (part, other) in self.parts_mut().zip(other.parts()) {
-            part.copy_from_slice(other);
+            update([other], part, |[other], _| other);
         }
     }
 
@@ -132,8 +142,8 @@ impl<'a> StructuredVi<'a> {
     /// The point of this problem's shape that is zero throughout.
     pub fn origin(&self) -> Point {
         Point {
-            x: self.blocks.iter().map(|x| vec![0.0; x.len]).collect(),
-            lambda: vec![0.0; self.b.len()],
+            x: self.blocks.iter().map(|x| fresh::zeros(x.len)).collect(),
+            lambda: fresh::zeros(self.b.len()),
         }
     }
 

@@ -30,8 +30,9 @@ pub(crate) use self::run::NetworkRun;
 use crate::goods::Goods;
 use crate::working::{Column, WorkingSet};
 use crate::{Listing, Market, Problem, ROUNDING, Terms};
+use equilibra_core::linalg::fresh::concatenate;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{self, concatenate, update, worst};
+use equilibra_core::linalg::shards::{self, update, worst};
 use equilibra_core::linalg::tasks;
 use equilibra_core::problem::Sparse;
 
@@ -193,9 +194,7 @@ impl<'a> Network<'a> {
         let parts = tasks::map(routes.chunks(TASK), |routes| {
             Vec::from_iter(routes.iter().map(|route| layout.arc(route)))
         });
-        let arcs = concatenate(&Vec::from_iter(
-            parts.iter().chain([&layout.arcs]).map(Vec::as_slice),
-        ));
+        let arcs = concatenate(parts.iter().chain([&layout.arcs]).map(Vec::as_slice));
         let mut network = Self {
             layout: layout.clone(),
             matrix: matrix(&arcs, state.prices.len()).into(),
@@ -287,8 +286,8 @@ fn matrix(arcs: &[Arc], nodes: usize) -> Sparse {
         let first = starts[starts.len() - 1];
         starts.extend(ends.iter().map(|end| first + end));
     }
-    let rows = concatenate(&Vec::from_iter(parts.iter().map(|part| &part.1[..])));
-    let values = concatenate(&Vec::from_iter(parts.iter().map(|part| &part.2[..])));
+    let rows = concatenate(parts.iter().map(|part| &part.1[..]));
+    let values = concatenate(parts.iter().map(|part| &part.2[..]));
     Sparse::new(CsMatI::new_csc((nodes, arcs.len()), starts, rows, values))
 }
 
@@ -305,8 +304,8 @@ fn pool(problem: &Problem, set: &WorkingSet, ranks: &Ranks) -> (Vec<Listing>, Ve
         }
         (routes, flows)
     });
-    let routes = concatenate(&Vec::from_iter(parts.iter().map(|part| &part.0[..])));
-    let flows = concatenate(&Vec::from_iter(parts.iter().map(|part| &part.1[..])));
+    let routes = concatenate(parts.iter().map(|part| &part.0[..]));
+    let flows = concatenate(parts.iter().map(|part| &part.1[..]));
     if ranks.count() == 1 {
         return (routes, flows);
     }

@@ -13,6 +13,7 @@ use crate::restricted::newton::{ACCURACY, FLOOR, QUICK_STAGE, ROUND_STEPS, TETHE
 use equilibra_core::Result;
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::fresh;
 use equilibra_core::linalg::shards::{self, fuse, largest, sum, update, worst};
 use equilibra_core::linalg::tasks;
 
@@ -121,7 +122,7 @@ impl Newton {
             lifts,
             drives,
             free_weights,
-            flows: shards::concatenate(&[flows]),
+            flows: fresh::copy(flows),
             weights: vec![0.0; flows.len()],
             anchors: network.prices.clone(),
             springs: springs.collect(),
@@ -202,7 +203,7 @@ impl Newton {
     fn advance(&mut self, network: &mut Network) {
         let direction = self.direction(network);
         let gains = network.gains(&direction);
-        let before = shards::concatenate(&[&self.stage.flows]);
+        let before = fresh::copy(&self.stage.flows);
         let inputs = [&direction[..], &self.stage.excess, &self.stage.springs];
         let [start, linear] = sum(inputs, |[d, excess, spring]| [d * excess, spring * d * d]);
         let (mut low, mut high, mut step) = (0.0, 1.0, 1.0);

@@ -278,7 +278,7 @@ impl Run for NetworkRun<'_> {
             routes: worst(errors.routes, self.pending),
             ..errors
         };
-        set.renew(problem, &found.entering, SPARE + self.setbacks as usize);
+        set.renew(problem, found.entering, SPARE + self.setbacks as usize);
         self.rounds += 1;
         self.setbacks += 1;
         Ok(Assessment {
@@ -294,11 +294,9 @@ impl Run for NetworkRun<'_> {
             quantities,
             errors,
         } = &self.current;
-        self.kept = Priced {
-            set: set.used(),
-            quantities: quantities.clone(),
-            errors: *errors,
-        };
+        self.kept.set.copy_used(set);
+        self.kept.quantities.clone_from(quantities);
+        self.kept.errors = *errors;
         self.setbacks -= 1;
     }
 

@@ -78,7 +78,7 @@ fn a_pass_finds_the_same_with_a_reserve_as_without() {
                 found.entering == whole.entering,
                 "seed {seed}, round {round}"
             );
-            set.renew(&problem, &found.entering, 4);
+            set.renew(&problem, found.entering, 4);
         }
         assert!(
             computed < rounds * ROWS * WIDTH / 2,

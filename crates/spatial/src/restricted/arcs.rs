@@ -1,5 +1,6 @@
 //! Flows as piecewise linear functions of the prices.
 
+use equilibra_core::linalg::fresh::zeros;
 use equilibra_core::linalg::shards::{largest, sum, update};
 
 /// Flows that follow the prices: the routes, or the markets' own quantities.
@@ -52,7 +53,10 @@ impl Arcs {
             &mut self.share,
             &mut self.gain,
         ] {
-            vector.resize(capacity.len(), 0.0);
+            match vector.len() < capacity.len() {
+                true => *vector = zeros(capacity.len()),
+                false => vector.truncate(capacity.len()),
+            }
         }
         (self.capacity, self.centre) = (capacity, centre);
     }

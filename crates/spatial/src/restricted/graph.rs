@@ -8,8 +8,8 @@ use std::ops::Range;
 use crate::Problem;
 use crate::working::WorkingSet;
 use equilibra_core::linalg::bandwidth;
+use equilibra_core::linalg::fresh::{concatenate, zeros};
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::line_up;
 use equilibra_core::linalg::tasks::{Pool, each, map};
 
 /// A band is chosen from about so many routes, or from the share of all that makes so many bands.
@@ -83,7 +83,7 @@ impl Graph {
 
     /// The routes whose heads `pick` appends for each row, from so many `candidates`, and the values
     /// that it appends beside them.
-    pub fn choose<T: Copy + Default + Send + Sync>(
+    pub fn choose<T: Copy + Send + Sync>(
         problem: &Problem,
         candidates: impl Iterator<Item = usize> + Clone,
         pick: &(impl Fn(usize, &mut Vec<u32>, &mut Vec<T>) + Sync),
@@ -116,10 +116,8 @@ impl Graph {
             let first = starts[band.rows.start];
             starts.extend(ends.iter().map(|end| first + end));
         }
-        let mut heads = vec![0; starts[starts.len() - 1]];
-        let mut values = vec![T::default(); parts.iter().map(|part| part.3.len()).sum()];
-        line_up(parts.iter().map(|part| &part.2[..]), &mut heads);
-        line_up(parts.iter().map(|part| &part.3[..]), &mut values);
+        let heads = concatenate(parts.iter().map(|part| &part.2[..]));
+        let values = concatenate(parts.iter().map(|part| &part.3[..]));
         let graph = Self {
             starts,
             heads,
@@ -156,6 +154,25 @@ impl Graph {
         });
     }
 
+    /// Calls `change` with each row and its entry of `values`.
+    pub fn for_rows(&self, mut values: &mut [f64], change: impl Fn(usize, &mut f64) + Sync) {
+        let parts = (self.bands.iter()).map(|band| (band, values.split_off_mut(..band.rows.len())));
+        each(parts, |(band, values)| {
+            let rows = band.rows.clone().zip(values.unwrap_or_default());
+            rows.for_each(|(row, value)| change(row, value))
+        });
+    }
+
+    /// The vectors whose entries for each route are `values(row, route)`.
+    pub fn tabulate<const N: usize>(
+        &self,
+        values: impl Fn(usize, usize) -> [f64; N] + Sync,
+    ) -> [Vec<f64>; N] {
+        let mut vectors = [(); N].map(|()| zeros(self.heads.len()));
+        self.fill(vectors.each_mut().map(Vec::as_mut_slice), values);
+        vectors
+    }
+
     /// Calls `visit` with each row and its span. It returns the row's entry of `supply`, and sets the
     /// term of each of its routes. Those add up to `demand`.
     pub fn traverse(
@@ -164,7 +181,7 @@ impl Graph {
         demand: &mut [f64],
         visit: &(impl Fn(usize, Range<usize>, &mut Terms) -> f64 + Sync),
     ) {
-        let room = || vec![0.0; self.heads.len()];
+        let room = || zeros(self.heads.len());
         self.terms.with(room, |values| {
             let mut rest = &mut values[..];
             let parts = self.bands.iter().map(|band| {

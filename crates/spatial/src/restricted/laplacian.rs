@@ -11,7 +11,7 @@ use equilibra_core::Result;
 use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::cholesky::Cholesky;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{for_each, fuse, sum, update};
+use equilibra_core::linalg::shards::{fuse, sum, update};
 use equilibra_core::linalg::trace;
 
 /// What ordering a matrix costs, in iterations of conjugate gradients.
@@ -214,12 +214,15 @@ impl<'a> Laplacian<'a> {
     /// A factor of a large graph that falls into parts, as where markets trade with their neighbours.
     fn approximate(&self) -> Option<Factor> {
         let _phase = trace::phase("factorise");
-        let edges = || Edge::routes(self.problem, self.ranks, self.graph, self.weights);
+        if !(Elimination::may_be_cut(self.ground.len()) && self.may_pool()) {
+            return None;
+        }
+        let edges = Edge::routes(self.problem, self.ranks, self.graph, self.weights);
         let mut ground = self.ground.to_vec();
         update([&self.diagonal], &mut ground, |[all], own| {
             own + EXCESS * all
         });
-        Elimination::in_parts(&ground, self.may_pool().then(edges)?).map(Factor::Approximate)
+        Elimination::in_parts(&ground, edges).map(Factor::Approximate)
     }
 
     /// Orders the matrix of all ranks, and returns its values too.
@@ -333,7 +336,7 @@ impl<'a> Laplacian<'a> {
         }
 
         let mut solution = vec![0.0; right.len()];
-        for_each(&mut solution[problem.rows.clone()], |row, price| {
+        graph.for_rows(&mut solution[problem.rows.clone()], |row, price| {
             let edges = self.edges(graph.span(row));
             *price = inverse[row] * edges.fold(own_right[row], |sum, (head, w)| sum + w * x[head]);
         });

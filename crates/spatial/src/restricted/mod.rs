@@ -63,15 +63,9 @@ pub(crate) struct Round {
 
 impl Round {
     /// The scales of a round from `set`. Its errors are left to the caller.
-    pub fn new(
-        problem: &Problem,
-        set: &WorkingSet,
-        goods: &Goods,
-        units: &Units,
-        ranks: &Ranks,
-    ) -> Self {
+    pub fn new(set: &WorkingSet, gauge: Gauge, goods: &Goods, units: &Units) -> Self {
         Self {
-            gauge: Gauge::new(problem, goods, set, &set.traded(problem, ranks), ranks),
+            gauge,
             level: goods.largest(|k| 100.0 * (set.prices[k].abs() + units.price[k])),
             goods: goods.clone(),
             units: units.clone(),

@@ -297,8 +297,7 @@ impl Restricted for Newton<'_> {
         state.response = units.map(|(quantity, price)| quantity / price).collect();
         state.norm = round.units.quantity.iter().map(|q| q.powi(-2)).collect();
         let (problem, graph) = (self.problem, Graph::of(self.problem, set));
-        let [mut limits, mut flows] = [(); 2].map(|()| vec![0.0; graph.heads.len()]);
-        graph.fill([&mut limits, &mut flows], |row, k| {
+        let [limits, flows] = graph.tabulate(|row, k| {
             let column = set.rows[row][k - graph.starts[row]];
             [
                 problem.limit(problem.rows.start + row, column.route),

@@ -3,9 +3,9 @@
 use sprs::{CsMatI, TriMatI};
 
 use super::{Piece, Signed, Span, spans};
+use crate::linalg::fresh::concatenate;
 use crate::linalg::lists::Lists;
 use crate::linalg::ranks::Ranks;
-use crate::linalg::shards::line_up;
 use crate::linalg::tasks::{Pool, join, map};
 use crate::linalg::trace;
 
@@ -68,9 +68,8 @@ impl Signed {
             let first = starts[starts.len() - 1];
             starts.extend(part.ends.iter().map(|end| first + end));
         }
-        let (mut rows, mut values) = (vec![0; starts[n]], vec![0.0; starts[n]]);
-        line_up(parts.iter().map(|part| &part.rows[..]), &mut rows);
-        line_up(parts.iter().map(|part| &part.values[..]), &mut values);
+        let rows = concatenate(parts.iter().map(|part| &part.rows[..]));
+        let values = concatenate(parts.iter().map(|part| &part.values[..]));
         let own = Matrix::new_csc((n, n), starts, rows, values);
         if ranks.count() == 1 {
             return own;

@@ -8,6 +8,7 @@ use std::mem::swap;
 use super::Options;
 use super::rows::{View, Weighted};
 use crate::Result;
+use crate::linalg::fresh::zeros;
 use crate::linalg::shards::{sum, update};
 use crate::methods::iterate::{TRIALS, advance, difference};
 use crate::problem::{Block, Secant};
@@ -58,7 +59,7 @@ pub(in crate::methods) struct BlockState {
     /// For a block that leads: the multiplier that answers x~.
     pub(super) answer: Vec<f64>,
     leads: bool,
-    /// Aᵀλ', and a second product with Aᵀ. Pages that are never written cost nothing.
+    /// Aᵀλ', and a second product with Aᵀ.
     price: Vec<f64>,
     spare: Vec<f64>,
 }
@@ -81,8 +82,8 @@ impl BlockState {
             image: Weighted::new(rows),
             answer: vec![0.0; rows],
             leads: false,
-            price: vec![0.0; len],
-            spare: vec![0.0; len],
+            price: zeros(len),
+            spare: zeros(len),
         }
     }
 }

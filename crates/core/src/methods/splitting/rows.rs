@@ -29,15 +29,25 @@ impl Weighted {
         }
     }
 
-    fn add(&mut self, sign: f64, other: &Self) {
+    /// Replaces each entry by `f` of it and of the `other`'s.
+    fn combine(&mut self, other: &Self, f: impl Fn(f64, f64) -> f64 + Sync) {
         fuse(
             [&other.plain, &other.weighted],
             [&mut self.plain, &mut self.weighted],
-            |[a, b], sums| {
-                *sums = [sums[0] + sign * a, sums[1] + sign * b];
+            |[a, b], own| {
+                *own = [f(own[0], a), f(own[1], b)];
                 []
             },
         );
+    }
+
+    fn set_to_sum<'a>(&mut self, mut terms: impl Iterator<Item = &'a Self>) {
+        let Some(first) = terms.next() else {
+            self.plain.fill(0.0);
+            return self.weighted.fill(0.0);
+        };
+        self.combine(first, |_, term| term);
+        terms.for_each(|term| self.combine(term, |sum, term| sum + term));
     }
 }
 
@@ -104,7 +114,7 @@ impl Rows {
 
     /// Moves e on to a block's predictor.
     pub(super) fn subtract(&mut self, image: &Weighted) {
-        self.excess.add(-1.0, image);
+        self.excess.combine(image, |excess, image| excess - image);
     }
 
     /// Adds up c over the `followers`. With d = H⁻¹(λ − λ') − c, which is ρ on equality rows,
@@ -122,9 +132,7 @@ impl Rows {
             rho,
             penalty,
         } = self;
-        drift.plain.fill(0.0);
-        drift.weighted.fill(0.0);
-        followers.for_each(|image| drift.add(1.0, image));
+        drift.set_to_sum(followers);
         let h = penalty.h;
         if problem.penalty.is_none() {
             update([&excess.plain, &drift.plain], rho, |[e, c], _| e - c);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::{Index, Metadata};
 use crate::text::{Findings, Text, quoted};
 use crate::traffic::pairs::Demand;
-use equilibra_core::linalg::shards::concatenate;
+use equilibra_core::linalg::fresh::concatenate;
 use equilibra_core::linalg::tasks;
 use equilibra_traffic::{Class, Pair};
 
@@ -29,7 +29,7 @@ pub(in crate::traffic) fn read_trips(
 
     let (mut faults, mut origins) = (Vec::new(), HashMap::new());
     let (mut demand, mut total) = (Demand::default(), 0.0);
-    demand.pairs = concatenate(&Vec::from_iter(pieces.iter().map(|piece| &piece.pairs[..])));
+    demand.pairs = concatenate(pieces.iter().map(|piece| &piece.pairs[..]));
     for piece in &mut pieces {
         faults.append(&mut piece.faults);
         for &(origin, at) in &piece.origins {

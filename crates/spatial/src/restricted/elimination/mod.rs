@@ -14,6 +14,7 @@ use self::columns::Columns;
 use self::parts::Parts;
 use crate::Problem;
 use crate::restricted::graph::Graph;
+use equilibra_core::linalg::fresh::{concatenate, tabulate};
 use equilibra_core::linalg::lists::Lists;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::for_each;
@@ -34,16 +35,19 @@ impl Edge {
 
     /// The routes of all ranks, each with one of its rank's `weights`.
     pub fn routes(problem: &Problem, ranks: &Ranks, graph: &Graph, weights: &[f64]) -> Vec<Self> {
-        let mut ends = vec![0.0; weights.len()];
-        graph.fill([&mut ends], |row, _| [(problem.rows.start + row) as f64]);
-        let heads = graph.heads.iter().map(|&head| head.into()).collect();
-        let [tails, heads, weights] = [ends, heads, weights.to_vec()].map(|own| ranks.pool(own));
-        let mut edges = vec![Self::default(); weights.len()];
-        for_each(&mut edges, |k, edge| {
+        let [tails, heads, weights] = graph
+            .tabulate(|row, k| {
+                [
+                    (problem.rows.start + row) as f64,
+                    graph.heads[k].into(),
+                    weights[k],
+                ]
+            })
+            .map(|own| ranks.pool(own));
+        tabulate(weights.len(), |k| {
             let ends = [tails[k] as u32, problem.supply as u32 + heads[k] as u32];
-            *edge = Self::new(ends, weights[k], 1.0)
-        });
-        edges
+            Self::new(ends, weights[k], 1.0)
+        })
     }
 }
 
@@ -113,7 +117,12 @@ impl Elimination {
         Self::from_parts::<GAINS>(parts, ground, edges, seed)
     }
 
-    /// The same, if the graph is large and falls into parts. Then the factor is cheap, too.
+    /// Whether a graph of so many nodes is large enough to be cut.
+    pub fn may_be_cut(nodes: usize) -> bool {
+        Parts::is_worthwhile(nodes)
+    }
+
+    /// Like [`Self::new`], if the graph is large and falls into parts. Then the factor is cheap, too.
     pub fn in_parts(ground: &[f64], edges: Vec<Edge>) -> Option<Self> {
         let nodes = Vec::from_iter(0..ground.len() as u32);
         let parts = Parts::new(ground.len(), &nodes, &edges)?;
@@ -139,9 +148,17 @@ impl Elimination {
                     },
                 )
             });
-            let (mut rest, mut cells) = (Vec::from_iter(of_part(parts.len())), Vec::new());
+            let between = &parts.edges[parts.len()];
+            let between = tabulate(between.len(), |k| edges[between[k] as usize]);
+            edges = concatenate(
+                [&between]
+                    .into_iter()
+                    .chain(made.iter().map(|made| &made.2))
+                    .map(Vec::as_slice),
+            );
+            let mut cells = Vec::new();
             let mut nodes = parts.nodes[parts.len()].to_vec();
-            for (cell, own, left) in made {
+            for (cell, own, _) in made {
                 for &k in &cell.columns.rest {
                     let (node, own) = (cell.nodes[k as usize], own[k as usize]);
                     if (k as usize) < cell.inner {
@@ -151,14 +168,12 @@ impl Elimination {
                         ground[node as usize] += own;
                     }
                 }
-                rest.extend(left);
                 cells.push(cell);
             }
             levels.push(cells);
             if nodes.is_empty() {
                 return Self::of(len, levels);
             }
-            edges = rest;
             // Levels that gain little would never end.
             let has_shrunk = 4 * nodes.len() <= 3 * parts.nodes.items.len();
             let next = has_shrunk

@@ -11,6 +11,7 @@ use crate::restricted::Round;
 use crate::restricted::graph::Graph;
 use crate::working::{Column, WorkingSet};
 use crate::{Market, Problem};
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::ranks::Ranks;
 
 /// The share of each r that is left to the coupling AᵀHA. The slope has the rest.
@@ -79,7 +80,7 @@ impl Metric {
             Some(reach) => stretched_units(problem, ranks, set, &round.units.price, reach),
             None => round.units.price.clone(),
         };
-        let markets = || 0..sizes.len();
+        let markets = sizes.len();
         let money = money(problem, round);
         let imbalance = |k: usize| match problem.markets[k] {
             Market::Fixed(quantity) => (traded[k] - quantity).abs(),
@@ -90,12 +91,11 @@ impl Metric {
             let common = reach.unwrap_or(f64::INFINITY) * round.units.price[k] / units[k];
             common.max(NEUTRAL_R * (imbalance(k) / sizes[k]).min(1.0))
         };
-        let reaches = Vec::from_iter(markets().map(own_reach));
+        let reaches = tabulate(markets, own_reach);
 
-        let cutoffs = Vec::from_iter(markets().map(|k| CUTOFF * reaches[k] * units[k]));
+        let cutoffs = tabulate(markets, |k| CUTOFF * reaches[k] * units[k]);
         let (graph, places) = choose(problem, set, &cutoffs);
-        let mut routes = vec![0.0; places.len()];
-        graph.fill([&mut routes], |row, k| {
+        let [routes] = graph.tabulate(|row, k| {
             let (supply, column) = (problem.rows.start + row, &set.rows[row][places[k] as usize]);
             let (route, demand) = (column.route, problem.supply + column.route.demand as usize);
             let margin = column.margin(set.prices[supply], &set.prices[problem.supply..]);
@@ -128,14 +128,14 @@ impl Metric {
                 money[k] / variable.r(reaches[k])
             }
         };
-        let curves = Vec::from_iter(markets().map(curve));
+        let curves = tabulate(markets, curve);
 
         // S bounds the step of a price whose market the routes cannot serve, and keeps the matrix
         // definite where the level of prices is open.
-        let ground = Vec::from_iter(markets().map(|k| {
+        let ground = tabulate(markets, |k| {
             let longest_step = (NEUTRAL_R * units[k]).max(round.level[k] / 1000.0);
             curves[k] + money[k] * (imbalance(k) + 1e-6 * sizes[k]) / longest_step
-        }));
+        });
         let mut diagonal = graph.total(problem, ranks, |_, k| [routes[k]; 2]);
         (diagonal.iter_mut().zip(&ground)).for_each(|(entry, ground)| *entry += ground);
         Self {
@@ -186,7 +186,7 @@ fn stretched_units(
         let unit = margin.abs() / NEUTRAL_R;
         (column.flow != bound && ends.iter().any(|&k| unit > units[k])).then_some((ends, unit))
     });
-    for (ends, unit) in wrong {
+    for (ends, unit) in wrong.into_iter().flatten() {
         ends.iter().for_each(|&k| units[k] = units[k].max(unit));
     }
     if let Some(world) = &ranks.0 {
@@ -207,18 +207,21 @@ fn choose(problem: &Problem, set: &WorkingSet, cutoffs: &[f64]) -> (Graph, Vec<u
         let [a, b] = ends(supply, c).map(|k| cutoffs[k]);
         is_open(supply, c) && (c.flow > 0.0 || margin(supply, c) <= a.max(b))
     };
-    let mut forest = Forest::new(cutoffs.len());
-    let near = set.gather(problem, |k, c| {
-        is_near(k, c).then(|| ends(k, c).map(|k| k as u32))
+    let forest = Forest::new(cutoffs.len());
+    set.fold(problem, (), |(), supply, c| {
+        if is_near(supply, c) {
+            let [a, b] = ends(supply, c);
+            forest.join(a, b);
+        }
     });
-    near.for_each(|[a, b]| _ = forest.join(a as usize, b as usize));
 
-    let roots = Vec::from_iter((0..cutoffs.len()).map(|k| forest.root(k) as u32));
-    let mut bridges = Vec::from_iter(set.gather(problem, |supply, c| {
+    let roots = tabulate(cutoffs.len(), |k| forest.root(k) as u32);
+    let bridges = set.gather(problem, |supply, c| {
         let [a, b] = ends(supply, c);
         let bridge = || (margin(supply, c).to_bits(), a as u32, c.position, b as u32);
         (roots[a] != roots[b] && is_open(supply, c)).then(bridge)
-    }));
+    });
+    let mut bridges = bridges.concat();
     bridges.sort_unstable();
     bridges.retain(|&(_, a, _, b)| forest.join(a as usize, b as usize));
     bridges.sort_unstable_by_key(|&(_, supply, position, _)| (supply, position));

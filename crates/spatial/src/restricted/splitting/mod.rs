@@ -61,7 +61,7 @@ struct State<'a> {
     round: Round,
     first_prices: Vec<f64>,
     /// Until the round is taken back.
-    first_flows: Option<Vec<f64>>,
+    first_flows: Option<Vec<Vec<f64>>>,
     stages: u32,
     steps: u64,
     stage: Option<(Stage<'a>, Box<dyn Method>)>,
@@ -142,8 +142,8 @@ impl<'a> Splitting<'a> {
     }
 
     /// Returns to where the round began, for a longer stage in a more even metric.
-    fn take_back(&mut self, set: &mut WorkingSet, flows: Vec<f64>) {
-        set.set_flows(flows.into_iter());
+    fn take_back(&mut self, set: &mut WorkingSet, flows: Vec<Vec<f64>>) {
+        set.set_flows(flows.into_iter().flatten());
         set.prices.clone_from(&self.state.first_prices);
         self.quantities.clear();
         self.reach *= CHANGE;
@@ -160,7 +160,7 @@ impl Restricted for Splitting<'_> {
         self.state = State {
             round,
             first_prices: set.prices.clone(),
-            first_flows: Some(set.rows.iter().flatten().map(|c| c.flow).collect()),
+            first_flows: Some(set.gather(self.problem, |_, column| Some(column.flow))),
             ..State::default()
         };
         self.start_stage(set, &set.traded(self.problem, &self.ranks))

@@ -10,8 +10,9 @@ use std::sync::Arc;
 use super::metric::Metric;
 use crate::Problem;
 use crate::restricted::graph::Graph;
+use equilibra_core::linalg::fresh::copy;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{for_each, fuse, sum, update};
+use equilibra_core::linalg::shards::{fuse, sum, update};
 use equilibra_core::linalg::tasks::Pool;
 
 /// The most that a sweep may leave of any error (a heuristic). An approximate factor leaves as much.
@@ -40,7 +41,7 @@ impl Relaxation {
             supply: problem.supply,
             rows: problem.rows.clone(),
             ranks: ranks.clone(),
-            weights: metric.routes.clone(),
+            weights: copy(&metric.routes),
             diagonal: metric.diagonal.clone(),
             ground: (shares, whole),
             spare: Pool::default(),
@@ -109,7 +110,7 @@ impl Relaxation {
             update(inputs, demand, |[spread, d], x| x + spread / d);
             supply[..self.rows.start].fill(0.0);
             supply[self.rows.end..].fill(0.0);
-            for_each(&mut supply[self.rows.clone()], |row, x| {
+            (self.graph).for_rows(&mut supply[self.rows.clone()], |row, x| {
                 *x += self.drawn(row, demand)
             });
             self.ranks.sum(supply);

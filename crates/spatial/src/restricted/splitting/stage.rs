@@ -14,6 +14,7 @@ use crate::restricted::graph::Graph;
 use crate::working::{Column, WorkingSet};
 use crate::{Market, Problem};
 use equilibra_core::Result;
+use equilibra_core::linalg::fresh::{copy, tabulate};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{self, largest, update, worst};
 use equilibra_core::linalg::tasks::map;
@@ -44,7 +45,7 @@ impl<'a> Stage<'a> {
         round: &Round,
         mut metric: Metric,
     ) -> Result<(Self, Point)> {
-        let row_scales = Vec::from_iter(metric.diagonal.iter().map(|d| d.sqrt().recip()));
+        let row_scales = tabulate(metric.diagonal.len(), |k| metric.diagonal[k].sqrt().recip());
         update([], &mut metric.routes, |[], weight| weight.sqrt());
         let (routes, flows) = routes(problem, ranks, set, &metric, &row_scales);
         let (mut blocks, mut x) = (vec![routes], vec![flows]);
@@ -150,29 +151,20 @@ fn routes<'a>(
     row_scales: &[f64],
 ) -> (Block<'a>, Vec<f64>) {
     let (graph, scales) = (metric.graph.clone(), &metric.routes);
-    let [mut constant, mut slopes, mut start, mut upper] =
-        [(); 4].map(|()| vec![0.0; scales.len()]);
-    graph.fill(
-        [&mut constant, &mut slopes, &mut start, &mut upper],
-        |row, k| {
-            let (supply, column) = (
-                problem.rows.start + row,
-                set.rows[row][metric.places[k] as usize],
-            );
-            let (route, money, scale) = (column.route, metric.money[supply], scales[k]);
-            let sold = set.prices[problem.supply + route.demand as usize];
-            [
-                scale * (set.prices[supply] + route.cost - sold) / money,
-                scale * scale * route.slope / money,
-                column.flow / scale,
-                route.capacity / scale,
-            ]
-        },
-    );
-    let mut tails = Vec::with_capacity(scales.len());
-    for (supply, &end) in problem.rows.clone().zip(&graph.starts[1..]) {
-        tails.resize(end, supply as u32);
-    }
+    let [constant, slopes, start, upper] = graph.tabulate(|row, k| {
+        let (supply, column) = (
+            problem.rows.start + row,
+            set.rows[row][metric.places[k] as usize],
+        );
+        let (route, money, scale) = (column.route, metric.money[supply], scales[k]);
+        let sold = set.prices[problem.supply + route.demand as usize];
+        [
+            scale * (set.prices[supply] + route.cost - sold) / money,
+            scale * scale * route.slope / money,
+            column.flow / scale,
+            route.capacity / scale,
+        ]
+    });
     let listed = problem.listed().map_or(&[][..], |listed| &listed.routes);
     let has_capacities = listed.iter().any(|route| route.capacity.is_finite());
     let [norm, capacities] = ranks.largest([largest([&slopes], |[s]| s), has_capacities.into()]);
@@ -183,8 +175,7 @@ fn routes<'a>(
     let incidence = Incidence {
         problem,
         graph,
-        tails,
-        route_scales: scales.clone(),
+        route_scales: copy(scales),
         row_scales: row_scales.to_vec(),
         scaled: row_scales.to_vec(),
     };
@@ -274,8 +265,6 @@ impl Set for Capacities {
 struct Incidence<'a> {
     problem: &'a Problem,
     graph: Arc<Graph>,
-    /// The supply market of each route.
-    tails: Vec<u32>,
     route_scales: Vec<f64>,
     row_scales: Vec<f64>,
     /// Work space for the multipliers times their rows' scales.
@@ -301,9 +290,9 @@ impl Coupling for Incidence<'_> {
             y * scale
         });
         let (supply, demand) = self.scaled.split_at(self.problem.supply);
-        shards::for_each(out, |k, out| {
-            let gain = demand[self.graph.heads[k] as usize] - supply[self.tails[k] as usize];
-            *out = self.route_scales[k] * gain;
+        let own = &supply[self.problem.rows.clone()];
+        self.graph.fill([out], |row, k| {
+            [self.route_scales[k] * (demand[self.graph.heads[k] as usize] - own[row])]
         });
     }
 }

@@ -2,6 +2,7 @@
 
 use super::relaxation::Relaxation;
 use super::*;
+use crate::gauge::Gauge;
 use crate::goods::Goods;
 use crate::restricted::graph::Graph;
 use crate::units::Units;
@@ -47,7 +48,12 @@ fn started<'a>(problem: &'a Problem, settings: &Settings) -> (Splitting<'a>, Wor
     let units = Units::new(problem, &goods, &set, &ranks);
     let round = Round {
         error: f64::INFINITY,
-        ..Round::new(problem, &set, &goods, &units, &ranks)
+        ..Round::new(
+            &set,
+            Gauge::of(problem, &goods, &set, &ranks),
+            &goods,
+            &units,
+        )
     };
     let choice = methods::choose(&settings.method, &settings.parameters).unwrap();
     let mut splitting = Splitting::new(problem, ranks, choice, settings);
@@ -134,7 +140,9 @@ fn a_round_that_does_harm_is_taken_back_once() {
     let problem = markets(0, 12, &Ranks::default());
     let (mut splitting, mut set) = started(&problem, &Settings::default().method("ipsalm"));
     splitting.state.round.error = 1e-9;
-    let is_at_start = |set: &WorkingSet| set.used().len() == 0 && set.prices == [0.0; 24];
+    let is_at_start = |set: &WorkingSet| {
+        set.rows.iter().flatten().all(|c| c.flow == 0.0) && set.prices == [0.0; 24]
+    };
     for is_taken_back in [true, false] {
         assert_eq!(splitting.stage_steps(), if is_taken_back { 12 } else { 24 });
         (0..splitting.stage_steps()).for_each(|_| drop(splitting.step(&mut set)));

@@ -18,6 +18,7 @@ use crate::working::{Column, WorkingSet};
 use crate::{Market, Problem, Routes};
 use equilibra_core::Settings;
 use equilibra_core::error::Halt;
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards;
 use equilibra_core::linalg::tasks::{self, Pool};
@@ -79,7 +80,7 @@ fn sides<'a>(problem: &'a Problem, ranks: &Ranks) -> [Side<'a>; 2] {
         |side: &[Market]| Vec::from_iter((0..side.len()).step_by(side.len().div_ceil(PROBES)));
     let (supply, demand) = problem.markets.split_at(problem.supply);
     let rows = costs_between(problem, &some(supply), &all(demand), ranks);
-    let column = |k: usize| rows[k..].iter().step_by(demand.len()).copied();
+    let probes = rows.len() / demand.len();
     [
         Side {
             markets: supply,
@@ -87,7 +88,7 @@ fn sides<'a>(problem: &'a Problem, ranks: &Ranks) -> [Side<'a>; 2] {
         },
         Side {
             markets: demand,
-            costs: (0..demand.len()).flat_map(column).collect(),
+            costs: tabulate(rows.len(), |k| rows[k % probes * demand.len() + k / probes]),
         },
     ]
 }
@@ -95,10 +96,9 @@ fn sides<'a>(problem: &'a Problem, ranks: &Ranks) -> [Side<'a>; 2] {
 /// The matrix of the costs from some supply markets, which are ascending, to some demand markets.
 fn costs_between(problem: &Problem, rows: &[usize], columns: &[usize], ranks: &Ranks) -> Vec<f64> {
     let own = Vec::from_iter(rows.iter().filter(|row| problem.rows.contains(row)));
-    let mut costs = vec![0.0; own.len() * columns.len()];
-    shards::for_each(&mut costs, |k, cost| {
+    let costs = tabulate(own.len() * columns.len(), |k| {
         let row = own[k / columns.len()] - problem.rows.start;
-        *cost = problem.cost(row, columns[k % columns.len()]);
+        problem.cost(row, columns[k % columns.len()])
     });
     ranks.pool(costs)
 }
@@ -194,7 +194,5 @@ fn add_routes(problem: &Problem, coarse: &WorkingSet, cells: [Vec<Cell>; 2], set
             }
         }
     }
-    for row in &mut set.rows {
-        row.sort_unstable_by_key(|column| column.position);
-    }
+    set.change_rows(|_, row| row.sort_unstable_by_key(|column| column.position));
 }

@@ -2,9 +2,12 @@
 
 use crate::Market;
 use equilibra_core::linalg::stop;
+use equilibra_core::linalg::tasks::{each, join, map};
 
 /// Constants matter if they exceed the spread of so many of a probe's cheapest costs.
 const CHEAPEST: usize = 16;
+/// The fewest markets that are worth a thread.
+const MARKETS: usize = 512;
 
 pub(super) struct Side<'a> {
     pub markets: &'a [Market],
@@ -38,14 +41,14 @@ impl Side<'_> {
     /// Whether the costs show constants or a geography. Those with neither are best met at prices of 0.
     pub fn has_pattern(&self) -> bool {
         let last = CHEAPEST.min(self.markets.len() - 1);
-        let cheapest = Vec::from_iter((0..self.probes()).map(|probe| {
+        let cheapest = map(0..self.probes(), |probe| {
             let costs = self.costs[probe..].iter().step_by(self.probes());
             let mut line = Vec::from_iter(costs.copied().zip(0..));
             let by_cost = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0);
             line.select_nth_unstable_by(last, by_cost);
             line[..last].sort_unstable_by(by_cost);
             [0, last.min(1), last].map(|rank| line[rank])
-        }));
+        });
         let sorted = |of: fn(&[(f64, usize); 3]) -> f64| {
             let mut values = Vec::from_iter(cheapest.iter().map(of));
             values.sort_unstable_by(f64::total_cmp);
@@ -73,10 +76,12 @@ impl Side<'_> {
     pub fn cells(mut self, count: usize) -> Vec<Cell> {
         // This takes out a market's own constant. A probe's constant moves all markets alike.
         let probes = self.probes();
-        for costs in self.costs.chunks_mut(probes) {
-            let mean = costs.iter().sum::<f64>() / probes as f64;
-            costs.iter_mut().for_each(|cost| *cost -= mean);
-        }
+        each(self.costs.chunks_mut(probes * MARKETS), |costs| {
+            for costs in costs.chunks_mut(probes) {
+                let mean = costs.iter().sum::<f64>() / probes as f64;
+                costs.iter_mut().for_each(|cost| *cost -= mean);
+            }
+        });
         let quantities = || self.markets.iter().map(|market| market.range().0);
         let total: f64 = quantities().sum();
         let shares = quantities().map(|quantity| quantity / total).enumerate();
@@ -120,8 +125,16 @@ impl Side<'_> {
         let middle = members.len() * (count / 2) / count;
         members.select_nth_unstable_by(middle, |a, b| cost(a).total_cmp(&cost(b)));
         let (left, right) = members.split_at_mut(middle);
-        self.split(left, count / 2, cells);
-        self.split(right, count - count / 2, cells);
+        if left.len() < MARKETS {
+            self.split(left, count / 2, cells);
+            return self.split(right, count - count / 2, cells);
+        }
+        let mut others = Vec::new();
+        join(
+            || self.split(left, count / 2, cells),
+            || self.split(right, count - count / 2, &mut others),
+        );
+        cells.append(&mut others);
     }
 }
 

@@ -9,9 +9,10 @@ use crate::graph::roads::Roads;
 use crate::restricted::{columns, set_flows};
 use crate::routes::forks::Forks;
 use crate::routes::paths::span;
+use equilibra_core::linalg::fresh::concatenate;
 use equilibra_core::linalg::incidence::{starts, sum_at};
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{line_up, update};
+use equilibra_core::linalg::shards::update;
 use equilibra_core::linalg::signed::{Marks, Piece, Signed, Signs};
 use equilibra_core::linalg::tasks::each;
 use equilibra_core::problem::{Set, clamp};
@@ -154,9 +155,7 @@ impl Part {
 
 /// A vector of variables, from each part's `values`.
 pub(super) fn lined_up(parts: &[Part], values: fn(&Part) -> &Vec<f64>) -> Vec<f64> {
-    let mut all = vec![0.0; parts.iter().map(|part| part.columns.len()).sum()];
-    line_up(parts.iter().map(|part| &values(part)[..]), &mut all);
-    all
+    concatenate(parts.iter().map(|part| &values(part)[..]))
 }
 
 /// The variables z: each flow over its scale, which makes the metric a multiple of the identity.

@@ -1,8 +1,15 @@
 //! Goods: the sets of markets that routes join. Each may have units of its own.
 
+mod forest;
+mod median;
+
+pub(crate) use self::forest::Forest;
+use self::median::median;
 use crate::Problem;
+use equilibra_core::linalg::fresh::concatenate;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::worst;
+use equilibra_core::linalg::tasks::map;
 
 /// The connected parts of the graph of open routes, shared quotas and places that pass goods on. They are the same on every rank.
 #[derive(Clone, Default)]
@@ -26,7 +33,7 @@ impl Goods {
             };
         };
         let all = len + problem.quotas.len();
-        let mut forest = Forest::new(all);
+        let forest = Forest::new(all);
         for (row, supply) in problem.rows.clone().enumerate() {
             for route in listed.row(row).iter().filter(|route| route.capacity > 0.0) {
                 forest.join(supply, problem.supply + route.demand as usize);
@@ -40,7 +47,9 @@ impl Goods {
         for (supply, &demand) in problem.homes.iter().enumerate() {
             forest.join(supply, problem.supply + demand as usize);
         }
-        let links = (0..all).flat_map(|k| (forest.0[k] != k).then_some([k, forest.0[k]]));
+        let links = (0..all)
+            .map(|k| [k, forest.root(k)])
+            .filter(|[k, root]| k != root);
         let links = ranks.pool(links.flatten().map(|k| k as f64).collect());
         for &[a, b] in links.as_chunks().0 {
             forest.join(a as usize, b as usize);
@@ -87,56 +96,29 @@ impl Goods {
     /// For each market, the median of its good's positive values on all `ranks`, or 0 if there are
     /// none. Each value comes with a market of the good.
     pub fn medians(&self, ranks: &Ranks, values: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
-        let positive = values.filter(|&(_, value)| value > 0.0);
+        self.medians_of(ranks, vec![values.collect()])
+    }
+
+    /// The same, for values in parts that threads take.
+    pub fn medians_of(&self, ranks: &Ranks, parts: Vec<Vec<(usize, f64)>>) -> Vec<f64> {
+        let positive = |part: Vec<(usize, f64)>| part.into_iter().filter(|&(_, value)| value > 0.0);
         if self.count == 1 {
-            let mut all = ranks.pool(positive.map(|(_, value)| value).collect());
-            return self.by_market(&[median(&mut all)]);
+            let parts = map(parts, |part| {
+                Vec::from_iter(positive(part).map(|(_, value)| value))
+            });
+            let all = ranks.pool(concatenate(parts.iter().map(Vec::as_slice)));
+            return self.by_market(&[median(&all)]);
         }
-        let pairs = positive.flat_map(|(k, value)| [self.of[k].into(), value]);
+        let pairs = (parts.into_iter().flat_map(positive))
+            .flat_map(|(k, value)| [self.of[k].into(), value]);
         let mut lists = vec![Vec::new(); self.count];
         for &[good, value] in ranks.pool(pairs.collect()).as_chunks().0 {
             lists[good as usize].push(value);
         }
-        self.by_market(&Vec::from_iter(lists.iter_mut().map(|list| median(list))))
+        self.by_market(&Vec::from_iter(lists.iter().map(|list| median(list))))
     }
 
     fn by_market(&self, values: &[f64]) -> Vec<f64> {
         self.of.iter().map(|&good| values[good as usize]).collect()
-    }
-}
-
-fn median(values: &mut [f64]) -> f64 {
-    let len = values.len();
-    if len == 0 {
-        return 0.0;
-    }
-    let (lower, &mut middle, _) = values.select_nth_unstable_by(len / 2, f64::total_cmp);
-    match len % 2 {
-        0 => (lower.iter().copied().fold(0.0, f64::max) + middle) / 2.0,
-        _ => middle,
-    }
-}
-
-/// Disjoint sets, each of which has its least member for a root.
-pub(crate) struct Forest(Vec<usize>);
-
-impl Forest {
-    pub fn new(len: usize) -> Self {
-        Self(Vec::from_iter(0..len))
-    }
-
-    pub fn root(&mut self, mut k: usize) -> usize {
-        while self.0[k] != k {
-            self.0[k] = self.0[self.0[k]];
-            k = self.0[k];
-        }
-        k
-    }
-
-    /// Returns whether they were apart.
-    pub fn join(&mut self, a: usize, b: usize) -> bool {
-        let (a, b) = (self.root(a), self.root(b));
-        self.0[a.max(b)] = a.min(b);
-        a != b
     }
 }
