@@ -111,6 +111,26 @@ pub fn map_heaviest_first<I: Send, T: Send>(
     results.into_iter().map(|result| result.1).collect()
 }
 
+/// Has this thread `take` what is made of each item, in order, while others `make` the next.
+pub fn overlap<I: Send, T: Send, E: Send>(
+    items: impl IntoIterator<Item = I>,
+    make: impl Fn(I) -> T + Sync,
+    mut take: impl FnMut(T) -> Result<(), E> + Send,
+) -> Result<(), E> {
+    let mut made = None;
+    for item in items {
+        let (taken, next) = join(|| made.take().map(&mut take), || make(item));
+        taken.transpose()?;
+        made = Some(next);
+    }
+    made.map_or(Ok(()), take)
+}
+
+/// Frees many small allocations on all threads.
+pub fn free<T: Default + Send>(mut items: Vec<T>) {
+    each(items.chunks_mut(256), |items| items.fill_with(T::default));
+}
+
 /// Work space that threads borrow and give back, so that there is at most one for each.
 pub struct Pool<T>(Mutex<Vec<T>>);
 

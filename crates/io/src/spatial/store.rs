@@ -5,6 +5,7 @@ use super::export::require_storable;
 use super::markets::SIDES;
 use crate::store::{Content, Writer};
 use equilibra_core::Result;
+use equilibra_core::linalg::fresh::concatenate;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::tasks;
 use equilibra_spatial::{Listed, Market, Problem, Routes, Terms};
@@ -190,9 +191,11 @@ fn store_matrix(
 ) -> Result<()> {
     let (own, height) = (&problem.rows, BATCH.div_ceil(problem.demand()));
     let mut matrix = out.rows(name, &[problem.supply, problem.demand()])?;
-    for first in (0..problem.supply).step_by(height) {
+    let make = |first: usize| {
         let rows = first.max(own.start)..(first + height).min(own.end);
-        matrix.push(&ranks.pool(tasks::map(rows, |supply| row(supply - own.start)).concat()))?;
-    }
-    Ok(())
+        let rows = tasks::map(rows, |supply| row(supply - own.start));
+        concatenate(rows.iter().map(Vec::as_slice))
+    };
+    let firsts = (0..problem.supply).step_by(height);
+    tasks::overlap(firsts, make, |own| matrix.push(&ranks.pool(own)))
 }

@@ -5,6 +5,7 @@
 
 mod contents;
 mod foreign;
+mod parallel;
 mod reader;
 mod replace;
 mod seal;
@@ -48,7 +49,7 @@ impl Content {
 }
 
 /// A type of which arrays are stored.
-pub trait Element: hdf5::H5Type + bytemuck::Pod {
+pub trait Element: hdf5::H5Type + bytemuck::Pod + Send + Sync {
     /// The bounds of an integer type.
     const RANGE: Option<(f64, f64)>;
 

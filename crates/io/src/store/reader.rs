@@ -13,7 +13,7 @@ use ndarray::{ArrayView2, s};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::foreign::Order;
-use super::{Content, DIGEST, Element, FORMAT_VERSION, Value, cause, seal, split};
+use super::{Content, DIGEST, Element, FORMAT_VERSION, Value, cause, parallel, seal, split};
 use equilibra_core::{Error, Result};
 
 /// Deflate packs at most 1032 to 1, so a larger array cannot be in the file.
@@ -28,6 +28,8 @@ const FIXED: usize = 256;
 /// An open file whose version is known to be readable.
 pub struct Reader {
     pub(super) file: hdf5::File,
+    /// The same, for `parallel`.
+    bytes: File,
     path: PathBuf,
     kind: String,
     content: Content,
@@ -48,7 +50,7 @@ impl Reader {
         if path.exists() && !path.is_file() {
             return Err(fault(&"this is not a file; name an HDF5 file"));
         }
-        let intact = (File::open(path).and_then(|file| seal::check(&file)))
+        let (intact, bytes) = (File::open(path).and_then(|file| Ok((seal::check(&file)?, file))))
             .map_err(|cause| fault(&format!("{cause}; check the path")))?;
         let damaged = "the file is damaged, as its checksum shows; use another copy or start again";
         if intact == Some(false) {
@@ -63,6 +65,7 @@ impl Reader {
         })?;
         let mut reader = Self {
             file,
+            bytes,
             path: path.into(),
             kind: String::new(),
             content: Content::Problem,
@@ -225,7 +228,9 @@ impl Reader {
                     return Err(format!("{value} is no integer from {low} to {high}").into());
                 }
             }
-            let values = dataset.read_raw()?;
+            let all = 0..dataset.shape().first().map_or(0, |&height| height);
+            let values = parallel::read(&self.bytes, &dataset, all)
+                .map_or_else(|| dataset.read_raw(), Ok)?;
             if dataset.dtype()?.is::<T>()
                 && let Ok(digest) = dataset.attr(DIGEST)
                 && digest.read_scalar::<u64>()? != xxh3_64(bytemuck::cast_slice(&values))
@@ -258,6 +263,11 @@ impl Reader {
             if rows.is_empty() {
                 return Ok(Vec::new());
             } else if self.order != Some(Order::ColumnMajor) {
+                if dataset.ndim() == 2
+                    && let Some(values) = parallel::read(&self.bytes, &dataset, rows.clone())
+                {
+                    return Ok(values);
+                }
                 let values = dataset.read_slice_2d(s![rows, ..])?;
                 return Ok(values.into_raw_vec_and_offset().0);
             }

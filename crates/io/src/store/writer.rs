@@ -14,6 +14,7 @@ use super::contents::{Contents, Item, is_wanted};
 use super::{Content, DIGEST, Element, Value, cause, replace, seal, split};
 use crate::aside::{self, Aside};
 use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::tasks::join;
 use equilibra_core::{Error, Result};
 
 /// The most values in a chunk. A few chunks fit in HDF5's cache, and in the processor's.
@@ -345,29 +346,38 @@ impl<T: Element> Rows<'_, T> {
         let mut slab = vec![SliceOrIndex::from(..); shape.len()];
         slab[0] = (self.written..self.written + shape[0]).into();
         self.written += shape[0];
-        self.hash.update(bytemuck::cast_slice(values));
-        let digest = (self.written == self.shape[0]).then(|| self.hash.digest());
-        if let Some(digest) = digest {
-            self.writer.hash.update(&digest.to_le_bytes());
+        let (hash, dataset) = (&mut self.hash, self.dataset.as_ref());
+        let mut digest = || hash.update(bytemuck::cast_slice(values));
+        let write = || {
+            dataset.map_or(Ok(()), |dataset| {
+                dataset.write_slice(
+                    ArrayViewD::from_shape(shape, values)?,
+                    Hyperslab::from(slab),
+                )
+            })
+        };
+        let (written, ()) = match values.len() > CHUNK {
+            true => join(write, digest),
+            false => (write(), digest()),
+        };
+        (written.and_then(|()| self.end())).map_err(|error| self.writer.failed(&error))
+    }
+
+    /// Ends the array, if all its rows have come.
+    fn end(&mut self) -> hdf5::Result<()> {
+        if self.written < self.shape[0] {
+            return Ok(());
         }
+        let digest = self.hash.digest();
+        self.writer.hash.update(&digest.to_le_bytes());
         let Some(dataset) = &self.dataset else {
             return Ok(());
         };
-        let write = || {
-            dataset.write_slice(
-                ArrayViewD::from_shape(shape, values)?,
-                Hyperslab::from(slab),
-            )?;
-            if let Some(digest) = digest {
-                if self.checksum == Checksum::Whole {
-                    scalar(dataset, DIGEST, &digest)?;
-                }
-                // Closing would flush too, but without a word if the disk is full.
-                dataset.flush()?;
-            }
-            Ok(())
-        };
-        write().map_err(|error| self.writer.failed(&error))
+        if self.checksum == Checksum::Whole {
+            scalar(dataset, DIGEST, &digest)?;
+        }
+        // Closing would flush too, but without a word if the disk is full.
+        dataset.flush()
     }
 }
 

@@ -1,6 +1,8 @@
 //! The group `solution/paths`. Lengths are stored in place of ends, so that the parts of all
 //! ranks simply follow one another.
 
+use std::borrow::Cow;
+
 use crate::store::{Reader, Writer};
 use equilibra_core::Result;
 use equilibra_core::linalg::ranks::Ranks;
@@ -24,7 +26,10 @@ pub(super) fn write(out: &mut Writer, paths: &Paths, links: usize, ranks: &Ranks
         }
     };
     // A block at a time, since a copy of all routes could set a rank's peak memory.
-    let shifted = |block: &Routes| Vec::from_iter(block.steps.iter().map(shift));
+    let shifted = blocks.iter().map(|block| match earlier_forks {
+        0 => Cow::from(&block.steps),
+        _ => block.steps.iter().map(shift).collect(),
+    });
     let steps = blocks.iter().map(|block| block.steps.len()).sum();
     let lengths = blocks
         .iter()
@@ -40,7 +45,7 @@ pub(super) fn write(out: &mut Writer, paths: &Paths, links: usize, ranks: &Ranks
         ranks,
     )?;
     out.gathered(&at("pair_steps"), &[&Vec::from_iter(lengths)], ranks)?;
-    out.gathered_lazily(&at("step"), steps, blocks.iter().map(shifted), ranks)?;
+    out.gathered_lazily(&at("step"), steps, shifted, ranks)?;
 
     let counts = forks.iter().map(|fork| fork.branches.len() as u32);
     let branches = forks.iter().flat_map(Fork::iter);

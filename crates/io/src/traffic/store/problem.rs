@@ -2,6 +2,8 @@
 
 use crate::store::{Element, Reader, Writer};
 use equilibra_core::Result;
+use equilibra_core::linalg::fresh::tabulate;
+use equilibra_core::linalg::tasks::join;
 use equilibra_traffic::{Class, CrossTerm, Delay, Ids, Link, Network, Pair, Principle, Problem};
 
 const PRINCIPLES: [(&str, Principle); 2] = [
@@ -28,14 +30,14 @@ fn encode(delay: &Delay) -> (u8, f64, f64) {
 }
 
 /// Writes one field of `rows`, unless every row has the default.
-fn put<R, T: Element + PartialEq>(
+fn put<R: Sync, T: Element + PartialEq>(
     out: &mut Writer,
     name: &str,
     rows: &[R],
     field: fn(&R) -> T,
     default: Option<T>,
 ) -> Result<()> {
-    let values: Vec<T> = rows.iter().map(field).collect();
+    let values = tabulate(rows.len(), |k| field(&rows[k]));
     if default.is_some_and(|default| values.iter().all(|&value| value == default)) {
         return Ok(());
     }
@@ -169,7 +171,7 @@ impl Table<'_> {
     fn column_or<T: Element>(&self, name: &str, default: T) -> Result<Vec<T>> {
         match self.0.has(&at(name)) {
             true => self.column(name),
-            false => Ok(vec![default; self.1]),
+            false => Ok(tabulate(self.1, |_| default)),
         }
     }
 
@@ -217,10 +219,11 @@ pub fn read_problem(file: &Reader) -> Result<Problem> {
             known.ok_or_else(|| file.fault(fault))?.1
         }
     };
+    let (network, pairs) = join(|| read_network(file), || read_pairs(file));
     let problem = Problem {
-        network: read_network(file)?,
+        network: network?,
         classes: read_classes(file)?,
-        pairs: read_pairs(file)?,
+        pairs: pairs?,
         principle,
     };
     problem.validate().map_err(|error| file.fault(error))?;
@@ -323,7 +326,7 @@ fn read_links(file: &Reader) -> Result<Vec<Link>> {
         limit: limit[k],
         closed: closed[k] != 0,
     };
-    Ok((0..tail.len()).map(link).collect())
+    Ok(tabulate(tail.len(), link))
 }
 
 fn read_classes(file: &Reader) -> Result<Vec<Class>> {
@@ -365,5 +368,5 @@ fn read_pairs(file: &Reader) -> Result<Vec<Pair>> {
         demand: demand[k],
         sensitivity: sensitivity[k],
     };
-    Ok((0..origin.len()).map(pair).collect())
+    Ok(tabulate(origin.len(), pair))
 }
