@@ -13,6 +13,8 @@ pub(super) fn keep_freed() {
         // The first is the most that it allows.
         libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 256 << 20);
+        // A thread's heaps of this size are otherwise unmapped as soon as they are empty.
+        libc::mallopt(libc::M_TOP_PAD, 64 << 20);
     }
 }
 

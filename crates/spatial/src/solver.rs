@@ -18,6 +18,7 @@ use equilibra_core::linalg::archive::Archive;
 use equilibra_core::linalg::fresh::concatenate;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::worst;
+use equilibra_core::linalg::tasks::free;
 use equilibra_core::solve::{Assessment, Control, Run, drive};
 use equilibra_core::{Result, Settings, Status, Summary};
 
@@ -47,7 +48,7 @@ fn solve_any(
             start.inspect(|start| run.start_from(start));
             Ok(run)
         })?;
-        (run.solution(), summary)
+        (settings.install(|| Ok(run.solution()))?, summary)
     } else {
         let run = || NetworkRun::new(problem, start, settings, ranks.clone());
         let (run, summary) = drive(settings, control, run)?;
@@ -128,7 +129,7 @@ impl<'a> SpatialRun<'a> {
                 .pool(concatenate(parts.iter().map(Vec::as_slice)))
         };
         let indices = |values: Vec<f64>| values.into_iter().map(|value| value as u32).collect();
-        Solution {
+        let solution = Solution {
             route_supply: indices(all(&|supply, _| supply as f64)),
             route_demand: indices(all(&|_, column| column.route.demand.into())),
             route_position: indices(all(&|_, column| column.position.into())),
@@ -146,7 +147,10 @@ impl<'a> SpatialRun<'a> {
             errors: *errors,
             certificate: self.certificate,
             ..Solution::default()
-        }
+        };
+        self.reserve.free();
+        [self.set.rows, self.kept.0.rows].into_iter().for_each(free);
+        solution
     }
 }
 

@@ -16,15 +16,19 @@ use crate::goods::Goods;
 use crate::pricing::scan::{BAND, Scan};
 use crate::working::{Column, WorkingSet};
 use crate::{Problem, Routes, Solution};
+use equilibra_core::linalg::fresh::tabulate;
+use equilibra_core::linalg::lists::Bins;
 use equilibra_core::linalg::ranks::Ranks;
+use equilibra_core::linalg::stop;
 use equilibra_core::linalg::tasks::{self, Pool};
-use equilibra_core::linalg::{shards, stop};
 
 /// The routes that each demand market is offered, by all ranks together.
 pub(crate) const GROUPS: usize = 4;
 
 /// The rows that a thread takes at a time.
 const TURN: usize = 4 * BAND;
+/// The same for the routes that demand markets are offered.
+const OFFERS: usize = 4096;
 
 /// What a pass looks for.
 #[derive(Clone, Copy)]
@@ -88,27 +92,30 @@ pub(crate) fn price(
         (scan.chosen.drain(..)).for_each(|(row, positions)| entering[row] = positions);
         kept.append(&mut scan.kept);
     }
-    let mut offers = vec![None; problem.demand()];
-    for scans in &scans {
-        shards::for_each(&mut offers, |demand, offer| {
+    let offers = tasks::map(&scans, |scans| {
+        let offer = |demand: usize| {
             // Like a single scan, this prefers the first row among equals.
             let all = (scans.iter()).map(|scan| (scan.to_beat[demand], scan.holder[demand]));
             let best = all.reduce(|a, b| if b < a { b } else { a });
-            *offer = best
-                .filter(|best| best.0 < request.slack)
-                .map(|best| best.1);
-        });
-        for &(row, position) in offers.iter().flatten() {
-            entering[row as usize].push(position);
-        }
-    }
+            best.filter(|best| best.0 < request.slack)
+                .map(|best| best.1)
+        };
+        tabulate(problem.demand(), offer)
+    });
+    let parts = Vec::from_iter(offers.iter().flat_map(|offers| offers.chunks(OFFERS)));
+    let offers = Bins::new(rows, parts, |offers| offers.iter().flatten().copied());
+    tasks::each(
+        entering.chunks_mut(offers.width).enumerate(),
+        |(bin, rows)| {
+            (offers.items(bin)).for_each(|(row, position)| rows[row as usize].push(position))
+        },
+    );
     let all = || scans.iter().flat_map(|scans| scans.iter());
     let most = |of: fn(&Scan) -> f64| all().map(of).fold(0.0, f64::max);
     let (violation, error) = (most(|scan| scan.violation), most(|scan| scan.error));
     drop(pools);
-    for (row, kept) in kept {
-        reserve.keep(row, set.prices[problem.rows.start + row], kept);
-    }
+    let keep = |(row, kept)| reserve.keep(row, set.prices[problem.rows.start + row], kept);
+    tasks::free(kept.into_iter().map(keep).collect());
     Findings {
         entering,
         violation,

@@ -8,7 +8,7 @@
 //! Checkpoints therefore need not hold it.
 
 use crate::gauge::PRICE_NOISE;
-use equilibra_core::linalg::tasks::each;
+use equilibra_core::linalg::tasks::{each, free};
 
 /// Computing a route by itself takes about as long as this many in a row.
 const SINGLE: usize = 16;
@@ -90,13 +90,21 @@ impl Reserve {
         }
     }
 
-    pub(super) fn keep(&mut self, row: usize, price: f64, kept: Kept) {
+    /// Returns what the row kept before.
+    pub(super) fn keep(&mut self, row: usize, price: f64, kept: Kept) -> Kept {
         let pass = self.passes.len();
-        self.rows[row] = Kept {
-            pass,
-            price,
-            ..kept
-        };
+        std::mem::replace(
+            &mut self.rows[row],
+            Kept {
+                pass,
+                price,
+                ..kept
+            },
+        )
+    }
+
+    pub fn free(self) {
+        free(self.rows);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use equilibra_core::linalg::fresh::zeros;
 use equilibra_core::linalg::shards::{largest, sum, update};
+use equilibra_core::linalg::tasks::each;
 
 /// Flows that follow the prices: the routes, or the markets' own quantities.
 #[derive(Default)]
@@ -46,18 +47,17 @@ pub(crate) fn prepare(
 impl Arcs {
     /// The other entries are left for [`Self::stage`] to set.
     pub fn reset(&mut self, capacity: Vec<f64>, centre: Vec<f64>) {
-        for vector in [
+        let vectors = [
             &mut self.wish,
             &mut self.weight,
             &mut self.lift,
             &mut self.share,
             &mut self.gain,
-        ] {
-            match vector.len() < capacity.len() {
-                true => *vector = zeros(capacity.len()),
-                false => vector.truncate(capacity.len()),
-            }
-        }
+        ];
+        each(vectors, |vector| match vector.len() < capacity.len() {
+            true => *vector = zeros(capacity.len()),
+            false => vector.truncate(capacity.len()),
+        });
         (self.capacity, self.centre) = (capacity, centre);
     }
 
