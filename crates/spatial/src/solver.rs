@@ -31,7 +31,7 @@ pub fn solve(
     settings: &Settings,
     control: &mut Control,
 ) -> Result<(Solution, Summary)> {
-    solve_any(problem, None, settings, control)
+    settings.install(|| solve_any(problem, None, settings, control))
 }
 
 /// Solves `problem`, from `start` if there is one.
@@ -48,7 +48,7 @@ fn solve_any(
             start.inspect(|start| run.start_from(start));
             Ok(run)
         })?;
-        (settings.install(|| Ok(run.solution()))?, summary)
+        (run.solution(), summary)
     } else {
         let run = || NetworkRun::new(problem, start, settings, ranks.clone());
         let (run, summary) = drive(settings, control, run)?;

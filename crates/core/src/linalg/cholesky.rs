@@ -1,9 +1,10 @@
 //! faer's sparse `L D Lᵀ` factorisation, for `u32` and `f64` alone because it is slow to compile.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::supernodal::SupernodalLdltRef;
 use faer::sparse::linalg::cholesky::{
-    LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, factorize_symbolic_cholesky,
+    LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
@@ -31,13 +32,28 @@ impl Cholesky {
     /// Rows may come in any order, and repeated entries add up. Nothing of the factor's values is
     /// allocated yet. `None` means that the factor is too large to index.
     pub fn analyse(starts: &[u32], rows: &[u32]) -> Option<Self> {
+        Self::analyse_by(starts, rows, SymmetricOrdering::Amd)
+    }
+
+    /// The same for a given `order`, which has each index once. That takes a third of the time.
+    pub fn analyse_in(starts: &[u32], rows: &[u32], order: &[u32]) -> Option<Self> {
+        let mut places = vec![0; order.len()];
+        (order.iter().zip(0..)).for_each(|(&index, place)| places[index as usize] = place);
+        let order = PermRef::new_checked(order, &places, order.len());
+        Self::analyse_by(starts, rows, SymmetricOrdering::Custom(order))
+    }
+
+    fn analyse_by(starts: &[u32], rows: &[u32], ordering: SymmetricOrdering<u32>) -> Option<Self> {
         let _phase = trace::phase("order the matrix");
         let n = starts.len() - 1;
         let pattern =
             SymbolicSparseColMat::new_unsorted_checked(n, n, starts.to_vec(), None, rows.to_vec());
-        let (ordering, parameters) = Default::default();
-        let symbolic =
-            factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, ordering, parameters);
+        let symbolic = factorize_symbolic_cholesky(
+            pattern.as_ref(),
+            Side::Upper,
+            ordering,
+            Default::default(),
+        );
         Some(Self {
             symbolic: symbolic.ok()?,
             pattern,
@@ -45,6 +61,11 @@ impl Cholesky {
             frontal: None,
             scratch: Pool::default(),
         })
+    }
+
+    /// The indices in the order of their elimination.
+    pub fn order(&self) -> &[u32] {
+        self.symbolic.perm().map_or(&[], |order| order.arrays().0)
     }
 
     /// The number of values in the factor.

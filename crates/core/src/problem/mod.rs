@@ -15,7 +15,7 @@ mod structured;
 pub use block::{Block, Secant, project};
 pub use coupling::{Coupling, Fused, Identity, PenaltyMatrix, Sparse};
 pub use evidence::{Evidence, operator_name};
-pub use normal::NormalInverse;
+pub use normal::{NormalInverse, Plan};
 pub use operator::{Failure, Operator};
 #[cfg(test)]
 pub use sets::NonPositive;

@@ -24,6 +24,46 @@ pub struct NormalInverse {
     has_failed: bool,
 }
 
+/// How an earlier matrix was thinned and ordered. Ordering is serial, and most of the cost of a factor.
+#[derive(Default)]
+pub struct Plan {
+    /// The names of its rows, in the order of their elimination.
+    order: Vec<u32>,
+    threshold: f64,
+    /// The fill beyond which a new order pays.
+    most_fill: usize,
+}
+
+impl Plan {
+    fn of(factor: &Cholesky, threshold: f64, names: &[u32]) -> Self {
+        let order = factor
+            .order()
+            .iter()
+            .filter_map(|&row| names.get(row as usize));
+        Self {
+            order: order.copied().collect(),
+            threshold,
+            most_fill: factor.fill() + factor.fill() / 3,
+        }
+    }
+
+    /// An order for rows with these ascending `names`. New ones come last, where they fill only themselves.
+    fn order_of(&self, names: &[u32]) -> Option<Vec<u32>> {
+        let known = self
+            .order
+            .iter()
+            .filter_map(|name| names.binary_search(name).ok());
+        let (mut order, mut is_new) = (
+            Vec::from_iter(known.map(|row| row as u32)),
+            vec![true; names.len()],
+        );
+        order.iter().for_each(|&row| is_new[row as usize] = false);
+        let is_known = !order.is_empty();
+        order.extend((0..names.len() as u32).filter(|&row| is_new[row as usize]));
+        is_known.then_some(order)
+    }
+}
+
 impl NormalInverse {
     /// What to tell the user of a solve in which one [`Self::has_failed`].
     pub const WARNING: &str =
@@ -33,25 +73,46 @@ impl NormalInverse {
     /// `most_fill` values, and costs about as much as a hundred solves with so many, whose operations
     /// wait for memory and take ten times as long.
     pub fn new(upper: &CsMatI<f64, u32, usize>, h: f64, most_fill: usize) -> Self {
+        Self::following(upper, h, most_fill, &[], &mut Plan::default())
+    }
+
+    /// The same, by the `plan` for earlier matrices while that serves. The rows' `names` ascend,
+    /// and tell which are the same as theirs.
+    pub fn following(
+        upper: &CsMatI<f64, u32, usize>,
+        h: f64,
+        most_fill: usize,
+        names: &[u32],
+        plan: &mut Plan,
+    ) -> Self {
         let _phase = trace::phase("assemble the matrix");
-        let mut has_failed = false;
-        let factor = THRESHOLDS
-            .into_iter()
-            .filter(|_| upper.cols() > 0)
-            .find_map(|threshold| {
+        let most = most_fill.max(4 * upper.cols());
+        let is_small =
+            |factor: &Cholesky| factor.fill() <= most && factor.flops() <= 4000.0 * most as f64;
+        let planned = plan.order_of(names).and_then(|order| {
+            let (starts, rows, values) = sparsify(upper, plan.threshold);
+            let serves = |factor: &Cholesky| factor.fill() <= plan.most_fill && is_small(factor);
+            Some((
+                Cholesky::analyse_in(&starts, &rows, &order).filter(serves)?,
+                values,
+            ))
+        });
+        let mut thresholds = THRESHOLDS.into_iter().filter(|_| upper.cols() > 0);
+        let analysed = planned.or_else(|| {
+            thresholds.find_map(|threshold| {
                 let (starts, rows, values) = sparsify(upper, threshold);
-                let most = most_fill.max(4 * upper.cols());
-                let is_small = |factor: &Cholesky| {
-                    factor.fill() <= most && factor.flops() <= 4000.0 * most as f64
-                };
                 // A factor seldom has less than four times the entries, and ordering is not cheap.
                 let may_fit = (4 * rows.len()).min(upper.cols().pow(2)) <= most;
-                let analysed = may_fit.then(|| Cholesky::analyse(&starts, &rows));
-                let mut factor = analysed.flatten().filter(is_small)?;
-                has_failed = !factor.factor_positive(&values);
-                Some(factor)
-            });
-        let factor = factor.filter(|_| !has_failed);
+                let factor = may_fit.then(|| Cholesky::analyse(&starts, &rows));
+                let factor = factor.flatten().filter(is_small)?;
+                *plan = Plan::of(&factor, threshold, names);
+                Some((factor, values))
+            })
+        });
+        let is_analysed = analysed.is_some();
+        let factor = analysed
+            .and_then(|(mut factor, values)| factor.factor_positive(&values).then_some(factor));
+        let has_failed = is_analysed && factor.is_none();
         let diagonal = match factor {
             Some(_) => Vec::new(),
             None => sparsify(upper, f64::INFINITY)

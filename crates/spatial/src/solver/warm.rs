@@ -15,7 +15,7 @@ pub fn solve_from(
     control: &mut Control,
 ) -> Result<(Solution, Summary)> {
     let start = (start.prices.len() == problem.markets.len()).then_some(start);
-    solve_any(problem, start, settings, control)
+    settings.install(|| solve_any(problem, start, settings, control))
 }
 
 impl SpatialRun<'_> {

@@ -89,7 +89,7 @@ impl<'a> Restricted<'a> {
         grain: usize,
         ranks: &Ranks,
     ) -> Self {
-        let (mut shards, choices): (Vec<_>, _) = map(cut(forks, grain), |part| {
+        let (mut shards, choices): (Vec<_>, Vec<_>) = map(cut(forks, grain), |part| {
             shard(roads, part.map(|k| forks.get(k)))
         })
         .into_iter()

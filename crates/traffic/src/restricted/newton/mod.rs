@@ -19,6 +19,7 @@ use equilibra_core::linalg::shards::{for_each, sum, update};
 use equilibra_core::linalg::signed::{Signed, cut};
 use equilibra_core::linalg::tasks::{Pool, map};
 use equilibra_core::linalg::trace;
+use equilibra_core::problem::Plan;
 
 /// A step is good if the objective's slope at its end is at most this share of the descent at its
 /// start. On a parabola, any share below 1 is a gain.
@@ -32,6 +33,7 @@ pub(super) struct NewtonCg {
     /// In units of cost. As in the method of Levenberg and Marquardt, it halves after a step that is
     /// good at once, and is quadrupled after one that stays bad.
     damping: f64,
+    plan: Plan,
 }
 
 /// What a step takes the rows' costs to be.
@@ -50,6 +52,7 @@ impl NewtonCg {
             constants,
             swing,
             damping: constants.damping * swing,
+            plan: Plan::default(),
         }
     }
 
@@ -104,7 +107,11 @@ impl NewtonCg {
             } else {
                 constants.repairs
             };
-            system.solve([&model.smooth, &model.penalty], constants.accuracy, most);
+            system.solve(
+                [&model.smooth, &model.penalty],
+                (constants.accuracy, most),
+                &mut self.plan,
+            );
             let [descent, curvature] = system.clip();
             let moved = &system.moved;
             let mut is_good = |length: f64| {

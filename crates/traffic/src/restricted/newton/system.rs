@@ -11,7 +11,7 @@ use equilibra_core::linalg::shards::{fuse, indices_where, sum, update};
 use equilibra_core::linalg::signed::{Share, Signed, Signs};
 use equilibra_core::linalg::tasks::{each, map};
 use equilibra_core::linalg::trace;
-use equilibra_core::problem::{NormalInverse, PenaltyMatrix};
+use equilibra_core::problem::{NormalInverse, PenaltyMatrix, Plan};
 
 /// Gershgorin's bound is for all variables moving one way, and the diagonal for one alone. This share
 /// of the bound lies between them (a heuristic).
@@ -174,7 +174,7 @@ impl<'a> System<'a> {
     }
 
     /// Factorises `A W Aᵀ + H⁻¹` for the rows that have a `penalty`, and returns how many they are.
-    fn factorise(&mut self, penalty: &[f64]) -> (NormalInverse, usize) {
+    fn factorise(&mut self, penalty: &[f64], plan: &mut Plan) -> (NormalInverse, usize) {
         let _phase = trace::phase("assemble the matrix");
         let rows = indices_where(penalty.len(), |row| penalty[row] > 0.0);
         // Rows only ever join.
@@ -187,15 +187,20 @@ impl<'a> System<'a> {
             *normal.get_mut(i, i).expect("every row has a diagonal") +=
                 penalty[row as usize].recip();
         }
-        let factor = NormalInverse::new(&normal, 1.0, MOST_FILL);
+        let factor = NormalInverse::following(&normal, 1.0, MOST_FILL, &rows, plan);
         self.work += self.product + 30.0 * factor.fill() as f64;
         (factor, rows.len())
     }
 
     /// Improves the steps until the residual is down to the share `accuracy` of the very first, in
     /// at most so many iterations. Then frees the pinned variables that are drawn back.
-    pub fn solve(&mut self, [smooth, penalty]: [&[f64]; 2], accuracy: f64, most: u64) {
-        let (factor, rows) = self.factorise(penalty);
+    pub fn solve(
+        &mut self,
+        [smooth, penalty]: [&[f64]; 2],
+        (accuracy, most): (f64, u64),
+        plan: &mut Plan,
+    ) {
+        let (factor, rows) = self.factorise(penalty, plan);
         let shares = self.parts.iter_mut().zip(self.stiff.shares());
         each(shares, |(part, mut stiff)| part.measure(&mut stiff));
         let (mut image, mut y, mut before) = (vec![0.0; rows], vec![0.0; rows], f64::INFINITY);
