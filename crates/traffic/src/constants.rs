@@ -69,7 +69,8 @@ table! {
     Newton() {
         /// The k above which shifts no longer get past a limit, and Newton-CG takes turns with them.
         stiff: f64 = number("k-stiff", 40.0, POSITIVE);
-        /// Without limits it joins in only once so many rounds in a row have not halved the error.
+        /// Without limits it joins in only once shifts have fallen short of a round's goal, or so many
+        /// rounds in a row have not halved the error.
         slow: u64 = count("cg-after", 4, 0..=1_000_000);
         /// The sweeps that answer a move of the tolls, without and after a step of Newton-CG.
         soft_sweeps: u64 = count("sweeps", 8, 1..=1000);

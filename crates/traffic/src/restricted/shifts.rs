@@ -155,16 +155,22 @@ impl<'a> Shifts<'a> {
 
     fn is_done(&self, goal: f64, budget: f64) -> bool {
         let Round {
-            gap,
-            tolerance,
-            total_cost,
             pricing_work,
             effort,
             ..
         } = self.round;
-        let is_balanced = effort * self.excess <= goal * gap.max(tolerance) * total_cost;
         self.sweeps >= FEWEST_SWEEPS * effort as u32
-            && (is_balanced || self.work > effort * budget * pricing_work)
+            && (self.is_balanced(goal) || self.work > effort * budget * pricing_work)
+    }
+
+    fn is_balanced(&self, goal: f64) -> bool {
+        let round = &self.round;
+        round.effort * self.excess <= goal * round.gap.max(round.tolerance) * round.total_cost
+    }
+
+    /// Whether a round without limits has ended short of its goal.
+    pub fn has_fallen_short(&self) -> bool {
+        self.first_toll.is_empty() && !self.is_balanced(GOAL)
     }
 
     fn add_momentum(&mut self) {

@@ -25,7 +25,7 @@ pub(crate) struct Method {
     caution: f64,
     /// For `newton`, and for a general method.
     rules: [Rule; 2],
-    /// Whether the error has ever been slow to halve.
+    /// Whether the error has ever been slow to halve, or shifts have fallen short of a round's goal.
     pub is_slow: bool,
     is_auto: bool,
     changes: u64,

@@ -283,6 +283,7 @@ impl Run for Assignment<'_> {
         match self.inner.take() {
             Some(Inner::Shifts(shifts)) => {
                 self.method.note_damping(shifts.damping_change());
+                self.method.is_slow |= shifts.has_fallen_short();
                 shifts.finish(forks)
             }
             Some(Inner::Splitting(splitting)) => {
