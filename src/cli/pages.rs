@@ -13,8 +13,12 @@ pub(super) fn keep_freed() {
         // The first is the most that it allows.
         libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 256 << 20);
-        // A thread's heaps of this size are otherwise unmapped as soon as they are empty.
-        libc::mallopt(libc::M_TOP_PAD, 64 << 20);
+        // A thread's heaps of this size are otherwise unmapped as soon as they are empty. But
+        // `ulimit` would count the padding.
+        use rustix::process::{Resource, getrlimit};
+        if [Resource::As, Resource::Data].map(|limit| getrlimit(limit).current) == [None; 2] {
+            libc::mallopt(libc::M_TOP_PAD, 64 << 20);
+        }
     }
 }
 

@@ -159,3 +159,21 @@ impl<T> Pool<T> {
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn overlapped_items_are_taken_in_order_until_one_fails() {
+        for (len, expected) in [(0, Ok(())), (1, Ok(())), (6, Err(25)), (9, Err(25))] {
+            let mut taken = Vec::new();
+            let take = |square| {
+                taken.push(square);
+                if square < 25 { Ok(()) } else { Err(square) }
+            };
+            assert_eq!(overlap(0..len, |k: usize| k * k, take), expected);
+            assert_eq!(taken, [0, 1, 4, 9, 16, 25][..len.min(6)]);
+        }
+    }
+}

@@ -228,6 +228,35 @@ mod tests {
     }
 
     #[test]
+    fn a_plan_serves_while_rows_come_and_go_and_is_dropped_when_it_fills_in() {
+        // Every row is coupled to the `hub` alone, which fills in all that come after it.
+        let star = |names: &[u32], hub: u32| {
+            let entry = |i: usize, j: usize| match (i == j, names[i] == hub || names[j] == hub) {
+                (true, _) => 100.0,
+                (false, is_coupled) => f64::from(is_coupled),
+            };
+            upper(names.len(), entry)
+        };
+        let (mut plan, mut orders) = (Plan::default(), Vec::new());
+        for (names, hub) in [(0..30, 7), (1..31, 7), (0..30, 0), (0..30, 29), (0..30, 15)] {
+            let names = Vec::from_iter(names);
+            let inverse =
+                NormalInverse::following(&star(&names, hub), 1.0, 1 << 20, &names, &mut plan);
+            let right = Vec::from_iter(
+                names
+                    .iter()
+                    .map(|&name| if name == hub { 129.0 } else { 101.0 }),
+            );
+            let mut x = vec![0.0; names.len()];
+            inverse.apply(&right, &mut x);
+            assert!(x.iter().all(|x| (x - 1.0).abs() < 1e-8));
+            assert!(inverse.fill() <= 80, "{}", inverse.fill());
+            orders.push(plan.order.clone());
+        }
+        assert!(orders[0] == orders[1] && orders[4] != orders[0]);
+    }
+
+    #[test]
     fn a_failed_factorisation_leaves_a_diagonal() {
         let inverse =
             NormalInverse::new(&upper(2, |i, j| if i == j { 1.0 } else { 3.0 }), 1.0, 100);

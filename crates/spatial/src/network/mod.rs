@@ -32,19 +32,12 @@ use crate::working::{Column, WorkingSet};
 use crate::{Listing, Market, Problem, ROUNDING, Terms};
 use equilibra_core::linalg::fresh::concatenate;
 use equilibra_core::linalg::ranks::Ranks;
-use equilibra_core::linalg::shards::{self, update, worst};
+use equilibra_core::linalg::shards::{update, worst};
 use equilibra_core::linalg::tasks;
 use equilibra_core::problem::Sparse;
 
 /// The arcs, or the routes, that one thread takes at a time.
 const TASK: usize = 2048;
-
-/// `f` of each number below `len`, in parallel if there are many.
-fn tabulate<T: Send + Clone + Default>(len: usize, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    let mut values = vec![T::default(); len];
-    shards::for_each(&mut values, |k, value| *value = f(k));
-    values
-}
 
 /// The largest `f` of the numbers below `len`: at least 0, and NaN if any is.
 fn most(len: usize, f: impl Fn(usize) -> f64 + Sync) -> f64 {

@@ -4,16 +4,16 @@
 //! convex function of the prices. The stages, their floor and their tether are those of the classical model's
 //! method, [`crate::restricted::newton`]. Here each stage also has its own assessed prices.
 
+use super::Network;
 use super::normal::{Normal, Strategy};
 use super::run::Method;
 use super::scales::Round;
-use super::{Network, tabulate};
 use crate::restricted::arcs::clip;
 use crate::restricted::newton::{ACCURACY, FLOOR, QUICK_STAGE, ROUND_STEPS, TETHER};
 use equilibra_core::Result;
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
-use equilibra_core::linalg::fresh;
+use equilibra_core::linalg::fresh::{self, tabulate};
 use equilibra_core::linalg::shards::{self, fuse, largest, sum, update, worst};
 use equilibra_core::linalg::tasks;
 

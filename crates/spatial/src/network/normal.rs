@@ -1,11 +1,12 @@
 //! The matrix `A W Aᵀ + S` over the nodes, for positive diagonal W and S. Without losses and quotas it is a
 //! grounded Laplacian.
 
+use super::Network;
 use super::arc::NONE;
-use super::{Network, tabulate};
 use crate::restricted::cg;
 use crate::restricted::elimination::{Edge, Elimination};
 use equilibra_core::linalg::cholesky::Cholesky;
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::shards::update;
 use equilibra_core::linalg::{tasks, trace};
 

@@ -4,15 +4,16 @@
 //! multipliers are the changes in their prices. A curved cost is replaced by a secant. The metric, the penalty matrix
 //! and the rules between stages are those of the classical model, [`crate::restricted::splitting`].
 
+use super::Network;
 use super::normal::{Factor, Normal, Strategy};
 use super::run::Method;
 use super::scales::Round;
-use super::{Network, tabulate};
 use crate::restricted::splitting::metric::{COUPLING, NEUTRAL_R, RANGE, Variable};
 use crate::restricted::splitting::{CHANGE, DOUBLINGS, PATIENCE, STAGE_STEPS, STAGES};
 use equilibra_core::Result;
 use equilibra_core::error::Halt;
 use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::shards::{self, largest, sum, update, worst};
 use equilibra_core::methods::{self, Choice, Tuning};
 use equilibra_core::problem::{Block, Bounds, Coupling, PenaltyMatrix, Sparse, StructuredVi};

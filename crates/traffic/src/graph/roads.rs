@@ -4,7 +4,7 @@ use crate::graph::hierarchy::Hierarchy;
 use crate::graph::times::{Times, inverse};
 use crate::{Link, Problem};
 use equilibra_core::Result;
-use equilibra_core::linalg::shards::for_each;
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::trace;
 
 /// Links are numbered here so that neighbours lie close in memory.
@@ -89,9 +89,7 @@ impl<'a> Roads<'a> {
 
     /// A value for each link.
     pub fn map(&self, f: impl Fn(usize, &Link) -> f64 + Sync) -> Vec<f64> {
-        let mut values = vec![0.0; self.len()];
-        for_each(&mut values, |a, value| *value = f(a, self.times.link(a)));
-        values
+        tabulate(self.len(), |a| f(a, self.times.link(a)))
     }
 
     /// Makes the cost infinite on the links that are closed, or banned to a class.

@@ -4,6 +4,7 @@ use sprs::{CsMatI, TriMatI};
 
 use crate::model::delay::Time;
 use crate::{Delay, Link, Principle, Problem};
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::shards::for_each;
 
 /// `t0`, `t0 · b`, `1 / capacity` and the preload: the usual quartic curve.
@@ -149,7 +150,7 @@ impl<'a> Times<'a> {
 
 /// The place in `ids` of each number below `len`, or `u32::MAX` if it has none.
 pub(crate) fn inverse(ids: &[u32], len: usize) -> Vec<u32> {
-    let mut places = vec![u32::MAX; len];
+    let mut places = tabulate(len, |_| u32::MAX);
     for (place, &id) in ids.iter().enumerate() {
         places[id as usize] = place as u32;
     }

@@ -2,6 +2,7 @@
 
 use crate::routes::forks::{ARENA, Forks};
 use crate::routes::prune::Replacements;
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::incidence::sum_at;
 use equilibra_core::linalg::tasks::each;
 
@@ -24,8 +25,9 @@ impl<'a> Costs<'a> {
         is_alike: impl Fn(usize) -> bool + Sync,
     ) -> Self {
         let links = cost.len();
-        let mut table = vec![0.0; links + 2 * forks.len()];
-        table[..links].copy_from_slice(cost);
+        let mut table = tabulate(links + 2 * forks.len(), |step| {
+            cost.get(step).copied().unwrap_or(0.0)
+        });
         let (means, leasts) = table[links..].split_at_mut(forks.len());
         let parts = means.chunks_mut(ARENA).zip(leasts.chunks_mut(ARENA));
         each(parts.enumerate(), |(k, (means, leasts))| {

@@ -3,8 +3,8 @@
 use crate::Pair;
 use crate::graph::roads::Roads;
 use crate::routes::working::{Batch, WorkingSet};
+use equilibra_core::linalg::fresh::{concatenate, tabulate};
 use equilibra_core::linalg::incidence::sum_at;
-use equilibra_core::linalg::shards::for_each;
 use equilibra_core::linalg::tasks::map;
 
 /// What an elastic pair's errors are relative to, when it carries `flow` at the `least` cost.
@@ -23,18 +23,16 @@ pub(super) fn pair_excess(
     cost: &dyn Fn(usize) -> Vec<f64>,
 ) -> f64 {
     let of_class = |batches: &[Batch]| {
-        let (class, mut steps) = (batches[0].class, cost(batches[0].class));
-        steps.resize(roads.len() + set.forks.len(), 0.0);
-        let (links, forks) = steps.split_at_mut(roads.len());
-        for_each(forks, |number, mean| {
+        let (class, links) = (batches[0].class, &cost(batches[0].class));
+        let means = tabulate(set.forks.len(), |number| {
             let fork = set.forks.get(number);
             let used = fork
                 .iter()
                 .filter(|branch| branch.0 > 0.0 && fork.class as usize == class);
-            *mean = used
-                .map(|(share, branch)| share * sum_at(links, branch))
-                .sum();
+            used.map(|(share, branch)| share * sum_at(links, branch))
+                .sum()
         });
+        let steps = concatenate([&links[..], &means]);
         let pce = roads.problem.classes[class].pce;
         let of_batch = |Batch { routes, least, .. }: &Batch| {
             let mut worst = 0.0;

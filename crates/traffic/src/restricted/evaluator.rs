@@ -3,8 +3,8 @@
 use crate::Delay;
 use crate::graph::times::{Times, on_quartic};
 use crate::model::delay::Time;
-use equilibra_core::linalg::shards::{for_each, update};
-use equilibra_core::linalg::tasks::map;
+use equilibra_core::linalg::fresh::tabulate;
+use equilibra_core::linalg::shards::{for_each, indices_where, update};
 
 /// For the links of a restricted problem, whose times are needed in every iteration.
 pub(crate) struct Evaluator<'a> {
@@ -17,19 +17,13 @@ pub(crate) struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn new(times: Times<'a>) -> Self {
-        let mut curves = vec![None; times.ids.len()];
-        for_each(&mut curves, |row, curve| *curve = times.quartic(row));
-        let part = |k: usize| {
-            curves
-                .iter()
-                .map(|curve| curve.map_or(f64::NAN, |c| c[k]))
-                .collect()
-        };
-        let others = (0..curves.len()).filter(|&row| curves[row].is_none());
+        let curves = tabulate(times.ids.len(), |row| times.quartic(row));
+        let part = |k: usize| tabulate(curves.len(), |row| curves[row].map_or(f64::NAN, |c| c[k]));
+        let others = indices_where(curves.len(), |row| curves[row].is_none());
         Self {
             times,
-            quartic: map(0..4, part).try_into().unwrap_or_default(),
-            others: others.map(|row| (row as u32, 0.0)).collect(),
+            quartic: [0, 1, 2, 3].map(part),
+            others: others.into_iter().map(|row| (row, 0.0)).collect(),
         }
     }
 

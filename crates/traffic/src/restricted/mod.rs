@@ -21,6 +21,7 @@ use crate::graph::times::{Times, inverse};
 use crate::restricted::evaluator::Evaluator;
 use crate::routes::forks::{Arena, Fork, Forks};
 use crate::routes::paths::span;
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::incidence::{Shard, starts, sum_at};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::indices_where;
@@ -123,7 +124,7 @@ struct Links<'a> {
 impl<'a> Links<'a> {
     /// The links that any rank `uses`. Those lists are renumbered.
     fn of(roads: &Roads<'a>, uses: Vec<&mut [u32]>, flow: &[f64], ranks: &Ranks) -> Self {
-        let used = Vec::from_iter((0..roads.len()).map(|_| AtomicI64::new(0)));
+        let used = tabulate(roads.len(), |_| AtomicI64::new(0));
         each(&uses, |links| {
             (links.iter()).for_each(|&a| used[a as usize].store(1, Relaxed))
         });
@@ -136,7 +137,10 @@ impl<'a> Links<'a> {
                 links.iter_mut().for_each(|a| *a = rows[*a as usize])
             });
             let limited = roads.limited.iter().map(|&a| rows[a as usize]).collect();
-            (limited, links.iter().map(|&a| flow[a as usize]).collect())
+            (
+                limited,
+                tabulate(links.len(), |row| flow[links[row] as usize]),
+            )
         };
         let evaluator = || {
             let ids = links.iter().map(|&a| roads.times.ids[a as usize]);
@@ -168,10 +172,11 @@ fn cut(forks: &Forks, grain: usize) -> Vec<Range<usize>> {
     );
     // A choice between two branches has a shorter way through a sweep.
     let work = |fork: Fork| fork.links.len() * if fork.branches.len() > 2 { 2 } else { 1 };
-    let total: usize = forks.iter().map(work).sum();
+    let works = tabulate(forks.len(), |number| work(forks.get(number)));
+    let total: usize = works.iter().sum();
     let (mut shards, mut start, mut seen) = (Vec::new(), 0, 0);
-    for (index, fork) in forks.iter().enumerate() {
-        seen += work(fork);
+    for (index, work) in works.into_iter().enumerate() {
+        seen += work;
         if (seen * count) as f64 >= total as f64 * ends[shards.len()] {
             shards.push(start..index + 1);
             start = index + 1;

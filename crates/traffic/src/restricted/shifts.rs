@@ -14,6 +14,7 @@ use crate::restricted::sweep::Sweeper;
 use crate::restricted::{Restricted, extend};
 use crate::round::Round;
 use crate::routes::forks::Forks;
+use equilibra_core::linalg::fresh::{tabulate, zeros};
 use equilibra_core::linalg::incidence::add_parts;
 use equilibra_core::linalg::shards::{for_each, update};
 use equilibra_core::linalg::tasks::{each, map, map_heaviest_first};
@@ -61,7 +62,7 @@ impl<'a> Shifts<'a> {
         let mut sweepers = map(shards.iter().zip(&problem.choices), |(shard, choices)| {
             Sweeper::new(shard, choices)
         });
-        let mut claims = vec![0.0; rows];
+        let mut claims = zeros(rows);
         add_parts(shards, &mut claims, &|shard, row| {
             sweepers[shard].magnifier[row]
         });
@@ -80,7 +81,7 @@ impl<'a> Shifts<'a> {
             since: (0, 0.0),
             first_toll: limits.toll.clone(),
             sweepers,
-            lines: vec![Line::default(); rows],
+            lines: tabulate(rows, |_| Line::default()),
             moved: claims,
             forks: forks.max(1.0),
             excess: round.gap * round.total_cost,

@@ -7,6 +7,7 @@ use crate::routes::batch::batches;
 use crate::routes::forks::{ARENA, Fork, Forks};
 use crate::routes::merge::{Numbers, merge};
 use crate::routes::paths::Paths;
+use equilibra_core::linalg::fresh::{copy, tabulate};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{for_each, vectorised};
 use equilibra_core::linalg::tasks::{Pool, each, join, map};
@@ -82,7 +83,7 @@ impl WorkingSet {
 
     /// The flow that one class puts on each link, over all ranks.
     pub fn load(&self, class: usize, ranks: &Ranks, flow: &mut [f64]) {
-        let mut total = self.trunk[class].clone();
+        let mut total = copy(&self.trunk[class]);
         self.spread(class, |_, fork| fork.flow, &mut total);
         self.gather(total, ranks, flow);
     }
@@ -141,7 +142,7 @@ impl WorkingSet {
         flow: impl Fn(&Batch, usize) -> f64 + Sync,
     ) -> Vec<u64> {
         let batches = self.batches.iter().filter(|batch| batch.class == class);
-        let mut total = vec![0; links + self.forks.len()];
+        let mut total = tabulate(links + self.forks.len(), |_| 0);
         tally(batches, &mut total, |batch, sums| {
             let routes = &batch.routes;
             equilibra_core::linalg::bandwidth::streamed(8 * routes.steps.len());
@@ -163,7 +164,7 @@ impl WorkingSet {
         for class in 0..self.trunk.len() {
             let total = self.through(class, links, |batch, index| batch.routes.flows[index]);
             let (on_links, on_forks) = total.split_at(links);
-            self.trunk[class].copy_from_slice(on_links);
+            self.trunk[class] = copy(on_links);
             (through.iter_mut().zip(on_forks)).for_each(|(sum, more)| *sum += more);
         }
         self.forks.update(|number, arena, index| {

@@ -7,6 +7,7 @@ use crate::routes::working::{Batch, WorkingSet};
 use crate::{Errors, Principle, Solution, Worst};
 use equilibra_core::Result;
 use equilibra_core::linalg::archive::Archive;
+use equilibra_core::linalg::fresh::{copy, tabulate};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{sum, update};
 use equilibra_core::linalg::tasks::{Pool, each, map};
@@ -109,19 +110,13 @@ impl Point {
 
     /// What each link costs all classes alike.
     pub fn time_and_toll(&self) -> Vec<f64> {
-        let mut cost = self.time.clone();
-        update([&self.toll], &mut cost, |[toll], time| time + toll);
-        cost
+        tabulate(self.time.len(), |a| self.time[a] + self.toll[a])
     }
 
     /// What each link costs a class.
     pub fn cost(&self, roads: &Roads, class: usize) -> Vec<f64> {
-        let mut cost = vec![0.0; roads.len()];
-        let parts = [&self.time[..], &self.toll, &roads.charges[class]];
-        update(parts, &mut cost, |[time, toll, charge], _| {
-            time + charge + toll
-        });
-        cost
+        let charge = &roads.charges[class];
+        tabulate(roads.len(), |a| self.time[a] + charge[a] + self.toll[a])
     }
 
     /// What all classes are charged for tolls in the data and for distance.
@@ -280,8 +275,8 @@ impl Kept {
     }
 
     pub fn keep(&mut self, point: &Point, batches: &[Batch]) {
-        self.point.class_flow.clone_from(&point.class_flow);
-        self.point.toll.clone_from(&point.toll);
+        self.point.class_flow = point.class_flow.iter().map(|flow| copy(flow)).collect();
+        self.point.toll = copy(&point.toll);
         self.point.errors = point.errors;
         self.is_current = true;
         each(

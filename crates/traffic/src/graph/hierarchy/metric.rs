@@ -7,6 +7,7 @@ use super::division::Division;
 use super::eliminate::{Matrix, Output, Via};
 use super::prune::{Arc, Arcs, Distances};
 use super::{Hierarchy, NONE, ROUNDING};
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::lists::Lists;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::{bandwidth, shards, tasks, trace};
@@ -71,9 +72,8 @@ impl Hierarchy {
         let _phase = trace::phase("customise");
         assert_eq!(cost.len(), self.link_order.len(), "one cost for each link");
         let longest = shards::sum([cost], |[cost]| [if cost.is_finite() { cost } else { 0.0 }])[0];
-        let mut free = vec![false; cost.len()];
-        shards::for_each(&mut free, |link, free| {
-            *free = (cost[link] <= ROUNDING * longest) & (self.cells[link][0] != NONE)
+        let mut free = tabulate(cost.len(), |link| {
+            (cost[link] <= ROUNDING * longest) & (self.cells[link][0] != NONE)
         });
         if !free.contains(&true) {
             free = Vec::new();

@@ -14,6 +14,7 @@ use self::tangent::{Run, Tangent};
 use crate::constants::Newton;
 use crate::restricted::Restricted;
 use crate::restricted::curves::Curves;
+use equilibra_core::linalg::fresh::{tabulate, zeros};
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{for_each, sum, update};
 use equilibra_core::linalg::signed::{Signed, cut};
@@ -65,12 +66,11 @@ impl NewtonCg {
         let Restricted {
             flow, evaluator, ..
         } = &curves.problem;
-        let [mut cost, mut smooth, mut penalty, mut caution] =
-            [0; 4].map(|_| vec![0.0; flow.len()]);
-        for_each(&mut cost, |row, cost| *cost = curves.cost(row, 0.0));
-        for_each(&mut smooth, |row, slope| {
-            *slope = evaluator.likely_slope(row, flow[row], self.swing)
+        let cost = tabulate(flow.len(), |row| curves.cost(row, 0.0));
+        let mut smooth = tabulate(flow.len(), |row| {
+            evaluator.likely_slope(row, flow[row], self.swing)
         });
+        let [mut penalty, mut caution] = [(); 2].map(|()| zeros(flow.len()));
         for (row, limit) in curves.penalties() {
             let (_, mut slope, [_, spare]) = limit.piece(flow[row]);
             if slope == 0.0 {
@@ -99,7 +99,7 @@ impl NewtonCg {
         let (tangents, pieces) = map(runs(&curves.problem, x), tangent).into_iter().unzip();
         let variables = (tangents, Signed::new(flow.len(), pieces));
         let mut system = System::new(variables, [&model.cost, &model.smooth], self.damping, ranks);
-        let (mut rise, mut pass) = (vec![0.0; flow.len()], 0);
+        let (mut rise, mut pass) = (zeros(flow.len()), 0);
         let length = loop {
             pass += 1;
             let most = if pass == 1 {

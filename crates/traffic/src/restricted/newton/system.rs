@@ -6,6 +6,7 @@
 
 use super::tangent::Tangent;
 use crate::graph::times::inverse;
+use equilibra_core::linalg::fresh::zeros;
 use equilibra_core::linalg::ranks::Ranks;
 use equilibra_core::linalg::shards::{fuse, indices_where, sum, update};
 use equilibra_core::linalg::signed::{Share, Signed, Signs};
@@ -111,7 +112,7 @@ impl<'a> System<'a> {
             matrix,
             stiff: Signed::new(0, Vec::new()),
             stiff_rows: None,
-            moved: vec![0.0; smooth.len()],
+            moved: zeros(smooth.len()),
             first: None,
             work: 0.0,
         };

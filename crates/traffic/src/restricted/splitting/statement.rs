@@ -13,7 +13,7 @@ use crate::restricted::evaluator::Evaluator;
 use crate::round::Round;
 use crate::routes::forks::Forks;
 use equilibra_core::Result;
-use equilibra_core::linalg::shards::for_each;
+use equilibra_core::linalg::fresh::tabulate;
 use equilibra_core::linalg::signed::{Signed, cut};
 use equilibra_core::linalg::tasks::{Pool, map};
 use equilibra_core::problem::{Block, Orthant, Point, StructuredVi};
@@ -59,8 +59,8 @@ impl<'a> Statement<'a> {
                 Part::new(roads, forks, numbers, costs, is_orthant, marks)
             })
         };
-        let nonzeros = (0..forks.len()).map(|number| forks.get(number).links.len());
-        let runs = cut(nonzeros, forks.nonzeros());
+        let nonzeros = tabulate(forks.len(), |number| forks.get(number).links.len());
+        let runs = cut(nonzeros.into_iter(), forks.nonzeros());
         let (parts, mut pieces): (Vec<_>, Vec<_>) = map(runs, part).into_iter().unzip();
         let uses = pieces.iter_mut().map(|piece| &mut piece.rows[..]);
         let Links {
@@ -152,9 +152,8 @@ impl<'a> Statement<'a> {
 /// The slope that each link's cost is taken to have while costs move by `swing` (a heuristic).
 fn slopes(evaluator: &mut Evaluator, flow: &[f64], limits: &[Row], swing: f64) -> Vec<f64> {
     evaluator.times.couple(flow);
-    let mut slope = vec![0.0; flow.len()];
-    for_each(&mut slope, |row, slope| {
-        *slope = evaluator.likely_slope(row, flow[row], swing)
+    let mut slope = tabulate(flow.len(), |row| {
+        evaluator.likely_slope(row, flow[row], swing)
     });
     for row in limits
         .iter()
