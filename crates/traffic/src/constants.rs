@@ -84,6 +84,14 @@ table! {
         /// The most mean link times by which drifting tolls run ahead in one move. Where they end,
         /// they overshoot by as much.
         reach: f64 = number("toll-reach", 0.1, POSITIVE);
+        /// With the gap closed, so many moves mostly mend the violations too. If not, the round closes
+        /// in at most so many more, in each of which the penalty rises by this factor.
+        closing_after: u64 = count("closing-after", 2, 1..=1000);
+        closing_steps: u64 = count("closing-steps", 4, 0..=100);
+        closing_rise: f64 = number("closing-rise", 4.0, ABOVE_1);
+        /// A limit that even those leave exceeded has its toll raised by this share of it and a mean link
+        /// time. More upsets the gap.
+        closing_kept: f64 = number("closing-kept", 0.3, POSITIVE);
         /// The share of the swing that may move a branch by all its flow, as a round begins.
         damping: f64 = number("damping", 0.1, POSITIVE);
         /// Conjugate gradients end at this share of the first residual, or after so many iterations.

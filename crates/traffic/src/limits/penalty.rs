@@ -21,6 +21,8 @@ const LEVELS: (f64, f64) = (1e-14, 10.0);
 pub(crate) struct Scales {
     pub level: f64,
     pub k: f64,
+    /// The highest k that may be used.
+    pub most_k: f64,
     /// How far costs are likely to move. It sets a method's metric where no slope does.
     pub swing: f64,
     /// The share by which flows aim below every limit.
@@ -72,6 +74,7 @@ impl Limits {
         Scales {
             level: self.level,
             k: k.min(finest).max(rule.least).min(rule.most),
+            most_k: finest.min(rule.most),
             swing: round.link_time * self.level.min(1.0).powf(rule.swing),
             margin: if rule.has_margin {
                 self.margin(round)

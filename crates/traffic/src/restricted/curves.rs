@@ -113,6 +113,13 @@ impl<'a> Curves<'a> {
         }
     }
 
+    /// Multiplies every penalty by a `factor`.
+    pub fn stiffen(&mut self, factor: f64) {
+        self.penalties
+            .iter_mut()
+            .for_each(|penalty| penalty.slope *= factor);
+    }
+
     /// Each row that has a limit, with its penalty.
     pub fn penalties(&self) -> impl Iterator<Item = (usize, &Penalty)> {
         let rows = self.problem.limited.iter().map(|&row| row as usize);

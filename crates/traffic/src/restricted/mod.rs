@@ -3,9 +3,11 @@
 //! This file cuts the forks into shards of columns, and `evaluator` gives the times of their links.
 //! Two kinds of method solve it. `shifts` is the Newton method, which runs `sweep` on each shard
 //! against the costs of `curves`, and takes the steps of `newton` where limits make those stiff.
+//! `closing` ends such a solve.
 //! `splitting` states it as the papers' problem of two blocks, for
 //! any general method.
 
+mod closing;
 mod curves;
 mod evaluator;
 mod newton;

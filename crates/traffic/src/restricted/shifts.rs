@@ -8,6 +8,7 @@
 
 use crate::constants::Newton;
 use crate::limits::Limits;
+use crate::restricted::closing::Closing;
 use crate::restricted::curves::{Curves, Line};
 use crate::restricted::newton::NewtonCg;
 use crate::restricted::sweep::Sweeper;
@@ -33,6 +34,9 @@ pub(crate) struct Shifts<'a> {
     round: Round,
     constants: Newton,
     newton: Option<NewtonCg>,
+    /// The end of the round, once it has begun, and the most by which that may raise the penalty.
+    closing: Option<Closing>,
+    headroom: f64,
     /// The moves of the tolls, the sweeps since the last, and the excess cost that the first met.
     toll_steps: u64,
     since: (u64, f64),
@@ -77,6 +81,8 @@ impl<'a> Shifts<'a> {
             curves: Curves::new(problem, limits, scales, &round),
             constants,
             newton: is_stiff.then(|| NewtonCg::new(constants, scales.swing)),
+            closing: None,
+            headroom: scales.most_k / scales.k,
             toll_steps: 0,
             since: (0, 0.0),
             first_toll: limits.toll.clone(),
@@ -116,8 +122,22 @@ impl<'a> Shifts<'a> {
         }
         let flow = self.curves.limited_flow();
         self.curves.move_tolls(limits, &flow, self.constants.reach);
-        (self.toll_steps, self.since.0) = (self.toll_steps + 1, 0);
-        is_done && self.may_end(limits, &flow) || self.toll_steps == self.constants.toll_steps
+        self.since.0 = 0;
+        let keeps_limits = limits.errors(&flow)[0] <= self.round.tolerance;
+        if self.closing.is_none() {
+            self.toll_steps += 1;
+            if is_done && self.may_end(limits, &flow)
+                || self.toll_steps == self.constants.toll_steps
+            {
+                return true;
+            }
+            let is_due = self.newton.is_some() && self.toll_steps >= self.constants.closing_after;
+            if is_due && !keeps_limits && self.round.gap <= self.round.tolerance {
+                self.closing = Closing::new(limits, &self.constants, self.headroom);
+            }
+        }
+        (self.closing.as_mut())
+            .is_some_and(|closing| keeps_limits || !closing.go_on(&mut self.curves))
     }
 
     /// The round's first sweeps find the branches in use, which are all that Newton-CG moves.
@@ -228,6 +248,13 @@ impl<'a> Shifts<'a> {
         });
         self.round.ranks.sum(&mut self.moved);
         update([&self.moved], flow, |[moved], flow| flow + moved);
+    }
+
+    /// Ends any closing. If that has kept the limits, it returns the tolls of the round's start.
+    pub fn close(&mut self, limits: &mut Limits) -> Option<Vec<f64>> {
+        let (closing, flow) = (self.closing.take()?, self.curves.limited_flow());
+        closing.finish(limits, &flow, &self.round);
+        (limits.errors(&flow)[0] <= self.round.tolerance).then(|| self.first_toll.clone())
     }
 
     /// The factor by which Newton-CG has changed its damping.

@@ -22,7 +22,7 @@ use crate::round::Round;
 use crate::routes::elastic::{Elastic, Loaded};
 use crate::routes::working::{Batch, WorkingSet};
 use crate::solver::method::Method;
-use crate::solver::point::{Kept, Point, short_trip};
+use crate::solver::point::{Kept, Point};
 use crate::turns::Layer;
 use crate::{Problem, Solution, WarmStart};
 use equilibra_core::error::Halt;
@@ -79,6 +79,8 @@ pub(crate) struct Assignment<'a> {
     pub inner: Option<Inner<'a>>,
     /// The forks of a round in which demand may change.
     elastic: Option<Elastic>,
+    /// Tolls that the next pass tries before those of `limits`.
+    tolls_to_try: Option<Vec<f64>>,
     /// Whether every pair has been given a path.
     routed: bool,
     rounds: u64,
@@ -125,6 +127,7 @@ impl<'a> Assignment<'a> {
             carried: Carried::default(),
             inner: None,
             elastic: None,
+            tolls_to_try: None,
             routed: false,
             rounds: 0,
             setbacks: 0,
@@ -201,14 +204,10 @@ impl Run for Assignment<'_> {
         if !self.routed {
             self.route()?;
         }
-        let totals = self.pass(self.margins())?;
         self.kept.is_current = false;
+        let (error, totals) = self.assess()?;
         self.rounds += 1;
         self.setbacks += 1;
-        let short_trip = short_trip(&self.set.batches, &self.ranks);
-        let error = self
-            .point
-            .assess(&self.roads, &self.limits, &totals, short_trip);
         let columns = self.set.forks.iter().map(|fork| fork.branches.len() as f64);
         Ok(Assessment {
             error,
@@ -281,9 +280,10 @@ impl Run for Assignment<'_> {
         self.evaluations = self.evaluations();
         let forks = (self.elastic.as_mut()).map_or(&mut self.set.forks, |e| &mut e.forks);
         match self.inner.take() {
-            Some(Inner::Shifts(shifts)) => {
+            Some(Inner::Shifts(mut shifts)) => {
                 self.method.note_damping(shifts.damping_change());
                 self.method.is_slow |= shifts.has_fallen_short();
+                self.tolls_to_try = shifts.close(&mut self.limits);
                 shifts.finish(forks)
             }
             Some(Inner::Splitting(splitting)) => {

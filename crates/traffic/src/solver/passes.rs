@@ -4,6 +4,7 @@ use super::{Assignment, SETBACKS};
 use crate::limits::feasibility::Unserved;
 use crate::pricing::{Margins, Totals, price};
 use crate::routes::working::Batch;
+use crate::solver::point::short_trip;
 use equilibra_core::Status;
 use equilibra_core::error::Halt;
 
@@ -25,6 +26,30 @@ impl Assignment<'_> {
         }
         let cost = |class| point.cost(roads, class);
         Ok(price(roads, &mut self.set, &cost, margins, &self.ranks))
+    }
+
+    /// A round's pass, and the error that it finds. Any tolls to try stay if they solve the problem.
+    pub(super) fn assess(&mut self) -> Result<(f64, Totals), Halt> {
+        let margins = self.margins();
+        if let Some(tolls) = self.tolls_to_try.take() {
+            let (latest, keep) = (
+                std::mem::replace(&mut self.limits.toll, tolls),
+                f64::INFINITY,
+            );
+            let found = self.assess_with(Margins { keep, ..margins })?;
+            if found.0 <= self.tolerance {
+                return Ok(found);
+            }
+            self.limits.toll = latest;
+        }
+        self.assess_with(margins)
+    }
+
+    fn assess_with(&mut self, margins: Margins) -> Result<(f64, Totals), Halt> {
+        let totals = self.pass(margins)?;
+        let short_trip = short_trip(&self.set.batches, &self.ranks);
+        let error = (self.point).assess(&self.roads, &self.limits, &totals, short_trip);
+        Ok((error, totals))
     }
 
     /// Sends each pair that has no path along its shortest.
@@ -62,7 +87,7 @@ impl Assignment<'_> {
     }
 
     /// Those of a round's pass.
-    pub(super) fn margins(&self) -> Margins {
+    fn margins(&self) -> Margins {
         let (errors, rule) = (self.point.errors, self.method.rule());
         let (gap, has_limits) = (errors.gap.min(0.1), !self.limits.toll.is_empty());
         // A path that saves much less than the average would mostly swell the working set. Where
