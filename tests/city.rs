@@ -67,6 +67,39 @@ fn classes_elastic_demand_and_junctions_combine_with_limits() {
 }
 
 #[test]
+fn closing_ends_solves_at_points_that_verify() {
+    let folder = Folder::new();
+    let mut iterations = [0; 2];
+    for seed in 1..=6 {
+        let city = format!("city:links=5k,limits=on,seed={seed}");
+        // With `k-first` this low, plain steps are slow to mend the last violations.
+        let flags = "--tol 1e-4 --param k-first=0.3 --param k-stiff=5 --json -o r.h5";
+        for (total, steps) in iterations.iter_mut().zip([0, 4]) {
+            let line = format!("solve {city} {flags} --param closing-steps={steps}");
+            *total += folder.line(&line).exits(0).json()["iterations"]
+                .as_u64()
+                .unwrap();
+            folder.line("verify r.h5").exits(0);
+        }
+    }
+    assert!(iterations[1] < iterations[0], "{iterations:?}");
+}
+
+#[test]
+fn newton_cg_joins_in_where_shifts_fall_short_without_limits() {
+    let (folder, city) = (
+        Folder::new(),
+        "city:links=20k,zones=300,pairs=40k,elasticity=0.5",
+    );
+    // No slow halving of the error calls it in.
+    let iterations = ["k-stiff=1e30", "cg-after=1000"].map(|parameter| {
+        let found = folder.solve(&[city, "--tol", "1e-10", "--param", parameter]);
+        found["iterations"].as_u64().unwrap()
+    });
+    assert!(2 * iterations[1] < iterations[0], "{iterations:?}");
+}
+
+#[test]
 fn a_folder_that_is_named_like_a_spec_draws_a_warning() {
     let (folder, spec) = (Folder::new(), "city:links=600");
     folder.write(&format!("{spec}/notes.txt"), "");

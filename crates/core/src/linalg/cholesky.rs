@@ -35,7 +35,7 @@ impl Cholesky {
         Self::analyse_by(starts, rows, SymmetricOrdering::Amd)
     }
 
-    /// The same for a given `order`, which has each index once. That takes a third of the time.
+    /// The same for a given `order`, which has each index once. That spares most of the time.
     pub fn analyse_in(starts: &[u32], rows: &[u32], order: &[u32]) -> Option<Self> {
         let mut places = vec![0; order.len()];
         (order.iter().zip(0..)).for_each(|(&index, place)| places[index as usize] = place);

@@ -1,7 +1,7 @@
 //! New vectors that all threads write.
 //!
 //! `vec![0.0; len]` and `clone` leave one thread to fill a long vector, and to fault its pages in.
-//! Those were a third of the serial work of a large market. Pages also come to lie near the threads
+//! That would be a fifth of the serial work of a large market. Pages also come to lie near the threads
 //! that first touch them.
 
 use super::shards::for_each;

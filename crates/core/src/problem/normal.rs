@@ -24,7 +24,7 @@ pub struct NormalInverse {
     has_failed: bool,
 }
 
-/// How an earlier matrix was thinned and ordered. Ordering is serial, and most of the cost of a factor.
+/// How an earlier matrix was thinned and ordered. Ordering is serial, and can take longer than the factor.
 #[derive(Default)]
 pub struct Plan {
     /// The names of its rows, in the order of their elimination.

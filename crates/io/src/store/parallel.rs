@@ -1,6 +1,6 @@
 //! Reading a long array on all threads.
 //!
-//! HDF5 serves one thread at a time, and its Fletcher-32 takes three times as long as a solve of the
+//! HDF5 serves one thread at a time, and its Fletcher-32 takes twice as long as a solve of the
 //! matrix that it checks. So it is asked only for the stored bytes, and threads do the rest. Whatever is
 //! unusual or wrong is left to HDF5's own reading, which also words the error.
 
